@@ -1,0 +1,81 @@
+"""Estimate, standard uncertainty and coverage interval from Monte Carlo trials (JCGM 101, 7.6 to 7.9)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+
+DEFAULT_PROBABILITY = 0.95
+# With fewer trials than this outside an interval, its ends are single extreme draws.
+MIN_TRIALS_OUTSIDE = 5
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One entry a quantity in each array."""
+
+    estimate: Floats
+    standard_uncertainty: Floats
+    low: Floats
+    high: Floats
+
+
+def check_trials(count: int, probability: float) -> None:
+    """Refuse a coverage probability that is none, or that `count` trials cannot resolve."""
+    if not 0.5 <= probability < 1:
+        raise InputError(
+            f"The coverage probability must be at least 0.5 and below 1, not {probability:g}. "
+            "Write 95 % as 0.95."
+        )
+    needed = math.ceil(round(MIN_TRIALS_OUTSIDE / (1 - probability), 6))
+    if count < needed:
+        raise InputError(
+            f"{count} trials are too few for a {100 * probability:g} % interval. Use at least {needed}."
+        )
+
+
+def symmetric_interval(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> tuple[float, float]:
+    """The interval that leaves equal probability on either side, for trials of shape (n,)."""
+    low, high = np.quantile(trials, [(1 - probability) / 2, (1 + probability) / 2])
+    return float(low), float(high)
+
+
+def shortest_interval(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> tuple[float, float]:
+    """The shortest interval that holds `probability` of the trials, shape (n,).
+
+    The width hardly changes near its minimum, so the raw minimum wanders with the seed. Each candidate's
+    width is therefore averaged with its neighbours', in a window that closes towards either end so that a
+    one-sided interval stays one-sided. The interval holds the same number of trials either way.
+    """
+    ordered = np.sort(trials).astype(np.float64)
+    span = min(round(probability * len(ordered)), len(ordered) - 1)
+    widths = ordered[span:] - ordered[: len(ordered) - span]
+    start = np.arange(len(widths))
+    reach = (start * start[::-1]) // len(widths)
+    total = np.concatenate([[0.0], np.cumsum(widths - widths.min())])
+    best = int(np.argmin((total[start + reach + 1] - total[start - reach]) / (2 * reach + 1)))
+    return float(ordered[best]), float(ordered[best + span])
+
+
+def summarise(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> Summary:
+    """Mean, standard deviation and shortest interval of each column of `trials`, shape (n, quantities)."""
+    rows = []
+    for strided in trials.T:
+        column = np.ascontiguousarray(strided, dtype=np.float64)
+        # Working from the first trial keeps a constant column's uncertainty exactly zero.
+        offsets = column - column[0]
+        rows.append(
+            (column[0] + offsets.mean(), offsets.std(ddof=1), *shortest_interval(column, probability))
+        )
+    return Summary(*np.array(rows).T)
+
+
+def numerical_tolerance(standard_uncertainty: float, digits: int = 2) -> float:
+    """Half a unit in the last of `digits` significant digits of the uncertainty (JCGM 101, 7.9.2)."""
+    if standard_uncertainty <= 0:
+        return 0.0
+    exponent = int(f"{standard_uncertainty:.{digits - 1}e}".split("e")[1])
+    return 0.5 * 10.0 ** (exponent - digits + 1)

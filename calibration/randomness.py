@@ -1,0 +1,18 @@
+"""Independent random streams from the one seed of a run."""
+
+import zlib
+
+import numpy as np
+
+from calibration.errors import InputError
+
+
+def stream(seed: int, *labels: str | int) -> np.random.Generator:
+    """The generator for one named purpose, such as `stream(seed, "camera", block)`.
+
+    A stream depends on its labels alone, so the order of the work and the number of cores change nothing.
+    """
+    if seed < 0:
+        raise InputError(f"The seed must be zero or more, not {seed}.")
+    key = [zlib.crc32(label.encode()) if isinstance(label, str) else label for label in labels]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -1,0 +1,1 @@
+"""The commands. Their modules import heavy libraries inside functions, so that --help stays quick."""

@@ -1,0 +1,16 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_OUT = Path("results")
+DEFAULT_SEED = 1
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed of all random numbers.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the record instead of tables.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report and the pictures.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite earlier results.")]
+Coverage = Annotated[float, typer.Option("--coverage", metavar="P", help="Coverage probability.")]

@@ -1,0 +1,1 @@
+"""Everything that turns a file or a typed value into numbers."""

@@ -1,0 +1,1 @@
+"""The JSON records that results are saved as."""

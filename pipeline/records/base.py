@@ -1,0 +1,33 @@
+"""What every record shares: its version, warnings and provenance."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT_VERSION = 1
+
+
+class Part(BaseModel):
+    """A piece of a record. NaN and infinity are refused: no number is better than a meaningless one."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+
+
+class InputFile(Part):
+    role: str  # "target", "scale", "reference", "table", ...
+    path: str  # with forward slashes, relative to the record's folder wherever one path leads to the other
+    sha256: str
+
+
+class Provenance(Part):
+    inputs: list[InputFile]
+    settings: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    created: str  # ISO 8601, UTC
+
+
+class Record(Part):
+    format_version: int = FORMAT_VERSION
+    warnings: list[str]  # each bears on the result
+    provenance: Provenance

@@ -1,0 +1,90 @@
+"""calibration.json."""
+
+from typing import Literal
+
+from pipeline.records.base import Part, Record
+
+
+class Parameter(Part):
+    estimate: float
+    standard_uncertainty: float
+    interval: tuple[float, float]
+    unit: str
+
+
+class Dot(Part):
+    col: int | None  # None for a blob that sits on no grid point
+    row: int | None
+    u_px: float
+    v_px: float
+    used: bool
+    reason: str | None = None  # why it was not used
+    residual_px: tuple[float, float] | None = None
+
+
+class View(Part):
+    files: list[str]
+    dots: list[Dot]
+    pitch_px: float
+    dot_diameter_px: float
+    rotation_deg: float
+
+
+class Target(Part):
+    pitch_mm: float
+    pitch_uncertainty_mm: float | None
+    stated_dot_uncertainty_mm: float | None
+    dot_uncertainty_mm: float  # what the trials used: never less than the residuals show
+    neighbour_correlation: float
+
+
+class DotError(Part):
+    """A dot's own departure from its nominal place, in the target's frame."""
+
+    col: int
+    row: int
+    x_mm: float
+    y_mm: float
+    standard_uncertainty_mm: float
+    views: int
+
+
+class LeaveOneOut(Part):
+    """How well each dot is predicted by a fit made without it."""
+
+    rms_px: float
+    expected_rms_px: float
+    largest_px: float
+    passed: bool
+
+
+class UncertaintyMap(Part):
+    """Standard uncertainty of the distance from the middle of the frame to each node."""
+
+    u_px: list[float]
+    v_px: list[float]
+    standard_uncertainty_mm: list[list[float]]  # [v][u]
+
+
+class CalibrationRecord(Record):
+    kind: Literal["calibration"] = "calibration"
+    image_size: tuple[int, int]
+    model: str  # "full", "radial" or "affine"
+    centre: str  # a sentence: whether the distortion centre was estimated or held
+    parameters: dict[str, Parameter]
+    covariance: list[list[float]]
+    coverage_probability: float
+    trials: int
+    failed_trials: int
+    rms_residual_px: float
+    pixel_size_mm: float
+    traceable: bool
+    not_traceable_because: list[str]
+    synthetic: bool
+    assumptions: list[str]
+    target: Target
+    leave_one_out: LeaveOneOut
+    uncertainty_map: UncertaintyMap
+    views: list[View]
+    target_errors: list[DotError] = []  # from self-calibration only
+    arrays_sha256: str = ""  # of calibration.npz

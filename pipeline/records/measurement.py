@@ -1,0 +1,103 @@
+"""measurement.json."""
+
+from typing import Literal
+
+from pipeline.records.base import Part, Record
+
+
+class Graduation(Part):
+    index: int
+    u_px: float
+    v_px: float
+    width_mm: float
+    field: int = 0  # the field that u_px and v_px refer to
+
+
+class Distance(Part):
+    """From graduation 0 to graduation `index`. A graduation before 0 has a negative index and distance."""
+
+    index: int
+    nominal_mm: float
+    estimate_mm: float
+    standard_uncertainty_mm: float
+    interval_mm: tuple[float, float]
+    reference_mm: float | None = None
+    deviation_mm: float | None = None  # measured - reference
+    en: float | None = None
+
+
+class Budget(Part):
+    index: int
+    contributions_mm: dict[str, float]  # standard uncertainty by source
+    combined_mm: float
+    largest: str
+    advice: str
+
+
+class Difference(Part):
+    """The furthest that one way of evaluating lies from `trials`, over all distances."""
+
+    estimate_mm: float
+    standard_uncertainty_mm: float
+    standard_uncertainty_percent: float
+    interval_end_mm: float
+
+
+class Comparison(Part):
+    differences: dict[str, Difference]  # by hypothesis, and "linear"
+    significant_digits: int
+    normal_is_enough: bool | None  # None where the trials are too few to tell
+    verdict: str
+
+
+class Section(Part):
+    rule: str  # a phrase, such as "between the alignment lines"
+    length_mm: float
+
+
+class Temperature(Part):
+    temperature_c: float
+    temperature_uncertainty_k: float
+    expansion_per_k: float
+    expansion_uncertainty_per_k: float
+
+
+class Camera(Part):
+    """What the measurement took from its calibration."""
+
+    model: str  # "ideal" when only a pixel size was given
+    pixel_size_mm: float
+    target_pitch_mm: float | None
+    calibrated: str | None  # ISO 8601
+
+
+class Field(Part):
+    files: list[str]
+    graduations: list[int]
+    stage_mm: tuple[float, float] | None = None
+    stage_residual_mm: float | None = None  # stage reading - adjusted position, along the scale
+
+
+class MeasurementRecord(Record):
+    kind: Literal["measurement"] = "measurement"
+    pitch_mm: float
+    hypothesis: str
+    coverage_probability: float
+    trials: int
+    failed_trials: int
+    traceable: bool
+    not_traceable_because: list[str]
+    synthetic: bool
+    assumptions: list[str]
+    dark_lines: bool  # dark graduations on a bright ground, or the reverse
+    camera: Camera
+    section: Section
+    temperature: Temperature | None  # None: the distances are not corrected to 20 °C
+    fields: list[Field]
+    graduations: list[Graduation]
+    distances: dict[str, list[Distance]]
+    linear: list[Distance]  # the GUM's law of propagation, as a cross-check
+    comparison: Comparison
+    budget: list[Budget]
+    covariance_mm2: list[list[float]] | None  # None for a long scale; measurement.npz always has it
+    arrays_sha256: str = ""  # of measurement.npz
