@@ -1,1 +1,27 @@
-"""The public API of opticmm."""
+"""The public API of opticmm: the names in `__all__`, and nothing else.
+
+Each is imported on first use, so that the command starts without loading numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from calibration.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.readers.images import read_image
+
+_HOMES = {
+    "read_image": "pipeline.readers.images",
+}
+
+__all__ = [
+    "InputError",
+    "read_image",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,44 @@
+"""The `opticmm` command: its subcommands, and how a refusal ends."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from calibration.errors import InputError
+from pipeline.cli import console
+from pipeline.version import __version__
+
+EXIT_REFUSED = 2
+
+app = typer.Typer(
+    help="From the images of an optical CMM to a line-scale calibration certificate.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"opticmm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    console.prepare_streams()
+    try:
+        app(prog_name="opticmm")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(EXIT_REFUSED)
