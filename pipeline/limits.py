@@ -1,0 +1,39 @@
+"""The largest inputs that are taken. Each is checked before the memory for it is spent."""
+
+from calibration.errors import InputError
+
+# Above the largest industrial sensors (151 megapixels); one such frame is 640 MB as 32-bit numbers.
+MAX_PIXELS = 160_000_000
+MAX_FRAMES = 20_000
+# A table of trials as long as any run that the commands make.
+MAX_TABLE_ROWS = 10_000_000
+MAX_TABLE_BYTES = 1_000_000_000
+MAX_SETTINGS_BYTES = 5_000_000
+
+
+def check_pixel_count(name: str, width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise InputError(
+            f"{name} is {width} x {height} pixels; the limit is {MAX_PIXELS // 10**6} megapixels a frame. "
+            "Give the camera's single frames, not a stitched picture."
+        )
+
+
+def check_frame_count(name: str, count: int) -> None:
+    if count > MAX_FRAMES:
+        raise InputError(
+            f"{name} holds more than {MAX_FRAMES} frames, which is the limit. Give fewer frames."
+        )
+
+
+def check_row_count(name: str, count: int) -> None:
+    if count > MAX_TABLE_ROWS:
+        raise InputError(f"{name} has more than {MAX_TABLE_ROWS} rows, which is the limit. Give fewer rows.")
+
+
+def check_trial_count(trials: int, maximum: int) -> None:
+    """`maximum` is the caller's, because the memory that a trial takes depends on the model."""
+    if trials < 1:
+        raise InputError(f"The number of trials must be positive, not {trials}.")
+    if trials > maximum:
+        raise InputError(f"{trials} trials are more than the limit of {maximum}. Use {maximum} or fewer.")

@@ -1,0 +1,110 @@
+"""Where a table's header and data begin, judged from its first rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pipeline.readers.cell_numbers import parse_cell
+from pipeline.readers.column_names import is_unit, plain_name, split_heading
+
+# A row's number in the file, counted from 1, and its cells.
+Row = tuple[int, list[str]]
+
+SAMPLE_ROWS = 200  # longer than any title block
+_NO_UNIT = ("", "-", "–", "1")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|#+|[A-ZÄÖÜ/0]+[!?])")
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str] | None  # None for numbers alone
+    first_row: int  # the first row of the file that may hold data
+    width: int
+    fits: bool  # the header is as wide as the usual row
+    matches: int  # expected names in the header
+    numeric_share: float  # of the data's digits, those that stand in cells that are numbers
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    kept = [cell.strip() for cell in cells]
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """A label such as "#3" beside other cells is data, and so is a spreadsheet's "#N/A"."""
+    first = cells[0].strip()
+    if not first.startswith("#") or _SPREADSHEET_ERROR.fullmatch(first):
+        return False
+    return first == "#" or first.startswith("# ") or len(trimmed(cells)) == 1
+
+
+def find_layout(sample: Sequence[Row], expect: Sequence[str]) -> Layout | None:
+    """None if no row holds a number, or if there is text among the numbers but no header."""
+    rows = [(number, kept) for number, cells in sample if (kept := trimmed(cells))]
+    # For each row, which of its cells are numbers.
+    shapes = [
+        tuple(not is_comment(cells) and parse_cell(cell) is not None for cell in cells) for _, cells in rows
+    ]
+    counts = Counter(shape for shape in reversed(shapes) if any(shape))
+    if not counts:
+        return None
+    usual = counts.most_common(1)[0][0]
+    wanted = {plain_name(split_heading(name).name) for name in expect} | {plain_name(name) for name in expect}
+
+    best: tuple[tuple[bool, int, bool], list[str], int] | None = None
+    for at, (_, cells) in enumerate(rows[:-1]):
+        if shapes[at] == usual and all(usual):
+            break  # data have begun: a header further down would lose them
+        header, below = _header(cells), at + 1
+        if _is_unit_row(rows[below][1]) and below + 1 < len(rows):
+            header, below = _with_units(header, rows[below][1]), below + 1
+        matches = sum(plain_name(split_heading(name).name) in wanted for name in header)
+        if any(shapes[at]) and (not matches or shapes[at] == usual):
+            continue
+        if _is_unit_row(cells) and best and best[2] == at + 1:
+            continue
+        while is_comment(rows[below][1]) and not is_comment(cells) and below + 1 < len(rows):
+            below += 1
+        if not any(shapes[below]) and not matches:
+            continue
+        fits = len(header) >= len(usual) and 2 * sum(map(bool, header)) >= sum(usual)
+        rank = (fits, matches, shapes[below] == usual and usual not in shapes[:at])
+        if best is None or rank > best[0]:
+            best = (rank, header, below)
+
+    if best and (best[0][0] or best[0][1] or len(best[1]) > 1 or not all(usual)):
+        (fits, matches, _), header, start = best
+        return Layout(header, rows[start][0], len(header), fits, matches, _numeric_share(rows[start:]))
+    if not all(usual):
+        return None
+    start = next(
+        at for at, shape in enumerate(shapes) if any(shape) and (all(shape) or len(shape) == len(usual))
+    )
+    return Layout(None, rows[start][0], len(usual), False, 0, _numeric_share(rows[start:]))
+
+
+def _header(cells: list[str]) -> list[str]:
+    # numpy and gnuplot write the header as a comment.
+    return [" ".join(cell.split()) for cell in (cells[0].removeprefix("# "), *cells[1:])]
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    named = [cell for cell in cells if cell not in _NO_UNIT]
+    return bool(named) and all(
+        is_unit(cell.lstrip("/ ")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in named
+    )
+
+
+def _with_units(header: list[str], cells: list[str]) -> list[str]:
+    units = [cell.strip("()[]/ ") for cell in cells] + [""] * len(header)
+    return [
+        name if unit in _NO_UNIT else f"{name} ({unit})" for name, unit in zip(header, units, strict=False)
+    ]
+
+
+def _numeric_share(rows: Sequence[Row]) -> float:
+    digits = [(sum(map(str.isdigit, cell)), parse_cell(cell)) for _, cells in rows for cell in cells]
+    return sum(count for count, number in digits if number) / max(1, sum(count for count, _ in digits))

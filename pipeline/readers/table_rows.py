@@ -1,0 +1,194 @@
+"""A table file as rows of cells: the separator of a text file, or the sheet of a workbook."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from calibration.errors import InputError
+from pipeline import limits
+from pipeline.readers.column_names import is_unit
+from pipeline.readers.lengths import length_unit
+from pipeline.readers.table_layout import SAMPLE_ROWS, Layout, Row, find_layout, trimmed
+from pipeline.readers.text_files import decode_text, read_bytes
+
+SPACES = " "
+WIDE_GAPS = "  "  # columns lined up with spaces, whose cells may hold single ones
+WORKBOOK = "workbook"
+_SEPARATORS = ("\t", ";", "|", ",")
+_WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|[(\[][^)\]]*[)\]]|[(\[])+)')
+_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.,\s]*")
+
+
+@dataclass(frozen=True)
+class TableRows:
+    layout: Layout
+    separator: str
+    rows: Iterable[Row]  # from the top of the file
+
+
+def open_rows(path: Path, expect: Sequence[str]) -> TableRows:
+    data = read_bytes(path, limits.MAX_TABLE_BYTES)
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_rows(data, path, expect)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or as CSV."
+        )
+    text = decode_text(data, path)
+    if not text or text.isspace():
+        raise InputError(f"{path} is empty. Give a table with a header and rows of numbers.")
+    limits.check_row_count(str(path), text.count("\n") - 1)
+    lines = text.split("\n")
+    separators: Sequence[str] = _SEPARATORS
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # Excel's own note
+        lines[0], separators = "", [declared[1]]
+    separator, layout = _choose_separator(lines, separators, path, expect)
+    return TableRows(layout, separator, _split(lines, separator, path))
+
+
+def _no_table(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds no table: no header with rows of numbers below it was found. "
+        "Give a row of column names and then the values, as CSV, TSV or xlsx."
+    )
+
+
+def _choose_separator(
+    lines: list[str], separators: Sequence[str], path: Path, expect: Sequence[str]
+) -> tuple[str, Layout]:
+    layouts: dict[str, Layout] = {}
+    failure = None
+    for separator in (*separators, WIDE_GAPS, SPACES):
+        try:
+            layout = find_layout(_sample(_split(lines, separator, path)), expect)
+        except InputError as error:
+            # Quotes that suit one separator break under the others; only the likeliest is worth reporting.
+            if failure is None and any(separator in line for line in lines[:SAMPLE_ROWS]):
+                failure = error
+            continue
+        if layout and not (separator == "," and _is_name_and_unit(layout)):
+            layouts[separator] = layout
+    if not layouts:
+        raise failure or _no_table(path)
+
+    def rank(separator: str) -> tuple[bool, bool, bool, float, int, bool]:
+        layout = layouts[separator]
+        # Spaces also occur inside cells, so they separate only where nothing else does.
+        marked = layout.width > 1 and separator not in (SPACES, WIDE_GAPS)
+        sound = layout.fits or (layout.header is None and layout.numeric_share == 1)
+        share = round(layout.numeric_share, 1)
+        return (
+            sound,
+            layout.fits and marked,
+            layout.fits or layout.width > 1,
+            share,
+            layout.matches,
+            layout.width > 1,
+        )
+
+    separator = max(layouts, key=rank)
+    layout = layouts[separator]
+    if separator == "," and layout.header is None and layout.width == 2:
+        first = [line for line in lines[layout.first_row - 1 :][:SAMPLE_ROWS] if line.strip()]
+        if all(re.fullmatch(r"\s*[+\-−]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in first):
+            raise InputError(
+                f'{path}, row {layout.first_row}: "{first[0].strip()}" may be two numbers, or one with a decimal '
+                "comma. Add a row of column names."
+            )
+    return separator, layout
+
+
+def _is_name_and_unit(layout: Layout) -> bool:
+    """ "Length, mm" heads one column, whose commas are decimal ones."""
+    return layout.header is not None and layout.width == 2 and length_unit(layout.header[1]) in ("mm", "µm")
+
+
+def _sample(rows: Iterable[Row]) -> list[Row]:
+    return list(islice((row for row in rows if trimmed(row[1])), SAMPLE_ROWS))
+
+
+def _split(lines: list[str], separator: str, path: Path) -> Iterator[Row]:
+    if separator in (SPACES, WIDE_GAPS):
+        for number, line in enumerate(lines, 1):
+            if _PLAIN_NUMBERS.fullmatch(line):
+                yield number, line.split()
+            else:
+                yield number, _words(line) if separator == SPACES else _between_gaps(line)
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            # The csv module lets a quote that is never closed swallow the rest of the file.
+            if reader.line_num > number and (reader.line_num == len(lines) and cells[-1].endswith("\n")):
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f'{path}, row {number}: a quote (") is never closed, or a cell is far too long. Mend that row.'
+        ) from error
+
+
+def _between_gaps(line: str) -> list[str]:
+    return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", re.sub(r"^#\s+", "# ", line.strip()))]
+
+
+def _words(line: str) -> list[str]:
+    """Split at spaces, but keep a unit with the name or the number before it."""
+    cells: list[str] = []
+    for quoted, word in _WORD.findall(line):
+        last = cells[-1] if cells else ""
+        is_suffix = word.startswith(("(", "[", "/")) and not last.startswith(("(", "["))
+        follows_number = last[-1:].isdigit() and not last[0].isalpha() and is_unit(word)
+        if last and (is_suffix or follows_number or last.endswith(" /") or cells == ["#"]):
+            cells[-1] += " " + (quoted or word)
+        else:
+            cells.append(quoted or word)
+    return cells
+
+
+def _workbook_rows(data: bytes, path: Path, expect: Sequence[str]) -> TableRows:
+    import openpyxl
+
+    sheets: dict[str, list[Row]] = {}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, never about values
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            visible = {sheet.title: sheet for sheet in book.worksheets if sheet.sheet_state == "visible"}
+            sheets = {title: _sample(_sheet_rows(sheet)) for title, sheet in visible.items()}
+            title, layout = _choose_sheet(sheets, path, expect)
+            return TableRows(layout, WORKBOOK, list(_sheet_rows(visible[title])))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever the zip and XML layers raise
+        raise InputError(
+            f"{path} is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV."
+        ) from error
+
+
+def _choose_sheet(sheets: dict[str, list[Row]], path: Path, expect: Sequence[str]) -> tuple[str, Layout]:
+    layouts = {title: layout for title, rows in sheets.items() if (layout := find_layout(rows, expect))}
+    if not layouts:
+        raise _no_table(path)
+    most = max(layout.matches for layout in layouts.values())
+    titles = [title for title, layout in layouts.items() if layout.matches == most]
+    if len(titles) > 1:
+        raise InputError(
+            f"{path} has a table on several sheets ({', '.join(titles)}). "
+            "Hide the others, or save the one that is meant as a file of its own."
+        )
+    return titles[0], layouts[titles[0]]
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        yield number, ["" if value is None else str(value) for value in values]
