@@ -1,0 +1,98 @@
+"""From trials to a Rosenblatt model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from calibration.randomness import stream
+from stages.rosenblatt.basis import triangular_basis
+from stages.rosenblatt.kernels import local_kernels, scott_kernels
+from stages.rosenblatt.mixture import Mixture
+from stages.rosenblatt.model import RosenblattModel, Variable, finite_rows
+from stages.rosenblatt.selection import draw_members, select_mixture
+
+DENSITIES = ("mixture", "kde", "kde-scott")
+# No practical number of trials shows the shape of a density in more dimensions.
+MAX_FREE_VARIABLES = 20
+# With fewer, in all or for each varying column, even the covariance is a guess.
+MIN_TRIALS = 20
+MIN_TRIALS_PER_VARIABLE = 3
+# The shape is fitted to at most this many trials, which bounds time and memory. Mean and covariance use all.
+MAX_MIXTURE_TRIALS = 50_000
+MAX_KERNELS = 20_000
+# A column whose range is this share of its size, or less, varies only by rounding.
+CONSTANT_BELOW = 4 * np.finfo(float).eps
+
+
+def checked_trials(samples: ArrayLike, names: Sequence[str] | None) -> tuple[Floats, tuple[str, ...]]:
+    """The trials as an array (n, d), and a name for each column."""
+    trials = finite_rows(samples, "The trials")
+    if trials.ndim == 1:
+        trials = trials[:, None]
+    count, width = trials.shape
+    needed = max(MIN_TRIALS, MIN_TRIALS_PER_VARIABLE * min(width, MAX_FREE_VARIABLES))
+    if count < needed:
+        raise InputError(
+            f"{count} trials of {width} variables are too few to fit a density. "
+            f"Give at least {needed}, one trial a row and one variable a column."
+        )
+    labels = tuple(f"x{index + 1}" for index in range(width)) if names is None else tuple(names)
+    if len(labels) != width or len(set(labels)) != width:
+        raise InputError(f"The {width} columns need {width} different names, not: {', '.join(labels)}.")
+    return trials, labels
+
+
+def standardise(trials: Floats) -> tuple[Floats, Floats, Floats]:
+    """Mean (d,), loading (d, r) and uncorrelated unit points (n, r): trials = mean + points @ loading.T."""
+    offsets = np.ascontiguousarray((trials - trials[0]).T)
+    offsets[np.ptp(offsets, axis=1) <= CONSTANT_BELOW * np.abs(trials[0])] = 0
+    shift = offsets.mean(axis=1)
+    loading, basis = triangular_basis(offsets - shift[:, None])
+    if not len(basis):
+        raise InputError("Every column is constant, so there is no distribution. Give columns that vary.")
+    if len(basis) > MAX_FREE_VARIABLES:
+        raise InputError(
+            f"{len(basis)} variables are too many for a joint density. "
+            f"Pick at most {MAX_FREE_VARIABLES} columns."
+        )
+    root = np.sqrt(len(trials) - 1)
+    return trials[0] + shift, loading / root, basis.T * root
+
+
+def _density(points: Floats, density: str, rng: np.random.Generator) -> Mixture:
+    points = points[rng.permutation(len(points))[:MAX_MIXTURE_TRIALS]]
+    if density == "kde-scott":
+        return scott_kernels(points[:MAX_KERNELS])
+    mixture, shares = select_mixture(points, rng)
+    if density == "mixture":
+        return mixture
+    return local_kernels(points[:MAX_KERNELS], mixture, draw_members(shares[:, :MAX_KERNELS], rng))
+
+
+def fit_rosenblatt(
+    samples: ArrayLike,
+    density: str = "mixture",
+    *,
+    seed: int = 1,
+    names: Sequence[str] | None = None,
+    order: Sequence[Variable] | None = None,
+) -> RosenblattModel:
+    """Fit a joint density to `samples` (n, d). The model has exactly their mean and covariance.
+
+    `density` is "mixture" (normal components, their number chosen by BIC), "kde" (a kernel on each trial,
+    shaped like its neighbourhood) or "kde-scott" (one kernel shape by Scott's rule). `order` names the
+    variables to transform first; it does not change the density.
+    """
+    if density not in DENSITIES:
+        raise InputError(f"There is no density called {density!r}. Use one of: {', '.join(DENSITIES)}.")
+    trials, labels = checked_trials(samples, names)
+    # Threads would change the order of the sums, and the search would magnify that last digit.
+    with threadpool_limits(1):
+        mean, loading, points = standardise(trials)
+        mixture = _density(points, density, stream(seed, "rosenblatt", "fit")).standardised()
+    model = RosenblattModel(labels, tuple(range(len(labels))), mean, loading, mixture)
+    return model if order is None else model.reordered(order)

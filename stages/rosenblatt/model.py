@@ -1,0 +1,202 @@
+"""A fitted joint density in the units of the trials, and its Rosenblatt transformation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+from scipy.special import ndtr, ndtri
+
+from calibration.arrays import Floats, Ints, Mask
+from calibration.errors import InputError
+from stages.rosenblatt.basis import triangular_basis
+from stages.rosenblatt.mixture import Mixture
+from stages.rosenblatt.transformation import Transformation
+
+Variable = str | int  # a name, or a column number from 0
+
+# Standard deviations. Farther points are taken to lie here, where their squares are still finite.
+FARTHEST = 1e100
+# A constant or dependent variable may miss its value by this share of its standard deviation, or by this
+# share of its size: as much as typing it with fewer digits would explain.
+TIE_TOLERANCE = 1e-3
+TIE_ROUNDING = 1e-12
+
+
+def finite_rows(values: ArrayLike, what: str) -> Floats:
+    """`values` as floats of one or two dimensions; `what` begins the message that refuses anything else."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be real numbers, in rows of equal length.") from None
+    if array.ndim not in (1, 2):
+        raise InputError(
+            f"{what} have the shape {array.shape}. Give an array of rows, one variable a column."
+        )
+    if not np.isfinite(array).all():
+        row = np.argwhere(~np.isfinite(array))[0, 0] + 1
+        raise InputError(f"{what} hold NaN or infinity, first in row {row}. Correct or remove such rows.")
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class RosenblattModel:
+    """x = offset + loading @ y, where y follows `mixture`.
+
+    Arrays are (m, d), with the columns of the trials whatever the `order`. A variable that is constant, or a
+    linear function of earlier ones, is not free: it transforms to 0, and the inverse recomputes it.
+    """
+
+    names: tuple[str, ...]
+    order: tuple[int, ...]  # each column is conditioned on those before it here
+    offset: Floats  # (d,)
+    loading: Floats  # (d, r), lower triangular when its rows are taken in `order`
+    mixture: Mixture
+
+    @cached_property
+    def free(self) -> Ints:
+        """The columns that the density is over, in `order`: each is the first to load on its coordinate."""
+        order = np.array(self.order)
+        return order[np.argmax(self.loading[order] != 0, axis=0)]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.offset + self.loading @ self.mixture.moments()[0]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.loading @ self.mixture.moments()[1] @ self.loading.T
+
+    @cached_property
+    def _transformation(self) -> Transformation:
+        return Transformation(self.mixture)
+
+    def column(self, variable: Variable) -> int:
+        if isinstance(variable, str) and variable in self.names:
+            return self.names.index(variable)
+        if isinstance(variable, int | np.integer) and 0 <= variable < len(self.names):
+            return int(variable)
+        raise InputError(f"There is no variable {variable!r}. Use one of: {', '.join(self.names)}.")
+
+    def _rows(self, values: ArrayLike, what: str) -> Floats:
+        rows = finite_rows(values, what)
+        if rows.ndim == 1:
+            rows = rows[:, None] if len(self.names) == 1 else rows[None]
+        if rows.shape[1] != len(self.names):
+            raise InputError(
+                f"{what} have {rows.shape[1]} columns. Give {len(self.names)}: {', '.join(self.names)}."
+            )
+        return rows
+
+    def coordinates(self, x: ArrayLike) -> Floats:
+        """The uncorrelated coordinates y (m, r) of the points x."""
+        offsets = (self._rows(x, "The points") - self.offset)[:, self.free]
+        scale = np.abs(self.loading[self.free]).max(axis=1)
+        offsets = np.clip(offsets, -FARTHEST * scale, FARTHEST * scale)
+        return solve_triangular(self.loading[self.free], offsets.T, lower=True).T
+
+    def forward(self, x: ArrayLike) -> Floats:
+        """To independent standard normal variables."""
+        free_scores = self._transformation.forward(self.coordinates(x))
+        scores = np.zeros((len(free_scores), len(self.names)))
+        scores[:, self.free] = free_scores
+        return scores
+
+    def inverse(self, z: ArrayLike) -> Floats:
+        """From independent standard normal variables."""
+        scores = np.clip(self._rows(z, "The normal scores")[:, self.free], -FARTHEST, FARTHEST)
+        return self.offset + self._transformation.inverse(scores) @ self.loading.T
+
+    def forward_uniform(self, x: ArrayLike) -> Floats:
+        """To independent uniform variables (the paper's equation 3), never exactly 0 or 1."""
+        return np.clip(ndtr(self.forward(x)), np.finfo(float).tiny, np.nextafter(1.0, 0.0))
+
+    def inverse_uniform(self, u: ArrayLike) -> Floats:
+        """From independent uniform variables."""
+        rows = self._rows(u, "The uniform values")
+        outside = np.flatnonzero(((rows <= 0) | (rows >= 1)).any(axis=1))
+        if outside.size:
+            raise InputError(
+                f"Uniform values must lie strictly between 0 and 1; row {outside[0] + 1} does not."
+            )
+        return self.inverse(ndtri(rows))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        """The natural logarithm of the joint density of the free variables, shape (m,)."""
+        log_volume = np.log(np.diagonal(self.loading[self.free])).sum()
+        return self._transformation.logpdf(self.coordinates(x)) - log_volume
+
+    def sample(
+        self,
+        n: int,
+        rng: np.random.Generator | int | None = None,
+        *,
+        given: Mapping[Variable, float] | Mapping[str, float] | None = None,
+    ) -> Floats:
+        """`n` draws, optionally with the variables in `given` held at known values."""
+        if n < 0:
+            raise InputError(f"The number of samples cannot be negative, as {n} is.")
+        model = self.given(given) if given else self
+        return model.offset + model.mixture.sample(n, np.random.default_rng(rng)) @ model.loading.T
+
+    def broken_ties(self, x: ArrayLike) -> Mask:
+        """(m, d): where a constant or dependent variable lacks the value that the free ones imply."""
+        rows = self._rows(x, "The points")
+        implied = self.offset + self.coordinates(rows) @ self.loading.T
+        allowed = TIE_TOLERANCE * np.linalg.norm(self.loading, axis=1) + TIE_ROUNDING * np.abs(implied)
+        broken = np.abs(rows - implied) > allowed
+        broken[:, self.free] = False
+        return broken
+
+    def reordered(self, first: Sequence[Variable]) -> Self:
+        """The same density, transformed with these variables first and the rest in their present order."""
+        leading = [self.column(variable) for variable in first]
+        if len(set(leading)) < len(leading):
+            raise InputError(f"A variable is named twice in: {', '.join(map(str, first))}. Name each once.")
+        order = (*leading, *(column for column in self.order if column not in leading))
+        if order == self.order:
+            return self
+        loading, rotation = triangular_basis(self.loading[list(order)])
+        return replace(
+            self, order=order, loading=loading[np.argsort(order)], mixture=self.mixture.mapped(rotation)
+        )
+
+    def marginal(self, variables: Sequence[Variable]) -> Self:
+        """The joint distribution of these variables alone. At least one of them must vary."""
+        columns = [self.column(variable) for variable in variables]
+        loading, projection = triangular_basis(self.loading[columns])
+        names = tuple(self.names[column] for column in columns)
+        if not len(projection):
+            raise InputError(f"There is no distribution of {', '.join(names)}. Pick a variable that varies.")
+        order = tuple(range(len(columns)))
+        return type(self)(names, order, self.offset[columns], loading, self.mixture.mapped(projection))
+
+    def given(self, values: Mapping[Variable, float] | Mapping[str, float]) -> Self:
+        """The conditional distribution: a model in which the known variables are constants."""
+        model = self.reordered(list(values))
+        columns = list(model.order[: len(values)])
+        point = model.offset.copy()
+        point[columns] = finite_rows(list(values.values()), "The given values")
+        known = int(np.isin(model.free, columns).sum())
+        leading = model.coordinates(point[None])[0, :known]
+        offset = model.offset + model.loading[:, :known] @ leading
+        for column in columns:
+            if model.broken_ties(point[None])[0, column]:
+                raise InputError(
+                    f"{self.names[column]} cannot be {point[column]:.10g}: it is constant or follows from "
+                    f"the other given values, as {offset[column]:.10g}. Leave it out."
+                )
+        if known == len(model.free):
+            raise InputError("The given values fix every variable, so nothing is left to vary. Give fewer.")
+        offset[columns] = point[columns]
+        return replace(
+            model,
+            offset=offset,
+            loading=model.loading[:, known:],
+            mixture=model.mixture.given_leading(leading),
+        )

@@ -1,0 +1,131 @@
+"""The Rosenblatt transformation of a mixture, in the order of its coordinates.
+
+Given the earlier coordinates, the next one is again a normal mixture: each component's centre moves along its
+regression line, and its weight is multiplied by how well it explained them. That is the paper's equations
+12 to 14 with the integrals done exactly.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from calibration.arrays import Floats
+from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI, Mixture
+from stages.rosenblatt.univariate import Mixtures, standard_distances
+
+# Points are taken in blocks of about this many point-component pairs, to stay in the processor's cache.
+BLOCK_PAIRS = 50_000
+# With fewer points than this in a block, the time goes into calling numpy.
+MIN_BLOCK_POINTS = 12
+# Kernels closer than this many widths are pooled for a first guess, which one exact step then finishes.
+POOL_WIDTHS = 0.5
+
+
+class _Conditional:
+    """One coordinate given the earlier ones."""
+
+    def __init__(self, mixture: Mixture, axis: int) -> None:
+        rows = mixture.inverse_factors[mixture.shapes, axis]
+        self.shapes = mixture.shapes
+        self.pooled = mixture.size > len(mixture.factors)
+        self.widths = 1 / rows[:, axis, None]
+        self.log_widths = np.log(self.widths)
+        self.slopes = -rows[:, :axis] * self.widths
+        self.intercepts = np.einsum("ki,ki->k", rows, mixture.means)[:, None] * self.widths
+
+    def centres(self, earlier: Floats) -> Floats:
+        """(components, points), from the earlier coordinates (axis, points)."""
+        if not len(earlier):
+            return self.intercepts
+        many_components = len(self.slopes) > earlier.shape[1]
+        centres = (earlier.T @ self.slopes.T).T if many_components else self.slopes @ earlier
+        centres += self.intercepts
+        return centres
+
+    def reweighted(self, log_weights: Floats, distances: Floats) -> Floats:
+        """The log weights once this coordinate is known. Overwrites `distances`."""
+        distances *= distances
+        distances *= -0.5
+        distances -= self.log_widths
+        distances += log_weights
+        return distances
+
+    @cached_property
+    def _pools(self) -> tuple[Floats, sparse.csr_array]:
+        """A member of each pool, and the matrix that sums weights times offsets from it to powers 0 to 2.
+
+        Kernels of one shape move together, so their pools are the same for every point.
+        """
+        cells = np.floor(self.intercepts / (POOL_WIDTHS * self.widths))[:, 0]
+        keys = (cells - cells.min()) * (self.shapes.max() + 1) + self.shapes
+        _, members, pool = np.unique(keys, return_index=True, return_inverse=True)
+        offsets = self.intercepts[:, 0] - self.intercepts[members[pool], 0]
+        places = (pool, np.arange(len(pool)))
+        sums = sparse.vstack([sparse.csr_array((offsets**power, places)) for power in range(3)], format="csr")
+        return members, sums
+
+    def first_guess(self, mixtures: Mixtures, target: Floats) -> Floats | None:
+        if not self.pooled:
+            return None
+        members, sums = self._pools
+        weight, first, second = np.split(sums @ mixtures.weights, 3)
+        weight = np.maximum(weight, np.finfo(float).tiny)
+        shift = first / weight
+        widths = np.sqrt(self.widths[members] ** 2 + np.maximum(second / weight - shift**2, 0))
+        return Mixtures(np.log(weight), weight, mixtures.centres[members] + shift, widths).quantile(target)
+
+
+class Transformation:
+    """All methods take arrays (points, r) in the mixture's own coordinates."""
+
+    def __init__(self, mixture: Mixture) -> None:
+        self._log_weights = mixture.log_weights[:, None]
+        self._conditionals = [_Conditional(mixture, axis) for axis in range(mixture.dimension)]
+
+    def _blocks(self, points: Floats) -> Iterator[tuple[slice, Floats]]:
+        size = max(BLOCK_PAIRS // len(self._log_weights), MIN_BLOCK_POINTS)
+        for start in range(0, len(points), size):
+            rows = slice(start, start + size)
+            yield rows, np.ascontiguousarray(points[rows].T)
+
+    def forward(self, points: Floats) -> Floats:
+        """The paper's equation 2: the normal score of each coordinate, given the earlier ones."""
+        scores = np.empty_like(points)
+        for rows, block in self._blocks(points):
+            log_weights = self._log_weights
+            for axis, conditional in enumerate(self._conditionals):
+                mixtures = Mixtures.of(log_weights, conditional.centres(block[:axis]), conditional.widths)
+                scores[rows, axis] = mixtures.score(block[axis])
+                log_weights = conditional.reweighted(log_weights, mixtures.distances(block[axis]))
+        return scores
+
+    def inverse(self, scores: Floats) -> Floats:
+        """The paper's equations 18 to 20: solve for one coordinate after another."""
+        points = np.empty_like(scores)
+        for rows, targets in self._blocks(scores):
+            block = np.empty_like(targets)
+            log_weights = self._log_weights
+            for axis, conditional in enumerate(self._conditionals):
+                mixtures = Mixtures.of(log_weights, conditional.centres(block[:axis]), conditional.widths)
+                start = conditional.first_guess(mixtures, targets[axis])
+                block[axis] = mixtures.quantile(targets[axis], start)
+                if axis + 1 < len(block):
+                    log_weights = conditional.reweighted(log_weights, mixtures.distances(block[axis]))
+            points[rows] = block.T
+        return points
+
+    def logpdf(self, points: Floats) -> Floats:
+        """The paper's equation 4: the joint density as the product of the conditional ones."""
+        values = np.empty(len(points))
+        for rows, block in self._blocks(points):
+            log_weights = self._log_weights
+            for axis, conditional in enumerate(self._conditionals):
+                distances = standard_distances(
+                    block[axis], conditional.centres(block[:axis]), conditional.widths
+                )
+                log_weights = conditional.reweighted(log_weights, distances)
+            largest = log_weights.max(axis=0)
+            values[rows] = largest + np.log(np.exp(log_weights - largest).sum(axis=0))
+        return values - len(self._conditionals) * LOG_ROOT_TWO_PI
