@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.readers.column_names import is_unit
 from pipeline.readers.lengths import length_unit
 
-_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒－", "-"))
+_SIGNS = str.maketrans({**dict.fromkeys("−–‐‑‒－", "-"), "±": "+"})
 _CELL = re.compile(
     r"'?(?P<sign>[+-]?)\s?(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?\.?)"
     r"(?:[eEdD](?P<exponent>[+-]?[0-9]+))?\s*(?P<unit>[^\d\s.,]*)"
@@ -31,7 +31,7 @@ class CellNumber:
 
 
 def parse_cell(text: str) -> CellNumber | None:
-    found = _CELL.fullmatch(text.strip().translate(_MINUS_SIGNS))
+    found = _CELL.fullmatch(text.strip().translate(_SIGNS))
     if not found or (found["unit"] and not is_unit(found["unit"])):
         return None
     digits, unit = found["digits"], length_unit(found["unit"]) or found["unit"] or None

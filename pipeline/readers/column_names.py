@@ -29,7 +29,7 @@ def split_heading(text: str) -> Heading:
     brackets = list(_BRACKETS.finditer(text))
     for bracket in reversed(brackets):
         # The unit may share its brackets, as in "U (µm, k = 2)".
-        parts = [part.strip() for part in re.split("[,;]", bracket[1])]
+        parts = [part.strip() for part in re.split(r";|,(?!\d)", bracket[1])]
         for part in parts:
             if unit := length_unit(part.removeprefix("in ")):
                 rest = "".join(f" ({other})" for other in parts if other != part)
@@ -56,6 +56,13 @@ def is_unit(text: str) -> bool:
 def plain_name(text: str) -> str:
     """The form in which "Test force", "test_force" and "TEST-FORCE" are equal."""
     return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def name_words(header: str) -> list[str]:
+    """The words of a header in small letters, without its unit of length: "RefValue_mm" has ref and value."""
+    heading = split_heading(header)
+    text = heading.name if length_unit(heading.unit or "") else header
+    return re.findall(r"[^\W\d_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
 
 
 def matching_columns(name: str, headers: Sequence[str]) -> list[int]:

@@ -1,0 +1,106 @@
+"""PNG, BMP, GIF and JPEG files. Rotation, gamma and resolution tags are ignored."""
+
+import hashlib
+import struct
+import zlib
+from importlib import import_module
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from PIL.ImageFile import ImageFile
+
+from calibration.errors import InputError
+from pipeline import limits
+from pipeline.readers.grey_levels import Image, grey_image, palette_image
+from pipeline.readers.image_pages import Page, cut_short
+
+_PNG_SIGNATURE_BYTES = 8
+_HEADER_BYTES = 30  # reach the bit depth of a PNG and of a BMP
+_PNG_GREY = 0  # colour type
+
+
+def plain_pages(path: Path, kind: str) -> list[Page]:
+    with path.open("rb") as file:
+        picture = _open(file, kind)
+        limits.check_pixel_count(str(path), *picture.size)
+        # The further pictures in a camera's JPEG are previews, and are not counted here.
+        count = getattr(picture, "n_frames", 1)
+        limits.check_frame_count(str(path), count)
+        digest, keys = _walk_png(file, path) if kind == "PNG" else (b"", frozenset[str]())
+        if kind == "GIF" and count > 1:
+            file.seek(-1, 2)
+            if file.read() != b";":  # without the end mark, whole frames may be missing unnoticed
+                raise cut_short(path)
+    digest = digest if count == 1 else b""
+    return [
+        Page(path, kind, at, picture.size, digest, lossy=kind == "JPEG", text_keys=keys)
+        for at in range(count)
+    ]
+
+
+def read_plain_page(page: Page) -> Image:
+    name = str(page.path)
+    with page.path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+        picture = _open(file, page.format)
+        if _pillow_misreads(picture, header):
+            return _read_with_opencv(page)
+        if page.index:
+            picture.seek(page.index)
+        if page.format == "JPEG":
+            picture.draft("L", None)  # the file's own grey channel: a third of the memory of its colours
+        picture.load()
+        if picture.mode == "P":
+            palette = np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3)
+            return palette_image(np.asarray(picture), palette, name)
+        if picture.mode in ("1", "CMYK"):
+            return grey_image(name, np.array(picture.convert("RGB")))
+        return grey_image(name, np.array(picture))
+
+
+def _open(file: BinaryIO, kind: str) -> ImageFile:
+    """Not `Image.open`, which has a pixel limit of its own that only a global setting can lift."""
+    file.seek(0)
+    plugin = import_module(f"PIL.{kind.title()}ImagePlugin")
+    return getattr(plugin, f"{kind.title()}ImageFile")(file)
+
+
+def _pillow_misreads(picture: ImageFile, header: bytes) -> bool:
+    if picture.format == "PNG":  # it cuts 16-bit colour, and 16-bit grey with alpha, to 8 bits
+        return header[24] == 16 and header[25] != _PNG_GREY
+    if picture.format == "BMP":  # it takes the bit depth from a grey palette instead of the header
+        is_os2 = header[14] == 12
+        bits = header[24 if is_os2 else 28]
+        return (picture.mode == "1" and bits != 1) or (picture.mode == "L" and bits != 8)
+    return False
+
+
+def _read_with_opencv(page: Page) -> Image:
+    import cv2
+
+    samples = cv2.imdecode(np.fromfile(page.path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if samples is None or page.index:
+        raise InputError(f"{page.path} is damaged, or of a rare kind of {page.format}. Save it as a TIFF.")
+    return grey_image(str(page.path), samples[..., 2::-1] if samples.ndim == 3 else samples)
+
+
+def _walk_png(file: BinaryIO, path: Path) -> tuple[bytes, frozenset[str]]:
+    """The digest of the pixel data and the text keys. Pillow checks neither the pixels' CRC nor the end."""
+    digest, keys = hashlib.sha256(), set()
+    size = file.seek(0, 2)
+    file.seek(_PNG_SIGNATURE_BYTES)
+    while len(start := file.read(8)) == 8:
+        length, kind = struct.unpack(">I4s", start)
+        if file.tell() + length + 4 > size:
+            break
+        content, checksum = file.read(length), file.read(4)
+        if kind in (b"IHDR", b"PLTE", b"IDAT"):
+            if zlib.crc32(content, zlib.crc32(kind)) != int.from_bytes(checksum):
+                raise InputError(f"{path} is damaged: its pixels fail their checksum. Save or copy it again.")
+            digest.update(content)
+        elif kind in (b"tEXt", b"zTXt", b"iTXt"):
+            keys.add(content.partition(b"\0")[0].decode("latin-1"))
+        elif kind == b"IEND":
+            return digest.digest(), frozenset(keys)
+    raise cut_short(path)

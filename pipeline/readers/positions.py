@@ -1,0 +1,76 @@
+"""positions.csv: where the stage stood for each frame."""
+
+import unicodedata
+from collections import defaultdict
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from pipeline.readers.frames import Frame, FrameSet
+from pipeline.readers.image_folders import IMAGE_SUFFIXES, some_of
+from pipeline.readers.tables import Table, read_table
+
+_FILE_COLUMNS = ("file", "file name", "image", "frame", "name")
+
+
+def read_positions(path: str | Path, frames: FrameSet) -> Floats:
+    """The stage's x and y in mm for each of `frames.frames`, shape (frames, 2)."""
+    table = read_table(path, expect=(*_FILE_COLUMNS, "x", "y"))
+    column = next((name for name in _FILE_COLUMNS if table.has(name)), "file")
+    rows = _rows_by_frame(table, column, [*frames.frames, *frames.copies])
+    positions = np.column_stack([table.lengths_mm("x"), table.lengths_mm("y")])
+    for copy, original in frames.copies.items():
+        if copy in rows:
+            rows.setdefault(original, rows[copy])
+    if missing := [frame.name for frame in frames.frames if frame not in rows]:
+        raise InputError(f"{path} has no row for {some_of(missing)}. Add a row for each frame.")
+    return positions[[rows[frame] for frame in frames.frames]]
+
+
+def _rows_by_frame(table: Table, column: str, frames: list[Frame]) -> dict[Frame, int]:
+    known: dict[str, list[Frame]] = defaultdict(list)
+    for frame in frames:
+        for name in _names_of(frame):
+            known[name].append(frame)
+    rows: dict[Frame, int] = {}
+    for position, text in enumerate(table.texts(column)):
+        meant = _frames_meant(text, known)
+        if not meant:
+            problem = f"is none of the frames ({some_of([frame.name for frame in frames])})"
+            raise table.refusal(column, position, f"{problem}. Correct the name, or remove the row")
+        if len({frame.path for frame in meant}) > 1:
+            problem = f"may be any of {some_of([frame.name for frame in meant])}"
+            raise table.refusal(column, position, f"{problem}. Write the name in full")
+        for frame in meant:
+            if frame in rows:
+                earlier = table.row_number(rows[frame])
+                raise table.refusal(
+                    column, position, f"already has a position in row {earlier}. Keep one row"
+                )
+            rows[frame] = position
+    return rows
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold().replace("\\", "/")
+
+
+def _names_of(frame: Frame) -> set[str]:
+    """Its own name, and its file's with any number of folders, with and without the extension."""
+    names = {_plain(frame.name)}
+    if frame.path:
+        for path in (frame.path.absolute(), frame.path.absolute().with_suffix("")):
+            names |= {_plain("/".join(path.parts[start:])) for start in range(1, len(path.parts))}
+    return names
+
+
+def _frames_meant(text: str, known: dict[str, list[Frame]]) -> list[Frame]:
+    """Folders are dropped from the left until the name is known: the frames may have been moved since."""
+    path = PurePosixPath(_plain(text))
+    spellings = [path]
+    if path.suffix in IMAGE_SUFFIXES:  # the frames may have been converted since
+        spellings.append(path.with_suffix(""))
+    tails = ("/".join(spelling.parts[start:]) for spelling in spellings for start in range(len(path.parts)))
+    return next((known[tail] for tail in tails if tail in known), [])
