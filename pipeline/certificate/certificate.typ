@@ -1,0 +1,191 @@
+// The look of a certificate. All text arrives as JSON strings (see pages.py), so none of it is read as markup.
+
+#import "plot.typ": draw-plot
+
+#let data = json(bytes(sys.inputs.content))
+#let logo = sys.inputs.at("logo", default: none)
+
+#let ink = rgb("#17365d")
+#let alert = rgb("#a61c1c")
+#let quiet = luma(85)
+#let stated(value) = if value == none { text(fill: alert, style: "italic")[not stated] } else { value }
+#let page-count = context [Page #counter(page).display() of #counter(page).final().first()]
+
+#set document(
+  title: (data.mark, "Calibration certificate", data.number).filter(part => part != none).join(" "),
+  author: if data.laboratory == none { () } else { data.laboratory },
+)
+#pdf.attach(
+  sys.inputs.attachment,
+  read("attachment.xml", encoding: none),
+  relationship: "alternative",
+  mime-type: "application/xml",
+  description: "Digital Calibration Certificate",
+)
+
+// No hyphenation or ligatures: a name must be found and copied as it was typed.
+#set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", hyphenate: false, ligatures: false)
+#set text(number-type: "lining", number-width: "tabular")
+#set par(leading: 0.58em, spacing: 0.9em)
+#set list(indent: 2mm, marker: [–])
+#set heading(numbering: "1")
+#show heading: set text(size: 11.5pt, fill: ink)
+#show heading: set block(above: 1.5em, below: 0.8em)
+// Keeps a number on one line with its unit.
+#show regex("\d (°C|µm|mm|px|%|K\b|× 10)"): box
+
+#set page(
+  paper: "a4",
+  margin: (x: 24mm, top: 29mm, bottom: 25mm),
+  header: context if counter(page).get().first() > 1 {
+    set text(size: 9pt, fill: quiet)
+    grid(
+      columns: (1fr, auto),
+      column-gutter: 8mm,
+      align: bottom,
+      stated(data.laboratory), data.title,
+    )
+    v(-1mm)
+    line(length: 100%, stroke: 0.5pt + ink)
+  },
+  footer: {
+    set text(size: 9pt, fill: quiet)
+    line(length: 100%, stroke: 0.5pt + ink)
+    v(-1mm)
+    [Certificate number: #stated(data.number)]
+    if data.mark != none { h(1fr) + text(fill: alert, weight: "bold", data.mark) }
+    h(1fr)
+    page-count
+  },
+  background: if data.mark != none {
+    let size = if data.mark.len() > 8 { 62pt } else { 100pt }
+    rotate(-52deg, text(size: size, weight: "bold", fill: alert.lighten(90%), data.mark))
+  },
+)
+
+#let facts(entries, gap: 0.75em) = grid(
+  columns: (40mm, 1fr),
+  row-gutter: gap,
+  ..entries.map(((label, value)) => (text(fill: quiet, label), stated(value))).flatten(),
+)
+
+#let flagged(title, entries) = if entries.len() > 0 {
+  block(width: 100%, above: 5mm, inset: (left: 3mm, y: 1mm), stroke: (left: 1.5pt + alert), {
+    set text(size: 9.5pt)
+    block(sticky: true, text(weight: "bold", fill: alert, title))
+    list(indent: 0mm, ..entries)
+  })
+}
+
+#let caption(body) = text(size: 9.5pt, style: "italic", body)
+
+#let results-table(spec) = {
+  let columns = spec.columns
+  let count = columns.first().cells.len()
+  let dense = spec.at("dense", default: false)
+  let head(column) = {
+    text(weight: "semibold", style: if column.symbol { "italic" } else { "normal" }, column.head)
+    if column.unit != "" { linebreak() + column.unit }
+  }
+  let cell(column, row) = {
+    column.cells.at(row)
+    if "fills" in column and column.fills.at(row) != "" { hide(column.fills.at(row)) }
+    if "marks" in column { box(width: 0pt, super(typographic: false, column.marks.at(row))) }
+  }
+  set text(size: if dense { 7.5pt } else { 9.5pt })
+  // A table that fits on half a page is kept in one piece.
+  block(width: 100%, above: 1.4em, below: 1.4em, breakable: count > 20, align(center, table(
+    columns: columns.len(),
+    align: (x, _) => if "fills" in columns.at(x) { right } else { left },
+    inset: (x: if dense { 1.2mm } else { 2.6mm }, y: 1.15mm),
+    stroke: (_, y) => if y > 2 and calc.rem(y - 2, 5) == 0 and count > 20 { (top: 0.3pt + luma(200)) },
+    table.header(
+      table.cell(colspan: columns.len(), align: left, inset: (x: 0mm, bottom: 2mm), caption(spec.caption)),
+      table.hline(stroke: 0.8pt + ink),
+      ..columns.map(head),
+      table.hline(stroke: 0.5pt + ink),
+    ),
+    ..range(count).map(row => columns.map(column => cell(column, row))).flatten(),
+    table.hline(stroke: 0.8pt + ink),
+  )))
+}
+
+// The first page.
+
+#v(-9mm)
+#grid(
+  columns: (1fr, auto),
+  column-gutter: 8mm,
+  align: horizon,
+  {
+    block(below: 3mm, text(size: 16pt, weight: "semibold", fill: ink, stated(data.laboratory)))
+    set text(size: 9.5pt, fill: quiet)
+    if data.address != none { data.address.replace("\n", " · ") }
+    if data.contact != "" { linebreak() + data.contact }
+  },
+  if logo != none { box(width: 48mm, align(right, context {
+    let tall = image(logo, height: 20mm, alt: "The laboratory's logo")
+    if measure(tall).width <= 48mm { tall } else { image(logo, width: 48mm, alt: "The laboratory's logo") }
+  })) },
+)
+#line(length: 100%, stroke: 1.2pt + ink)
+
+#v(1fr)
+#align(center, {
+  block(above: 6mm, below: 5mm, text(size: 27pt, fill: ink, smallcaps[Calibration Certificate]))
+  block(below: 4mm, text(size: 13pt, style: "italic", data.title))
+  text(size: 13pt)[No. #text(weight: "semibold", stated(data.number))]
+  if data.mark != none {
+    block(above: 6mm, inset: (x: 4mm, y: 2.5mm), stroke: 0.8pt + alert, {
+      text(fill: alert)[#text(weight: "bold", data.mark) #h(2mm) #data.mark_reason]
+    })
+  }
+})
+#v(5mm)
+#v(1fr)
+
+#facts(data.facts, gap: 1em)
+#flagged("Open points, to be settled before issue", data.outstanding)
+#flagged("Warnings that bear on the results", data.warnings)
+
+#v(2fr)
+#block(above: 8mm, breakable: false, {
+  grid(
+    columns: (40mm, 1fr, 52mm),
+    row-gutter: 0.8em,
+    ..([Date of issue], [Authorised by], [Signature]).map(text.with(fill: quiet)),
+    data.issued,
+    pad(right: 4mm, stated(data.authorised_by) + linebreak() + data.authorised_role),
+    pad(top: 11mm, line(length: 100%, stroke: 0.5pt)),
+  )
+  v(4mm)
+  text(size: 8.5pt, fill: quiet, data.notices.join(" "))
+})
+#pagebreak()
+
+// The pages that follow.
+
+#for section in data.sections {
+  heading(section.heading)
+  for part in section.blocks {
+    if "paragraph" in part {
+      par(justify: true, part.paragraph)
+    } else if "list" in part {
+      list(..part.list)
+    } else if "facts" in part {
+      facts(part.facts)
+    } else if "table" in part {
+      results-table(part.table)
+    } else {
+      block(width: 100%, above: 1.2em, breakable: false, {
+        draw-plot(part.plot, ink)
+        block(above: 1mm, width: 100%, align(center, caption(part.plot.caption)))
+      })
+    }
+  }
+}
+
+#block(width: 100%, above: 7mm, breakable: false, align(center, {
+  block(below: 2.5mm, text(fill: ink, weight: "semibold")[— End of the certificate —])
+  text(size: 8.5pt, fill: quiet, data.colophon)
+}))

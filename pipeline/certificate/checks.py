@@ -1,0 +1,112 @@
+"""What keeps a certificate from being issued. Each check returns all its findings, a sentence each."""
+
+from datetime import date
+from itertools import pairwise
+
+from pipeline.certificate.details import CertificateSection, Laboratory
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.certificate import Subject
+from pipeline.records.measurement import MeasurementRecord
+
+_OF_EQUIPMENT = ("description", "identification", "condition")
+_OF_STANDARD = ("description", "identification", "certificate", "issued_by", "valid_until")
+
+
+def problems_with_details(
+    section: CertificateSection,
+    laboratory: Laboratory | None,
+    subject: Subject,
+    *,
+    uses_stage: bool,
+    today: date,
+) -> list[str]:
+    standards = ("target", "stage") if uses_stage else ("target",)
+    return [
+        *_missing_from_laboratory(section, laboratory),
+        *_missing_from_section(section, subject, standards),
+        *_dates_out_of_order(section, today),
+        *_standards_out_of_date(section, standards),
+        *_replacing_itself(section),
+    ]
+
+
+def problems_with_result(record: MeasurementRecord | CalibrationRecord) -> list[str]:
+    if record.traceable:
+        return []
+    reasons = record.not_traceable_because or ["no reason was recorded"]
+    return [f"The result is not traceable: {reason.rstrip('.')}." for reason in reasons]
+
+
+def _missing_from_laboratory(section: CertificateSection, laboratory: Laboratory | None) -> list[str]:
+    if laboratory is None:
+        return [
+            'No laboratory file is named. Add laboratory = "laboratory.toml" to [certificate], '
+            "or give --laboratory FILE."
+        ]
+    keys = ["name", "address", "country"] + ([] if section.authorised_by else ["authorised_by"])
+    return _missing("the laboratory file", laboratory, keys)
+
+
+def _missing_from_section(
+    section: CertificateSection, subject: Subject, standards: tuple[str, ...]
+) -> list[str]:
+    required = {
+        "customer": ("name", "address"),
+        "item" if subject == "scale" else "instrument": _OF_EQUIPMENT,
+        "conditions": ("illumination", "temperature_c"),
+        **dict.fromkeys(standards, _OF_STANDARD),
+    }
+    conformity = section.conformity
+    if subject == "scale" and (
+        conformity.rule or conformity.tolerance is not None or conformity.tolerance_per_metre
+    ):
+        required["conformity"] = ("tolerance", "rule")
+
+    keys = ["number", "work_started"]
+    if section.replaces or section.replacement_reason:
+        keys += ["replaces", "replacement_reason"]
+    found = _missing("[certificate]", section, keys)
+    for table, table_keys in required.items():
+        found += _missing(f"[certificate.{table}]", getattr(section, table), list(table_keys))
+    return found
+
+
+def _missing(where: str, table: object, keys: list[str]) -> list[str]:
+    absent = [key for key in keys if getattr(table, key) in (None, [])]
+    return [f"Missing from {where}: {', '.join(absent)}."] if absent else []
+
+
+def _dates_out_of_order(section: CertificateSection, today: date) -> list[str]:
+    keys = ("received", "work_started", "work_ended", "issued")
+    given = [(key, day) for key in keys if (day := getattr(section, key))]
+    found = [
+        f"{earlier_key} ({earlier}) is after {later_key} ({later})."
+        for (earlier_key, earlier), (later_key, later) in pairwise(given)
+        if earlier > later
+    ]
+    if section.last_day and section.last_day > today:
+        found.append(f"The work is dated {section.last_day}, which is in the future.")
+    return found
+
+
+def _standards_out_of_date(section: CertificateSection, standards: tuple[str, ...]) -> list[str]:
+    found = []
+    for role in standards:
+        standard = getattr(section, role)
+        if standard.valid_until and section.last_day and standard.valid_until < section.last_day:
+            found.append(
+                f"The {role}'s certificate had expired on the date of the work: it was valid until "
+                f"{standard.valid_until}, and the work ended on {section.last_day}."
+            )
+        if standard.calibrated and section.work_started and standard.calibrated > section.work_started:
+            found.append(
+                f"The {role} was calibrated on {standard.calibrated}, after the work began on "
+                f"{section.work_started}."
+            )
+    return found
+
+
+def _replacing_itself(section: CertificateSection) -> list[str]:
+    if section.number and section.number == section.replaces:
+        return [f"A replacement needs a new number, but number and replaces are both {section.number}."]
+    return []

@@ -1,0 +1,122 @@
+"""The building blocks of a Digital Calibration Certificate (DCC 3.3.0) and its quantities (D-SI 2.2.1)."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from lxml import etree
+
+from pipeline.records.certificate import Result
+
+Element = etree._Element
+
+NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
+LANGUAGE = "en"
+
+MILLIMETRE = r"\milli\metre"
+SQUARE_MILLIMETRE = r"\milli\metre\tothe{2}"
+ONE = r"\one"
+CELSIUS = r"\degreecelsius"
+UNITS = {MILLIMETRE, SQUARE_MILLIMETRE, ONE, CELSIUS}
+
+
+def dcc(tag: str, /, *content: Element | str | None, **attributes: str) -> Element:
+    """An element with text or children. A child that is None is left out."""
+    return _element("dcc", tag, content, attributes)
+
+
+def si(tag: str, /, *content: Element | str | None) -> Element:
+    return _element("si", tag, content, {})
+
+
+def optional(tag: str, value: object | None) -> Element | None:
+    return None if value is None else dcc(tag, str(value))
+
+
+def words(tag: str, *paragraphs: str | None) -> Element | None:
+    """An element of running text, or None where there is nothing to say."""
+    contents = [dcc("content", paragraph, lang=LANGUAGE) for paragraph in paragraphs if paragraph]
+    return dcc(tag, *contents) if contents else None
+
+
+def quantity(name: str, *content: Element | None, ref_type: str | None = None) -> Element:
+    return dcc("quantity", words("name", name), *content, **({"refType": ref_type} if ref_type else {}))
+
+
+def real_list(
+    values: Iterable[Decimal], units: Sequence[str], *uncertainty: Element, labels: Sequence[str] = ()
+) -> Element:
+    """`units` holds one unit for all values, or one for each."""
+    return si(
+        "realListXMLList",
+        si("labelXMLList", " ".join(labels)) if labels else None,
+        _figures("valueXMLList", values),
+        si("unitXMLList", " ".join(units)),
+        *uncertainty,
+    )
+
+
+def univariate(results: Sequence[Result], probability: Decimal) -> Element:
+    """U and k of each result; or, since a list takes one form only, intervals if any is asymmetric."""
+    expanded = [result.expanded_uncertainty for result in results if result.expanded_uncertainty is not None]
+    coverage = _figures("coverageProbabilityXMLList", [probability])
+    if len(expanded) == len(results):
+        form = si(
+            "expandedMUXMLList",
+            _figures("valueExpandedMUXMLList", expanded),
+            _figures(
+                "coverageFactorXMLList",
+                (result.coverage_factor for result in results if result.coverage_factor),
+            ),
+            coverage,
+        )
+    else:
+        form = si(
+            "coverageIntervalMUXMLList",
+            _figures("valueStandardMUXMLList", (result.standard_uncertainty for result in results)),
+            _figures("intervalMinXMLList", (result.interval[0] for result in results)),
+            _figures("intervalMaxXMLList", (result.interval[1] for result in results)),
+            coverage,
+        )
+    return si("measurementUncertaintyUnivariateXMLList", form)
+
+
+def multivariate(
+    covariance: list[list[float]], units: Sequence[str], factor: Decimal, probability: Decimal
+) -> Element:
+    """The ellipsoidal region of quantities whose `units` are each MILLIMETRE or ONE."""
+
+    def entry(value: float, *pair: str) -> Element:
+        unit = (ONE, MILLIMETRE, SQUARE_MILLIMETRE)[pair.count(MILLIMETRE)]
+        return si("covarianceXMLList", si("valueXMLList", repr(value)), si("unitXMLList", unit))
+
+    columns = [
+        si(
+            "columnXMLList",
+            *(entry(row[place], own, other) for row, other in zip(covariance, units, strict=True)),
+        )
+        for place, own in enumerate(units)
+    ]
+    region = si(
+        "ellipsoidalRegionMUXMLList",
+        si("covarianceMatrixXMLList", *columns),
+        _figures("coverageFactorXMLList", [factor]),
+        _figures("coverageProbabilityXMLList", [probability]),
+        si("distributionXMLList", "normal"),
+    )
+    return si("measurementUncertaintyMultivariateXMLList", region)
+
+
+def _figures(tag: str, figures: Iterable[Decimal]) -> Element:
+    return si(tag, " ".join(f"{figure:f}" for figure in figures))
+
+
+def _element(
+    prefix: str, tag: str, content: Iterable[Element | str | None], attributes: dict[str, str]
+) -> Element:
+    element = etree.Element(f"{{{NAMESPACES[prefix]}}}{tag}", attributes, nsmap=NAMESPACES)
+    for part in content:
+        if isinstance(part, str):
+            element.text = part
+        elif part is not None:
+            element.append(part)
+    return element

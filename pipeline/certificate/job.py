@@ -1,0 +1,71 @@
+"""The certificate as part of a job: its table in the job file, and the two calls that a run makes."""
+
+from pathlib import Path
+
+from pydantic import ConfigDict
+
+from calibration.errors import InputError
+from pipeline.certificate.details import CertificateSection, EquipmentDetails
+from pipeline.certificate.issue import check_ahead, gather_details, issue
+from pipeline.certificate.templates import (
+    LABORATORY_TEMPLATE,
+    SPECIMEN_LABORATORY,
+    SPECIMEN_SECTION,
+    TEMPLATE,
+)
+from pipeline.readers.toml_files import Settings, read_toml
+from pipeline.records.certificate import Subject
+
+__all__ = [
+    "LABORATORY_TEMPLATE",
+    "SPECIMEN_LABORATORY",
+    "SPECIMEN_SECTION",
+    "TEMPLATE",
+    "CertificateSection",
+    "check_section",
+    "find_section",
+    "run_section",
+]
+
+JOB_FILE = "job.toml"
+
+
+class _FileWithSection(Settings):
+    model_config = ConfigDict(extra="ignore")
+
+    certificate: CertificateSection | None = None
+
+
+def check_section(
+    section: CertificateSection,
+    base: Path,
+    results: Path,
+    *,
+    subject: Subject | None = None,
+    several_fields: bool = False,
+) -> None:
+    """Refuse before the long work what can be. `base` is the job file or its folder.
+
+    Without a `subject`, details that describe an instrument and no item are taken as the camera's.
+    """
+    if subject is None:
+        subject = "camera" if section.item == EquipmentDetails() != section.instrument else "scale"
+    check_ahead(gather_details(section, base), results, subject, several_fields=several_fields)
+
+
+def run_section(section: CertificateSection, base: Path, results: Path) -> list[Path]:
+    """Certify what has just been saved in `results`. An earlier draft or specimen is out of date, and goes."""
+    return issue(gather_details(section, base), results, force=True)[1]
+
+
+def find_section(results: Path, details_file: Path | None) -> tuple[CertificateSection, Path | None]:
+    """The [certificate] table of `details_file`, or of the job in or above `results`, and its file."""
+    if details_file:
+        section = read_toml(details_file, _FileWithSection).certificate
+        if section is None:
+            raise InputError(f"{details_file} has no [certificate] table. Put that line above the details.")
+        return section, details_file
+    for folder in (results, results.resolve().parent):
+        if (path := folder / JOB_FILE).is_file():
+            return read_toml(path, _FileWithSection).certificate or CertificateSection(), path
+    return CertificateSection(), None
