@@ -9,14 +9,21 @@ from typing import TYPE_CHECKING, Any
 from calibration.errors import InputError
 
 if TYPE_CHECKING:
+    from pipeline.hardness.api import HardnessResult, fit_hardness, load_hardness
     from pipeline.readers.images import read_image
 
 _HOMES = {
+    "HardnessResult": "pipeline.hardness.api",
+    "fit_hardness": "pipeline.hardness.api",
+    "load_hardness": "pipeline.hardness.api",
     "read_image": "pipeline.readers.images",
 }
 
 __all__ = [
+    "HardnessResult",
     "InputError",
+    "fit_hardness",
+    "load_hardness",
     "read_image",
 ]
 

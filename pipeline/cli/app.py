@@ -7,6 +7,8 @@ import typer
 
 from calibration.errors import InputError
 from pipeline.cli import console
+from pipeline.cli.certificate import certificate
+from pipeline.cli.hardness import hardness
 from pipeline.version import __version__
 
 EXIT_REFUSED = 2
@@ -18,6 +20,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+app.command()(certificate)
+app.command()(hardness)
 
 
 def _print_version(wanted: bool) -> None:

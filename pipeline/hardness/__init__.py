@@ -1,0 +1,1 @@
+"""Hardness sensitivity coefficients: from a table to a saved result. `api.py` is the way in."""

@@ -1,0 +1,107 @@
+"""Named columns from a file or from memory, behind one interface."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from pipeline.readers.column_names import matching_columns, split_heading
+from pipeline.readers.tables import Table, read_table
+
+TableSource = str | PathLike[str] | Mapping[str, Any]
+
+
+class MemoryTable:
+    """A mapping of columns, such as a dict or a data frame, with the methods of `Table` that are used here."""
+
+    def __init__(self, columns: Mapping[str, Any], title: str) -> None:
+        if not hasattr(columns, "items"):
+            raise InputError(f"{title} must be a path, or a mapping from column names to their values.")
+        self.title = title
+        self.names = [str(name) for name, _ in columns.items()]
+        self.warnings: list[str] = []
+        self._columns = [self._cells(name, values) for name, values in columns.items()]
+        if len({len(cells) for cells in self._columns}) != 1 or not self._columns[0]:
+            sizes = ", ".join(f"{n} has {len(c)}" for n, c in zip(self.names, self._columns, strict=True))
+            raise InputError(f"{title} needs columns of one length above zero: {sizes or 'it has none'}.")
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+    def has(self, name: str) -> bool:
+        return bool(matching_columns(name, self.names))
+
+    def unit(self, name: str) -> str | None:
+        return split_heading(self.names[self._column(name)]).unit
+
+    def row_number(self, position: int) -> int:
+        return position + 1
+
+    def texts(self, name: str) -> list[str]:
+        cells = self._columns[self._column(name)]
+        return ["" if _is_missing(cell) else str(cell).strip() for cell in cells]
+
+    def numbers(self, name: str) -> Floats:
+        values = np.full(len(self), np.nan)
+        for position, cell in enumerate(self._columns[self._column(name)]):
+            values[position] = _number(cell)
+            if not math.isfinite(values[position]):
+                raise self.refusal(name, position, "is not a number. Correct it, or remove the row")
+        return values
+
+    def refusal(self, name: str, position: int, problem: str) -> InputError:
+        text = self.texts(name)[position]
+        cell = f'"{text[:60]}"' if text else "the cell"
+        return InputError(f'{self.title}, row {position + 1}, column "{name}": {cell} {problem}.')
+
+    def _column(self, name: str) -> int:
+        found = matching_columns(name, self.names)
+        if len(found) != 1:
+            problem = "several columns like" if found else "no column"
+            raise InputError(
+                f'{self.title} has {problem} "{name}". Its columns are: {", ".join(self.names)}.'
+            )
+        return found[0]
+
+    def _cells(self, name: str, values: Any) -> list[Any]:
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f'{self.title}: column "{name}" must be a sequence, with one value a row.')
+        return list(values)
+
+
+Columns = Table | MemoryTable
+
+
+def open_columns(source: TableSource, expect: Sequence[str], title: str) -> Columns:
+    """`title` names columns in memory in messages; a file goes by its path."""
+    if isinstance(source, str | PathLike):
+        return read_table(Path(source), expect=expect)
+    return MemoryTable(source, title)
+
+
+def title_of(table: Columns) -> str:
+    return table.title if isinstance(table, MemoryTable) else str(table.path)
+
+
+def labels(table: Columns, name: str) -> list[str]:
+    """A column that sorts rows into classes, where an empty cell would silently make a class of its own."""
+    texts = table.texts(name)
+    if "" in texts:
+        raise table.refusal(name, texts.index(""), "is empty. Fill it in on every row")
+    return texts
+
+
+def _is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def _number(cell: Any) -> float:
+    try:
+        return float(cell) if np.ndim(cell) == 0 else math.nan
+    except (TypeError, ValueError):
+        return math.nan
