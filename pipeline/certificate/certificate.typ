@@ -9,6 +9,7 @@
 #let alert = rgb("#a61c1c")
 #let quiet = luma(85)
 #let stated(value) = if value == none { text(fill: alert, style: "italic")[not stated] } else { value }
+#let laboratory = if data.laboratory == none [Laboratory #stated(none)] else { data.laboratory }
 #let page-count = context [Page #counter(page).display() of #counter(page).final().first()]
 
 #set document(
@@ -31,8 +32,6 @@
 #set heading(numbering: "1")
 #show heading: set text(size: 11.5pt, fill: ink)
 #show heading: set block(above: 1.5em, below: 0.8em)
-// Keeps a number on one line with its unit.
-#show regex("\d (°C|µm|mm|px|%|K\b|× 10)"): box
 
 #set page(
   paper: "a4",
@@ -43,7 +42,7 @@
       columns: (1fr, auto),
       column-gutter: 8mm,
       align: bottom,
-      stated(data.laboratory), data.title,
+      laboratory, data.title,
     )
     v(-1mm)
     line(length: 100%, stroke: 0.5pt + ink)
@@ -79,7 +78,7 @@
 
 #let caption(body) = text(size: 9.5pt, style: "italic", body)
 
-#let results-table(spec) = {
+#let results-table(spec, last: false) = {
   let columns = spec.columns
   let count = columns.first().cells.len()
   let dense = spec.at("dense", default: false)
@@ -87,25 +86,30 @@
     text(weight: "semibold", style: if column.symbol { "italic" } else { "normal" }, column.head)
     if column.unit != "" { linebreak() + column.unit }
   }
-  let cell(column, row) = {
-    column.cells.at(row)
-    if "fills" in column and column.fills.at(row) != "" { hide(column.fills.at(row)) }
-    if "marks" in column { box(width: 0pt, super(typographic: false, column.marks.at(row))) }
+  // A loop, not a function of (column, row): typst would hash the whole column at each call.
+  let cells = for row in range(count) {
+    for column in columns {
+      let cell = column.cells.at(row)
+      if "fills" in column and column.fills.at(row) != "" { cell += hide(column.fills.at(row)) }
+      if "marks" in column { cell += if column.marks.at(row) { [†] } else { hide[†] } }
+      (cell,)
+    }
   }
   set text(size: if dense { 7.5pt } else { 9.5pt })
-  // A table that fits on half a page is kept in one piece.
-  block(width: 100%, above: 1.4em, below: 1.4em, breakable: count > 20, align(center, table(
+  // A table that fits on half a page is kept in one piece, and the last one with the end mark.
+  let long = count > 20
+  block(width: 100%, spacing: 1.4em, breakable: long, sticky: last and not long, align(center, table(
     columns: columns.len(),
-    align: (x, _) => if "fills" in columns.at(x) { right } else { left },
+    align: columns.map(column => if "fills" in column { right } else { left }),
     inset: (x: if dense { 1.2mm } else { 2.6mm }, y: 1.15mm),
-    stroke: (_, y) => if y > 2 and calc.rem(y - 2, 5) == 0 and count > 20 { (top: 0.3pt + luma(200)) },
+    stroke: (_, y) => if y > 2 and calc.rem(y - 2, 5) == 0 and long { (top: 0.3pt + luma(200)) },
     table.header(
       table.cell(colspan: columns.len(), align: left, inset: (x: 0mm, bottom: 2mm), caption(spec.caption)),
       table.hline(stroke: 0.8pt + ink),
       ..columns.map(head),
       table.hline(stroke: 0.5pt + ink),
     ),
-    ..range(count).map(row => columns.map(column => cell(column, row))).flatten(),
+    ..cells,
     table.hline(stroke: 0.8pt + ink),
   )))
 }
@@ -118,7 +122,7 @@
   column-gutter: 8mm,
   align: horizon,
   {
-    block(below: 3mm, text(size: 16pt, weight: "semibold", fill: ink, stated(data.laboratory)))
+    block(below: 3mm, text(size: 16pt, weight: "semibold", fill: ink, laboratory))
     set text(size: 9.5pt, fill: quiet)
     if data.address != none { data.address.replace("\n", " · ") }
     if data.contact != "" { linebreak() + data.contact }
@@ -169,13 +173,15 @@
   heading(section.heading)
   for part in section.blocks {
     if "paragraph" in part {
+      // Keeps a number on one line with its unit.
+      show regex("[\d.]+ (°C|µm|mm|px|%|K\b|× 10)"): box
       par(justify: true, part.paragraph)
     } else if "list" in part {
       list(..part.list)
     } else if "facts" in part {
       facts(part.facts)
     } else if "table" in part {
-      results-table(part.table)
+      results-table(part.table, last: part == data.sections.last().blocks.last())
     } else {
       block(width: 100%, above: 1.2em, breakable: false, {
         draw-plot(part.plot, ink)

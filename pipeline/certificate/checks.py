@@ -9,6 +9,10 @@ from pipeline.records.certificate import Subject
 from pipeline.records.measurement import MeasurementRecord
 
 _OF_EQUIPMENT = ("description", "identification", "condition")
+_OF_SUBJECT: dict[Subject, dict[str, tuple[str, ...]]] = {
+    "scale": {"item": (*_OF_EQUIPMENT, "graduation_0")},
+    "camera": {"instrument": _OF_EQUIPMENT},
+}
 _OF_STANDARD = ("description", "identification", "certificate", "issued_by", "valid_until")
 
 
@@ -52,7 +56,7 @@ def _missing_from_section(
 ) -> list[str]:
     required = {
         "customer": ("name", "address"),
-        "item" if subject == "scale" else "instrument": _OF_EQUIPMENT,
+        **_OF_SUBJECT[subject],
         "conditions": ("illumination", "temperature_c"),
         **dict.fromkeys(standards, _OF_STANDARD),
     }

@@ -46,7 +46,8 @@ def compose(
     instrument = Equipment(**section.instrument.model_dump())
     if isinstance(record, MeasurementRecord):
         scale = scale_results(record, laboratory.capability, section.conformity)
-        measurand, method = wording.scale_measurand(record), wording.scale_method(record)
+        measurand = wording.scale_measurand(record, section.item.graduation_0)
+        method = wording.scale_method(record)
         uncertainty = wording.scale_uncertainty(record, scale, laboratory.capability)
     else:
         camera = camera_results(record)
@@ -70,7 +71,7 @@ def compose(
         replacement_reason=section.replacement_reason,
         laboratory=_party(laboratory),
         customer=_party(section.customer),
-        item=Equipment(**section.item.model_dump()) if scale else instrument,
+        item=Equipment(**section.item.model_dump(exclude={"graduation_0"})) if scale else instrument,
         instrument=instrument if scale and any(instrument.model_dump().values()) else None,
         place=section.place,
         received=section.received,

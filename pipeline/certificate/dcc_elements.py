@@ -34,8 +34,9 @@ def optional(tag: str, value: object | None) -> Element | None:
 
 def words(tag: str, *paragraphs: str | None) -> Element | None:
     """An element of running text, or None where there is nothing to say."""
-    contents = [dcc("content", paragraph, lang=LANGUAGE) for paragraph in paragraphs if paragraph]
-    return dcc(tag, *contents) if contents else None
+    # One content for all paragraphs: several stand for translations, of which a reader may show just one.
+    text = "\n".join(filter(None, paragraphs))
+    return dcc(tag, dcc("content", text, lang=LANGUAGE)) if text else None
 
 
 def quantity(name: str, *content: Element | None, ref_type: str | None = None) -> Element:

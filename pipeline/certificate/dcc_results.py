@@ -28,6 +28,7 @@ def results(record: CertificateRecord) -> Element:
     return dcc(
         "results",
         _distances(record.scale, probability, record.passages.conformity) if record.scale else None,
+        _budget(record.scale) if record.scale and record.scale.budget else None,
         _parameters(record.camera, probability) if record.camera else None,
     )
 
@@ -86,6 +87,15 @@ def _conformity(scale: ScaleResults, text: list[str]) -> Element:
     return dcc("measurementMetaData", statement)
 
 
+def _budget(scale: ScaleResults) -> Element:
+    parts = (
+        quantity(part.source, real_list([part.standard_uncertainty_mm], [MILLIMETRE]))
+        for part in scale.budget
+    )
+    name = f"Contributions to the standard uncertainty at graduation {scale.budget_index}"
+    return dcc("result", words("name", name), dcc("data", *parts))
+
+
 def _parameters(camera: CameraResults, probability: Decimal) -> Element:
     estimates = [row.result for row in camera.parameters]
     units = [_si_unit(row.unit) for row in camera.parameters]
@@ -101,7 +111,7 @@ def _parameters(camera: CameraResults, probability: Decimal) -> Element:
         [_si_unit(row.unit) for row in camera.held],
         labels=[row.name for row in camera.held],
     )
-    in_full = ", ".join(f"{row.name} in {row.unit or 1}" for row in camera.parameters)
+    in_full = ", ".join(f"{row.name} in {row.unit}" for row in camera.parameters)
     return dcc(
         "result",
         words("name", "Parameters of the camera model"),

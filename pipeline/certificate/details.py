@@ -128,6 +128,11 @@ class EquipmentDetails(Settings):
     condition: Text = None
 
 
+class ItemDetails(EquipmentDetails):
+    # The frames cannot tell which of the scale's lines they show, and the results are of no use without it.
+    graduation_0: Text = None
+
+
 class StandardDetails(Settings):
     description: Text = None
     identification: Text = None
@@ -168,7 +173,7 @@ class CertificateSection(Settings):
     authorised_role: Text = None
     remarks: Text = None
     customer: Contact = Contact()
-    item: EquipmentDetails = EquipmentDetails()
+    item: ItemDetails = ItemDetails()
     instrument: EquipmentDetails = EquipmentDetails()
     conditions: ConditionDetails = ConditionDetails()
     target: StandardDetails = StandardDetails()

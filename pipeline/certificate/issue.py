@@ -55,7 +55,7 @@ def find_results(folder: Path) -> Path:
             if (candidate / name).is_file():
                 return candidate
     raise InputError(
-        f"{folder} holds neither {MEASUREMENT} nor {CALIBRATION}. Give the folder that the results were saved in."
+        f"{folder} holds neither {MEASUREMENT} nor {CALIBRATION}. Give the folder of the results."
     )
 
 
@@ -126,7 +126,7 @@ def _open_points(
         raise InputError(
             "The certificate cannot be issued:\n"
             + "".join(f"  - {point}\n" for point in points)
-            + f"{where} Settle these points, or make a marked draft with --draft (draft = true in [certificate])."
+            + f"{where}\nSettle these points, or make a marked draft with --draft or draft = true."
         )
     return points
 

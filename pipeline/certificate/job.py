@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import ConfigDict
 
 from calibration.errors import InputError
-from pipeline.certificate.details import CertificateSection, EquipmentDetails
+from pipeline.certificate.details import CertificateSection, EquipmentDetails, ItemDetails
 from pipeline.certificate.issue import check_ahead, gather_details, issue
 from pipeline.certificate.templates import (
     LABORATORY_TEMPLATE,
@@ -49,12 +49,13 @@ def check_section(
     Without a `subject`, details that describe an instrument and no item are taken as the camera's.
     """
     if subject is None:
-        subject = "camera" if section.item == EquipmentDetails() != section.instrument else "scale"
+        no_item = section.item == ItemDetails()
+        subject = "camera" if no_item and section.instrument != EquipmentDetails() else "scale"
     check_ahead(gather_details(section, base), results, subject, several_fields=several_fields)
 
 
 def run_section(section: CertificateSection, base: Path, results: Path) -> list[Path]:
-    """Certify what has just been saved in `results`. An earlier draft or specimen is out of date, and goes."""
+    """Certify what has just been saved in `results`. It replaces an earlier draft or specimen."""
     return issue(gather_details(section, base), results, force=True)[1]
 
 

@@ -8,6 +8,7 @@ from pipeline.certificate.plot import deviation_plot, residual_plot
 from pipeline.certificate.tables import budget_table, distance_table, parameter_tables
 from pipeline.certificate.wording import plain
 from pipeline.records.certificate import CertificateRecord, Equipment, Standard
+from pipeline.version import __version__
 
 # A label and its text. None prints as "not stated", which only a draft can hold.
 Fact = tuple[str, str | None]
@@ -16,7 +17,6 @@ Block = dict[str, Any]
 
 def page_content(record: CertificateRecord) -> dict[str, Any]:
     laboratory = record.laboratory
-    versions = record.provenance.versions
     return {
         "title": record.title,
         "number": record.number,
@@ -35,7 +35,7 @@ def page_content(record: CertificateRecord) -> dict[str, Any]:
         "sections": [
             {"heading": heading, "blocks": blocks} for heading, blocks in _sections(record) if blocks
         ],
-        "colophon": f"Set by opticmm {versions.get('opticmm', '')}. The same results are attached to this PDF as a "
+        "colophon": f"Set by opticmm {__version__}. The same results are attached to this PDF as a "
         "Digital Calibration Certificate.",
     }
 
@@ -43,6 +43,7 @@ def page_content(record: CertificateRecord) -> dict[str, Any]:
 def _cover_facts(record: CertificateRecord) -> list[Fact]:
     item, customer = record.item, record.customer
     first, last = _day(record.work_started), _day(record.work_ended)
+    uncorrected = record.scale and not record.scale.corrected_to_20_c
     conformity = record.scale and record.scale.conformity
     return [
         *_if_given(
@@ -61,6 +62,7 @@ def _cover_facts(record: CertificateRecord) -> list[Fact]:
         *_if_given("Received", _day(record.received)),
         ("Date of the work", first if first == last else f"{first} to {last}"),
         ("Place of the work", record.place or "At the laboratory"),
+        *_if_given("Temperature", "The results are not corrected to 20 °C" if uncorrected else None),
         *_if_given(
             "Conformity",
             f"{conformity.verdict.capitalize()}, under the rule stated inside" if conformity else None,
@@ -77,10 +79,11 @@ def _sections(record: CertificateRecord) -> list[tuple[str, list[Block]]]:
             {"list": passages.assumptions},
         ]
     budget = budget_table(record.scale) if record.scale else None
+    residuals = residual_plot(record.camera) if record.camera else None
     standards = [_standard(standard) for standard in record.standards]
     return [
         ("Measurand", _paragraphs(passages.measurand)),
-        ("Method", _paragraphs(passages.method) + assumptions),
+        ("Method", _paragraphs(passages.method) + assumptions + ([{"plot": residuals}] if residuals else [])),
         ("Conditions", [{"facts": _conditions(record)}]),
         ("Traceability", _paragraphs(passages.traceability) + ([{"facts": standards}] if standards else [])),
         ("Uncertainty", _paragraphs(passages.uncertainty) + ([{"table": budget}] if budget else [])),
@@ -97,15 +100,14 @@ def _results(record: CertificateRecord) -> list[Block]:
         blocks += [{"plot": deviation_plot(record.scale, percent)}, {"table": distance_table(record.scale)}]
     if record.camera:
         blocks += [{"table": table} for table in parameter_tables(record.camera)]
-        if plot := residual_plot(record.camera):
-            blocks.append({"plot": plot})
+
     return blocks
 
 
 def _conditions(record: CertificateRecord) -> list[Fact]:
     conditions = record.conditions
     return [
-        *_if_given("Instrument", record.instrument and _instrument(record.instrument)),
+        *_if_given("Instrument", _instrument(record.instrument) if record.instrument else None),
         ("Illumination", conditions.illumination),
         ("Ambient temperature", _readings(conditions.temperature_c, "°C")),
         *_if_given("Relative humidity", _readings(conditions.humidity_percent, "%")),
@@ -123,12 +125,12 @@ def _standard(standard: Standard) -> Fact:
         standard.issued_by and f"issued by {standard.issued_by}",
     ]
     validity = [
-        standard.calibrated and f"Calibrated on {standard.calibrated}",
-        standard.valid_until
-        and f"{'valid' if standard.calibrated else 'Valid'} until {standard.valid_until}",
+        f"calibrated on {standard.calibrated}" if standard.calibrated else None,
+        f"valid until {standard.valid_until}" if standard.valid_until else None,
     ]
     parts = ([standard.description, standard.identification], certificate, validity)
-    return standard.role.capitalize(), _lines(*(", ".join(filter(None, part)) for part in parts))
+    named, certified, valid = (", ".join(filter(None, part)) for part in parts)
+    return standard.role.capitalize(), _lines(named, certified, valid.capitalize())
 
 
 def _readings(values: list[Decimal], unit: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -13,7 +14,6 @@ from pipeline.certificate.pages import page_content
 from pipeline.readers.text_files import read_bytes
 from pipeline.records.certificate import CertificateRecord
 
-PDF_STANDARD = "a-3b"
 # A logo is 48 mm wide at most; a larger file is a photograph, and would swell every certificate.
 MAX_LOGO_BYTES = 10_000_000
 
@@ -26,7 +26,7 @@ _PROBE = b"""
 
 @dataclass(frozen=True)
 class Stationery:
-    """What the laboratory adds to the look. System fonts are never used, so every computer sets the same pages."""
+    """What the laboratory adds. System fonts are never used, so every computer sets the same pages."""
 
     logo: Path | None = None
     fonts: Path | None = None
@@ -58,20 +58,25 @@ def _compile(files: dict[str, bytes], inputs: dict[str, str], stationery: Statio
         inputs = {**inputs, "logo": "logo"}
     if stationery.fonts and not stationery.fonts.is_dir():
         raise InputError(f"{stationery.fonts} is not a folder. Correct fonts in the laboratory file.")
-    try:
-        return typst.compile(  # type: ignore[call-overload]  # its stub omits the form with several files
-            files,
-            format="pdf",
-            sys_inputs=inputs,
-            font_paths=[str(stationery.fonts)] if stationery.fonts else [],
-            ignore_system_fonts=True,
-            pdf_standards=[PDF_STANDARD],
-            timestamp=datetime.combine(day, time(12), UTC),  # fixed, so that a rerun gives the same bytes
-        )
-    except typst.TypstError as error:
-        if refusal := _refusal(error.message, stationery):
-            raise InputError(refusal) from error
-        raise
+    # The template can read nothing outside this folder.
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        try:
+            return typst.compile(
+                Path(folder, "main.typ"),
+                format="pdf",
+                sys_inputs=inputs,
+                font_paths=[stationery.fonts] if stationery.fonts else [],
+                ignore_system_fonts=True,
+                pdf_standards="a-3b",
+                pdf_tags=False,  # level b needs none, and they make a long table several times larger
+                timestamp=datetime.combine(day, time(12), UTC),  # fixed, so that a rerun gives the same bytes
+            )
+        except typst.TypstError as error:
+            if refusal := _refusal(error.message, stationery):
+                raise InputError(refusal) from error
+            raise
 
 
 def _refusal(message: str, stationery: Stationery) -> str | None:

@@ -42,7 +42,7 @@ def deviation_plot(scale: ScaleResults, percent: str) -> dict[str, Any]:
     limits = [1000 * float(row.tolerance_mm) for row in scale.rows if row.tolerance_mm is not None]
 
     band = len(nominal) > MAX_ERROR_BARS
-    caption = f"Deviations from nominal. The {'band shows' if band else 'bars show'} their {percent} % coverage intervals."
+    caption = f"Deviations from nominal, with their {percent} % coverage intervals."
     if limits and min(limits) > MAX_TOLERANCE_RATIO * max(map(abs, low + high)):
         limits = []
         caption += " The tolerance lies beyond the frame."
@@ -73,11 +73,11 @@ def residual_plot(camera: CameraResults) -> dict[str, Any] | None:
     points = camera.residuals_px
     if not points:
         return None
+    shown = "the" if len(points) == camera.dots_used else f"{len(points)} of the"
     x = _Axis("Distance from the middle of the frame / px", [radius for radius, _ in points])
     y = _Axis("Residual / px", [residual for _, residual in points])
     return {
-        "caption": f"Residuals of {len(points)} of the {camera.dots_used} dot positions from the fitted model, "
-        "resolved along the radius of the frame.",
+        "caption": f"Residuals of {shown} {camera.dots_used} dot positions, along the radius of the frame.",
         "style": "dots",
         "x": x.drawing(),
         "y": y.drawing(),

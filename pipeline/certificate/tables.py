@@ -1,5 +1,6 @@
 """The certificate's tables, as text. A change of unit moves the decimal point; nothing is rounded here."""
 
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -10,7 +11,8 @@ Table = dict[str, Any]
 
 MM_TO_UM = 3  # powers of ten
 # A parameter whose uncertainty needs more decimals than this is written with a power of ten.
-MAX_PLAIN_DECIMALS = 6
+MAX_PLAIN_DECIMALS = 5
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def distance_table(scale: ScaleResults) -> Table:
@@ -26,7 +28,7 @@ def distance_table(scale: ScaleResults) -> Table:
         _factors(deviations),
     ]
     if any(result.raised_to_capability for result in deviations):
-        columns[4]["marks"] = ["†" if result.raised_to_capability else "" for result in deviations]
+        columns[4]["marks"] = [result.raised_to_capability for result in deviations]
     if scale.conformity:
         limits = [row.tolerance_mm.scaleb(MM_TO_UM) for row in rows if row.tolerance_mm is not None]
         columns += [
@@ -67,7 +69,7 @@ def parameter_tables(camera: CameraResults) -> list[Table]:
     held = [
         _words("Parameter", [row.name for row in camera.held]),
         _figures("Value", "", [_text(row.value) for row in camera.held]),
-        _words("Unit", [row.unit for row in camera.held]),
+        _words("Unit", [_unit(row.unit) for row in camera.held]),
     ]
     correlation = [_words("", names)] + [
         _figures(name, "", [_text(entry) for entry in column])
@@ -108,11 +110,10 @@ def _power_of_ten(result: Result) -> int:
     return 0 if decimals <= MAX_PLAIN_DECIMALS else -3 * (decimals // 3)
 
 
-def _unit(unit: str, power: int) -> str:
-    if not power:
-        return unit
-    exponent = str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"10{exponent} {unit.removeprefix('1') if unit == '1' or unit.startswith('1/') else unit}".strip()
+def _unit(unit: str, power: int = 0) -> str:
+    """px^-2 at a power of -6 becomes 10⁻⁶ px⁻²."""
+    typed = f"10^{power} {unit}" if power else unit
+    return re.sub(r"\^(-?\d+)", lambda exponent: exponent[1].translate(_SUPERSCRIPTS), typed)
 
 
 def _decimals(number: Decimal) -> int:

@@ -22,6 +22,7 @@ address = ""                     # several lines: ["Street", "Town"]
 description = ""
 identification = ""              # its serial or inventory number
 condition = ""
+graduation_0 = ""                # which of its lines the distances start from, and which way they run
 manufacturer = ""                # optional
 model = ""                       # optional
 
@@ -97,6 +98,7 @@ description = "Glass line scale, graduated at 0.1 mm"
 identification = "EXAMPLE-SCALE-1"
 manufacturer = "Example Optics (fictitious)"
 condition = "Clean, with no visible damage"
+graduation_0 = "The line marked 0; the distances run towards the higher numbers."
 
 [certificate.instrument]
 description = "Optical coordinate measuring machine with a 10× objective"

@@ -31,7 +31,7 @@ _MODEL_CORRECTS = {
 _DESCRIPTIVE_DIGITS = 3
 
 
-def scale_measurand(record: MeasurementRecord) -> list[str]:
+def scale_measurand(record: MeasurementRecord, graduation_0: str | None) -> list[str]:
     paragraphs = [
         "The measurand is the distance from the centre of graduation 0 to the centre of each other "
         "graduation. A graduation's centre is the midpoint of its two edges, each taken at half the "
@@ -41,6 +41,8 @@ def scale_measurand(record: MeasurementRecord) -> list[str]:
     ]
     if any(distance.index < 0 for distance in record.distances[record.hypothesis]):
         paragraphs[-1] += " Graduations before graduation 0 have negative numbers and distances."
+    if graduation_0:
+        paragraphs.insert(1, f"Graduation 0: {graduation_0}")
     if (temperature := record.temperature) is None:
         paragraphs.append(
             "The distances are not corrected to the reference temperature of 20 °C. They hold at the "
@@ -157,7 +159,7 @@ def camera_uncertainty(record: CalibrationRecord, results: CameraResults) -> lis
     return [
         _evaluation(record),
         _coverage(record, [row.result for row in results.parameters]),
-        f"Each interval holds for its parameter alone. The ellipsoid that holds all {len(results.parameters)} "
+        "Each interval holds for its parameter alone. The ellipsoid that holds them all "
         f"at once with the same probability has a coverage factor of {results.joint_coverage_factor}, if "
         "they are taken as jointly normal.",
     ]
