@@ -33,6 +33,12 @@
 #show heading: set text(size: 11.5pt, fill: ink)
 #show heading: set block(above: 1.5em, below: 0.8em)
 
+// A word too long for a line may break anywhere, rather than run off the page.
+#let wrapped(body) = {
+  show regex("\\S{50,}"): word => word.text.clusters().map(box).join()
+  body
+}
+
 #set page(
   paper: "a4",
   margin: (x: 24mm, top: 29mm, bottom: 25mm),
@@ -65,14 +71,14 @@
 #let facts(entries, gap: 0.75em) = grid(
   columns: (40mm, 1fr),
   row-gutter: gap,
-  ..entries.map(((label, value)) => (text(fill: quiet, label), stated(value))).flatten(),
+  ..entries.map(((label, value)) => (text(fill: quiet, label), wrapped(stated(value)))).flatten(),
 )
 
 #let flagged(title, entries) = if entries.len() > 0 {
   block(width: 100%, above: 5mm, inset: (left: 3mm, y: 1mm), stroke: (left: 1.5pt + alert), {
     set text(size: 9.5pt)
     block(sticky: true, text(weight: "bold", fill: alert, title))
-    list(indent: 0mm, ..entries)
+    wrapped(list(indent: 0mm, ..entries))
   })
 }
 
@@ -135,8 +141,8 @@
 #line(length: 100%, stroke: 1.2pt + ink)
 
 #v(1fr)
-#align(center, {
-  block(above: 6mm, below: 5mm, text(size: 27pt, fill: ink, smallcaps[Calibration Certificate]))
+#pad(y: 7mm, align(center, {
+  block(below: 5mm, text(size: 27pt, fill: ink, smallcaps[Calibration Certificate]))
   block(below: 4mm, text(size: 13pt, style: "italic", data.title))
   text(size: 13pt)[No. #text(weight: "semibold", stated(data.number))]
   if data.mark != none {
@@ -144,8 +150,7 @@
       text(fill: alert)[#text(weight: "bold", data.mark) #h(2mm) #data.mark_reason]
     })
   }
-})
-#v(5mm)
+}))
 #v(1fr)
 
 #facts(data.facts, gap: 1em)
@@ -153,7 +158,7 @@
 #flagged("Warnings that bear on the results", data.warnings)
 
 #v(2fr)
-#block(above: 8mm, breakable: false, {
+#block(inset: (top: 7mm), breakable: false, {
   grid(
     columns: (40mm, 1fr, 52mm),
     row-gutter: 0.8em,
@@ -164,8 +169,10 @@
   )
   v(4mm)
   text(size: 8.5pt, fill: quiet, data.notices.join(" "))
+  [#metadata(none) <signed>]
 })
-#pagebreak()
+// A first page that has run over is not followed by a nearly empty one.
+#context if locate(<signed>).page() == 1 { pagebreak() }
 
 // The pages that follow.
 
@@ -175,9 +182,9 @@
     if "paragraph" in part {
       // Keeps a number on one line with its unit.
       show regex("[\d.]+ (°C|µm|mm|px|%|K\b|× 10)"): box
-      par(justify: true, part.paragraph)
+      wrapped(par(justify: true, part.paragraph))
     } else if "list" in part {
-      list(..part.list)
+      wrapped(list(..part.list))
     } else if "facts" in part {
       facts(part.facts)
     } else if "table" in part {

@@ -2,8 +2,10 @@
 
 from datetime import date
 from itertools import pairwise
+from pathlib import Path
 
 from pipeline.certificate.details import CertificateSection, Laboratory
+from pipeline.readers.text_files import read_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.certificate import Subject
 from pipeline.records.measurement import MeasurementRecord
@@ -39,6 +41,20 @@ def problems_with_result(record: MeasurementRecord | CalibrationRecord) -> list[
         return []
     reasons = record.not_traceable_because or ["no reason was recorded"]
     return [f"The result is not traceable: {reason.rstrip('.')}." for reason in reasons]
+
+
+def problems_with_encoding(path: Path | None, text: str) -> list[str]:
+    """A file in a Windows code page does not say which: "Łódź" would be printed as "£ódŸ"."""
+    if text.isascii() or path is None or not path.is_file():
+        return []
+    data = read_bytes(path)
+    if b"\0" in data:  # UTF-16
+        return []
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return [f"{path.name} is not in UTF-8, so its accented letters may be misread. Save it as UTF-8."]
+    return []
 
 
 def _missing_from_laboratory(section: CertificateSection, laboratory: Laboratory | None) -> list[str]:

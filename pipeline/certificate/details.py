@@ -119,6 +119,9 @@ class Laboratory(Contact):
     notice: Text = None
     capability: Capability | None = None
 
+    def printed_text(self) -> str:
+        return _all_text(self.model_dump(exclude={"logo", "fonts"}))
+
 
 class EquipmentDetails(Settings):
     description: Text = None
@@ -183,3 +186,12 @@ class CertificateSection(Settings):
     @property
     def last_day(self) -> date | None:
         return self.work_ended or self.work_started
+
+    def printed_text(self) -> str:
+        return _all_text(self.model_dump(exclude={"laboratory"}))
+
+
+def _all_text(content: object) -> str:
+    if isinstance(content, dict):
+        return " ".join(map(_all_text, content.values()))
+    return content if isinstance(content, str) else ""

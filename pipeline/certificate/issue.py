@@ -1,6 +1,5 @@
 """From a folder of saved results and the details to the certificate's three files."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -66,8 +65,8 @@ def check_ahead(details: Details, results: Path, subject: Subject, *, several_fi
         results, filing.STEM, section, "draft" if section.draft else "issued", force=True
     )
     _open_points(details, subject, several_fields=several_fields, of_result=[])
-    texts = [*_texts(section.model_dump()), *_texts(details.laboratory and details.laboratory.model_dump())]
-    check_printable(texts, details.stationery)
+    laboratory = details.laboratory or Laboratory()
+    check_printable(f"{section.printed_text()} {laboratory.printed_text()}", details.stationery)
 
 
 def issue(
@@ -116,6 +115,9 @@ def _open_points(
     points = of_result + checks.problems_with_details(
         details.section, details.laboratory, subject, uses_stage=several_fields, today=date.today()
     )
+    points += checks.problems_with_encoding(details.source, details.section.printed_text())
+    if details.laboratory:
+        points += checks.problems_with_encoding(details.laboratory_path, details.laboratory.printed_text())
     if points and not details.section.draft:
         files = " and ".join(str(path) for path in (details.source, details.laboratory_path) if path)
         where = (
@@ -129,13 +131,3 @@ def _open_points(
             + f"{where}\nSettle these points, or make a marked draft with --draft or draft = true."
         )
     return points
-
-
-def _texts(content: object) -> Iterator[str]:
-    """The text of the details that is printed; paths are not."""
-    if isinstance(content, str):
-        yield content
-    elif isinstance(content, dict):
-        for key, value in content.items():
-            if key not in ("laboratory", "logo", "fonts"):
-                yield from _texts(value)

@@ -3,7 +3,6 @@
 import json
 import re
 import tempfile
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from importlib import resources
@@ -44,9 +43,9 @@ def write_pdf(record: CertificateRecord, xml: bytes, xml_name: str, stationery: 
     return _compile(files, inputs, stationery, day)
 
 
-def check_printable(texts: Iterable[str], stationery: Stationery) -> None:
+def check_printable(text: str, stationery: Stationery) -> None:
     """Refuse now a logo or a character that `write_pdf` would refuse after the measurement."""
-    _compile({"main.typ": _PROBE}, {"text": "\n".join(texts)}, stationery, date.today())
+    _compile({"main.typ": _PROBE}, {"text": text}, stationery, date.today())
 
 
 def _compile(files: dict[str, bytes], inputs: dict[str, str], stationery: Stationery, day: date) -> bytes:

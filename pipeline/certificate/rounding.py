@@ -8,6 +8,7 @@ from pipeline.records.certificate import Result
 SIGNIFICANT_DIGITS = 2  # of an uncertainty (GUM 7.2.6)
 # Digits of a float that are believed. The rest is arithmetic noise, which must not round 0.30 up to 0.31.
 TRUSTED_DIGITS = 14
+TRUSTED_FACTOR_DECIMALS = 8  # fewer, because a half-width is a small difference of large numbers
 # With 10,000 trials the ends of an interval scatter by a few percent of u, so k has one sound decimal.
 FACTOR_STEP = Decimal("0.1")
 # The halves of an interval must differ by this many u to count as unequal. For a normal distribution and
@@ -54,7 +55,8 @@ def round_result(
     if is_asymmetric(below, above, standard_uncertainty, trials):
         return _with_interval(estimate, standard_uncertainty, interval, capability)
 
-    factor = round_to(figure(max(below, above) / standard_uncertainty), FACTOR_STEP, ROUND_CEILING)
+    reach = round(max(below, above) / standard_uncertainty, TRUSTED_FACTOR_DECIMALS)
+    factor = round_to(figure(reach), FACTOR_STEP, ROUND_CEILING)
     factor = max(factor, Decimal("1.0"))  # D-SI has no smaller one
     evaluated = factor * figure(standard_uncertainty)
     unrounded = max(evaluated, figure(capability))

@@ -114,6 +114,16 @@ def test_bad_stationery_is_refused_before_the_work(tmp_path, line, cause):
         check(tmp_path)
 
 
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    results = save_job(tmp_path, measurement())
+    laboratory = SPECIMEN_LABORATORY.replace("Exampleville", "Łódź")
+    (tmp_path / "laboratory.toml").write_text(laboratory, encoding="cp1250")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        certify(results)
+    (tmp_path / "laboratory.toml").write_text(laboratory, encoding="utf-16")
+    assert certify(results).laboratory.address.endswith("Łódź")
+
+
 def test_a_result_without_uncertainty_is_refused(tmp_path):
     with pytest.raises(InputError, match="graduation 1 no uncertainty"):
         certify(save_job(tmp_path, measurement([distance(1, 0.1, 0)])), draft=True)
