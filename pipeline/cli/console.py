@@ -11,10 +11,10 @@ import json
 import os
 import re
 import sys
-import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING, TextIO
 
 from calibration.errors import InputError
@@ -95,16 +95,16 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 def progress() -> Iterator[Callable[[str, int, int], None]]:
     """Yields `report(label, done, total)`."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    due = time.monotonic() + (QUIET_SECONDS if on_terminal else LINE_SECONDS)
+    due = monotonic() + (QUIET_SECONDS if on_terminal else LINE_SECONDS)
     bar: Progress | None = None
 
     def report(label: str, done: int, total: int) -> None:
         nonlocal bar, due
-        if time.monotonic() < due:
+        if monotonic() < due:
             return
         if not on_terminal:
             note(f"{label}: {done} of {total}")
-            due = time.monotonic() + LINE_SECONDS
+            due = monotonic() + LINE_SECONDS
             return
         if bar is None:
             bar = _started_bar()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.readers.column_names import is_unit
 from pipeline.readers.lengths import length_unit
 
-_SIGNS = str.maketrans({**dict.fromkeys("−–‐‑‒－", "-"), "±": "+"})
+_PLAIN_FORMS = str.maketrans("−–‐‑‒－±０１２３４５６７８９．", "------+0123456789.")
 _CELL = re.compile(
     r"'?(?P<sign>[+-]?)\s?(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?\.?)"
     r"(?:[eEdD](?P<exponent>[+-]?[0-9]+))?\s*(?P<unit>[^\d\s.,]*)"
@@ -31,8 +31,8 @@ class CellNumber:
 
 
 def parse_cell(text: str) -> CellNumber | None:
-    found = _CELL.fullmatch(text.strip().translate(_SIGNS))
-    if not found or (found["unit"] and not is_unit(found["unit"])):
+    found = _CELL.fullmatch(text.strip().translate(_PLAIN_FORMS))
+    if not found or "\t" in found["digits"] or (found["unit"] and not is_unit(found["unit"])):
         return None
     digits, unit = found["digits"], length_unit(found["unit"]) or found["unit"] or None
 

@@ -144,7 +144,8 @@ def _array_frames(items: list[object]) -> list[Frame]:
         in_colour = item.ndim > 2 and item.shape[-1] in (1, 3, 4)
         if item.ndim - in_colour not in (2, 3) or not item.size:
             raise InputError(
-                f"An array of shape {item.shape} is not a frame. Give (height, width) or (frames, height, width)."
+                f"An array of shape {item.shape} is not a frame. "
+                "Give (height, width) or (frames, height, width)."
             )
         stack = item[np.newaxis] if item.ndim - in_colour == 2 else item
         limits.check_frame_count("The stack", len(frames) + len(stack))
@@ -166,8 +167,8 @@ def _common_size(frames: list[Frame]) -> tuple[int, int]:
     ]:
         usual = next(frame for frame in frames if frame.size == size)
         raise InputError(
-            f"The frames differ in size: {some_of(odd)}, but {usual.path or usual.name} is {size[0]} x {size[1]} "
-            "pixels. Keep only frames taken with the same camera settings."
+            f"The frames differ in size: {some_of(odd)}, but {usual.path or usual.name} is "
+            f"{size[0]} x {size[1]} pixels. Keep only frames taken with the same camera settings."
         )
     return size
 

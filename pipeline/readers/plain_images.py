@@ -81,7 +81,7 @@ def _read_with_opencv(page: Page) -> Image:
 
     samples = cv2.imdecode(np.fromfile(page.path, np.uint8), cv2.IMREAD_UNCHANGED)
     if samples is None or page.index:
-        raise InputError(f"{page.path} is damaged, or of a rare kind of {page.format}. Save it as a TIFF.")
+        raise InputError(f"{page.path} is damaged or cut short. Save it again, as a TIFF.")
     return grey_image(str(page.path), samples[..., 2::-1] if samples.ndim == 3 else samples)
 
 

@@ -54,7 +54,7 @@ def _rows_by_frame(table: Table, column: str, frames: list[Frame]) -> dict[Frame
 
 
 def _plain(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold().replace("\\", "/")
+    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("\\", "/").split())
 
 
 def _names_of(frame: Frame) -> set[str]:

@@ -83,9 +83,8 @@ def _values(table: Table, columns: Columns, nominal: Floats, pitch_mm: float) ->
     column = columns.value or columns.deviation
     assert column is not None
     values = table.lengths_mm(column, allow_empty=True) + (0 if columns.value else nominal)
-    _refuse_first(
-        table, column, np.isnan(values).all(keepdims=True), "is empty, like all below. Fill them in"
-    )
+    if np.isnan(values).all():
+        raise table.refusal(column, 0, "is empty, like all below it. Fill them in")
     _refuse_first(
         table,
         column,
@@ -100,7 +99,7 @@ def _values(table: Table, columns: Columns, nominal: Floats, pitch_mm: float) ->
             table,
             columns.deviation,
             abs(values - nominal - deviations) > (value_step + deviation_step) / 2 + _ROUNDING_MM,
-            f'is not "{columns.value}" minus the nominal value. Correct it, or keep only one of the two columns',
+            f'is not "{columns.value}" minus the nominal value. Correct it, or keep one of the two columns',
         )
         if deviation_step < value_step:  # the values were rounded further than the deviations
             values = np.where(np.isnan(deviations), values, nominal + deviations)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from statistics import NormalDist
 
 from calibration.errors import InputError
 from pipeline.readers.column_names import name_words, split_heading
@@ -118,8 +119,6 @@ def _stated_factor(header: str) -> float | None:
     if (found := _STATED_PERCENT.search(header)) and 50 < (
         percent := float(found[1].replace(",", "."))
     ) < 100:
-        from statistics import NormalDist
-
         # Certificates say "95 %" for k = 2.
         return 2.0 if round(percent) == 95 else NormalDist().inv_cdf(0.5 + percent / 200)
     return None
@@ -142,8 +141,8 @@ def _factor(table: Table, header: str, factor_column: str | None, warnings: list
     if not says_expanded and (_role(header) == "uncertainty" or not _case_tells(table)):
         # Of the two readings this is the smaller uncertainty, which cannot make En look better.
         warnings.append(
-            f'{table.path.name}: "{header}" does not say whether it is a standard or an expanded uncertainty, '
-            "and was taken as expanded (k = 2). Name it standard_uncertainty or expanded_uncertainty, with its unit."
+            f'{table.path.name}: "{header}" may be a standard or an expanded uncertainty, and was taken as '
+            "expanded (k = 2). Name it standard_uncertainty or expanded_uncertainty, with its unit."
         )
     return 2.0
 

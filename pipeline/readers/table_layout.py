@@ -12,7 +12,9 @@ from pipeline.readers.column_names import is_unit, plain_name, split_heading
 Row = tuple[int, list[str]]
 
 SAMPLE_ROWS = 200  # longer than any title block
-_NO_UNIT = ("", "-", "–", "1")
+_NO_UNIT = ("", "-", "–")
+# Numbers split at the wrong separator, which must not pass for names.
+_ONLY_FIGURES = re.compile(r"[\s.,;|+\-−]*\d[\d\s.,;|+\-−eE]*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|#+|[A-ZÄÖÜ/0]+[!?])")
 
 
@@ -41,8 +43,11 @@ def is_comment(cells: Sequence[str]) -> bool:
     return first == "#" or first.startswith("# ") or len(trimmed(cells)) == 1
 
 
-def find_layout(sample: Sequence[Row], expect: Sequence[str]) -> Layout | None:
-    """None if no row holds a number, or if there is text among the numbers but no header."""
+def find_layout(sample: Sequence[Row], expect: Sequence[str], *, empty_cells: bool = True) -> Layout | None:
+    """None if no row holds a number, or if there is text among the numbers but no header.
+
+    `empty_cells` says whether the format can leave a cell empty, which text separated by spaces cannot.
+    """
     rows = [(number, kept) for number, cells in sample if (kept := trimmed(cells))]
     # For each row, which of its cells are numbers.
     shapes = [
@@ -64,14 +69,20 @@ def find_layout(sample: Sequence[Row], expect: Sequence[str]) -> Layout | None:
         matches = sum(plain_name(split_heading(name).name) in wanted for name in header)
         if any(shapes[at]) and (not matches or shapes[at] == usual):
             continue
+        if _ONLY_FIGURES.fullmatch(" ".join(cells)):
+            continue
         if _is_unit_row(cells) and best and best[2] == at + 1:
             continue
-        while is_comment(rows[below][1]) and not is_comment(cells) and below + 1 < len(rows):
-            below += 1
-        if not any(shapes[below]) and not matches:
+        if best and header == best[1]:
+            break  # a repeated header: the rows above it are data too
+        data = below
+        while is_comment(rows[data][1]) and not is_comment(cells) and data + 1 < len(rows):
+            data += 1
+        if not any(shapes[data]) and not matches:
             continue
-        fits = len(header) >= len(usual) and 2 * sum(map(bool, header)) >= sum(usual)
-        rank = (fits, matches, shapes[below] == usual and usual not in shapes[:at])
+        wide_enough = len(header) == len(usual) or (empty_cells and len(header) > len(usual))
+        fits = wide_enough and 2 * sum(map(bool, header)) >= sum(usual)
+        rank = (fits, matches, shapes[data] == usual and usual not in shapes[:at])
         if best is None or rank > best[0]:
             best = (rank, header, below)
 
@@ -100,9 +111,17 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 def _with_units(header: list[str], cells: list[str]) -> list[str]:
     units = [cell.strip("()[]/ ") for cell in cells] + [""] * len(header)
-    return [
-        name if unit in _NO_UNIT else f"{name} ({unit})" for name, unit in zip(header, units, strict=False)
-    ]
+    return [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if unit in _NO_UNIT:
+        return name
+    own, joined = split_heading(name), f"{name} ({unit})"
+    if own.unit is None:
+        return joined
+    # Two units that disagree become one that no reader of lengths accepts.
+    return name if own.unit == split_heading(joined).unit else f"{own.name} ({own.unit} or {unit})"
 
 
 def _numeric_share(rows: Sequence[Row]) -> float:

@@ -22,6 +22,7 @@ WIDE_GAPS = "  "  # columns lined up with spaces, whose cells may hold single on
 WORKBOOK = "workbook"
 _SEPARATORS = ("\t", ";", "|", ",")
 _WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|[(\[][^)\]]*[)\]]|[(\[])+)')
+_WITH_DECIMAL_COMMA = re.compile(r"[+\-−]?\d+(,\d+([eE][+-]?\d+)?)?")
 _PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.,\s]*")
 
 
@@ -66,7 +67,8 @@ def _choose_separator(
     failure = None
     for separator in (*separators, WIDE_GAPS, SPACES):
         try:
-            layout = find_layout(_sample(_split(lines, separator, path)), expect)
+            sample = _sample(_split(lines, separator, path))
+            layout = find_layout(sample, expect, empty_cells=separator not in (SPACES, WIDE_GAPS))
         except InputError as error:
             # Quotes that suit one separator break under the others; only the likeliest is worth reporting.
             if failure is None and any(separator in line for line in lines[:SAMPLE_ROWS]):
@@ -86,26 +88,35 @@ def _choose_separator(
         return (
             sound,
             layout.fits and marked,
-            layout.fits or layout.width > 1,
+            layout.fits,
             share,
             layout.matches,
             layout.width > 1,
         )
 
+    spaced = layouts.get(SPACES)
+    bare_columns = spaced and spaced.header is None and spaced.width > 1 and spaced.numeric_share == 1
+    if bare_columns and "," in layouts and not layouts[","].fits:
+        del layouts[","]  # "1,250 300,5" is two numbers, not 1, 250 300 and 5
     separator = max(layouts, key=rank)
     layout = layouts[separator]
-    if separator == "," and layout.header is None and layout.width == 2:
-        first = [line for line in lines[layout.first_row - 1 :][:SAMPLE_ROWS] if line.strip()]
-        if all(re.fullmatch(r"\s*[+\-−]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in first):
-            raise InputError(
-                f'{path}, row {layout.first_row}: "{first[0].strip()}" may be two numbers, or one with a decimal '
-                "comma. Add a row of column names."
-            )
+    top = layout.first_row - 1
+    first = [line.strip() for line in lines[top : top + SAMPLE_ROWS] if line.strip()]
+    doubt = None
+    if bare_columns and layout.width == 1:
+        doubt = "several numbers, or one with spaces in it"
+    is_bare_pair = separator == "," and layout.header is None and layout.width == 2
+    if is_bare_pair and all(map(_WITH_DECIMAL_COMMA.fullmatch, first)):
+        doubt = "two numbers, or one with a decimal comma"
+    if doubt:
+        raise InputError(
+            f'{path}, row {layout.first_row}: "{first[0]}" may be {doubt}. Give each column a name.'
+        )
     return separator, layout
 
 
 def _is_name_and_unit(layout: Layout) -> bool:
-    """ "Length, mm" heads one column, whose commas are decimal ones."""
+    """A header such as "Length, mm" is that of one column, whose commas are decimal ones."""
     return layout.header is not None and layout.width == 2 and length_unit(layout.header[1]) in ("mm", "µm")
 
 
@@ -157,7 +168,6 @@ def _words(line: str) -> list[str]:
 def _workbook_rows(data: bytes, path: Path, expect: Sequence[str]) -> TableRows:
     import openpyxl
 
-    sheets: dict[str, list[Row]] = {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, never about values

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from pipeline.readers import stray_rows
 from pipeline.readers.cell_numbers import OTHER_MARK, CellNumber, parse_cell
 from pipeline.readers.column_names import matching_columns, plain_name, split_heading
 from pipeline.readers.lengths import MM_PER_UNIT
@@ -20,7 +22,7 @@ from pipeline.readers.table_rows import SPACES, WIDE_GAPS, WORKBOOK, TableRows, 
 # A column is kept as one string: a fraction of the memory of its cells, and searched at C speed.
 _JOINT = "\0"
 _ROWS_A_BLOCK = 500
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-., \0]")
+_PLAIN_BYTES = b"0123456789eE+-., \0"
 # A cell whose mark cannot separate thousands: it is not of the form 1.234.
 _PROOF = {
     mark: re.compile(
@@ -47,7 +49,7 @@ class Table:
     ) -> None:
         self.path = path
         self.names = names
-        self.warnings = warnings  # about rows and columns that were passed over
+        self.warnings = warnings  # about rows and columns that were passed over or look like totals
         self._columns = columns
         self._rows = rows
         self._usual_mark = usual_mark
@@ -67,7 +69,9 @@ class Table:
         return self._rows[position]
 
     def texts(self, name: str) -> list[str]:
-        return [cell.strip() for cell in self._columns[self._column(name)].split(_JOINT)]
+        """Labels that look the same are the same, however their accents and spaces were encoded."""
+        column = unicodedata.normalize("NFC", self._columns[self._column(name)]).replace("\u200b", "")
+        return [" ".join(cell.split()) for cell in column.split(_JOINT)]
 
     def numbers(self, name: str, *, allow_empty: bool = False) -> Floats:
         """The column's numbers as written, in its own unit. With `allow_empty` an empty cell is NaN."""
@@ -181,8 +185,7 @@ def read_table(path: str | Path, *, expect: Sequence[str] = ()) -> Table:
             columns.append(column)
         elif column.strip(_JOINT + " "):
             warnings.append(f"{path.name}: column {number} has no name and was passed over.")
-    if source.layout.header is None:
-        _refuse_numbered_header(path, columns, rows[0])
+    _check_ends(path, columns, rows, source.layout.header is not None, warnings)
     return Table(path, names, columns, rows, _USUAL_MARK.get(source.separator, ""), warnings)
 
 
@@ -228,14 +231,19 @@ def _ragged(path: Path, number: int, cells: list[str], source: TableRows) -> Inp
     )
 
 
-def _refuse_numbered_header(path: Path, columns: list[str], row: int) -> None:
-    """Data frames are saved with 0, 1, 2, ... for names, which would pass for one more sample."""
-    first = [column.partition(_JOINT)[0].strip() for column in columns]
-    counted = any(first == [str(start + at) for at in range(len(first))] for start in (0, 1))
-    if counted and len(first) > 1 and all(re.search(r"\d[.,]\d{4}", column) for column in columns):
-        raise InputError(
-            f"{path}, row {row}: {', '.join(first[:4])} may be values or column numbers. "
-            "Give the columns names that are not numbers."
+def _check_ends(
+    path: Path, columns: list[str], rows: list[int], has_header: bool, warnings: list[str]
+) -> None:
+    count = min(len(rows), stray_rows.MAX_ROWS_SUMMED)
+    if not has_header:
+        stray_rows.refuse_numbered_header(
+            path, [text.split(_JOINT, count)[:count] for text in columns], rows[0]
+        )
+    ends = [text.rsplit(_JOINT, count)[-count:] for text in columns]
+    stray_rows.refuse_summary(path, ends, rows[-count:])
+    if count == len(rows) and stray_rows.ends_in_sums(ends):
+        warnings.append(
+            f"{path.name}: row {rows[-1]} is the sum of the rows above. If it is a total, remove it."
         )
 
 
@@ -245,8 +253,9 @@ def _marks_proven_by(column: str) -> set[str]:
 
 def _plain_numbers(column: str, marks: set[str]) -> Floats | None:
     """The quick way, for a column of bare numbers whose decimal mark is beyond doubt."""
+    column = column.replace("−", "-")
     used = {mark for mark in OTHER_MARK if mark in column}
-    if (used and (used != marks or len(used) > 1)) or _NOT_PLAIN.search(column):
+    if (used and (used != marks or len(used) > 1)) or column.encode().translate(None, _PLAIN_BYTES):
         return None
     try:
         values = np.array(column.replace(",", ".").split(_JOINT), dtype=np.float64)

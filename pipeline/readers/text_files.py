@@ -1,6 +1,7 @@
 """The bytes of a file, and its text in whichever encoding an editor or a spreadsheet saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from calibration.errors import InputError
@@ -13,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Windows-1252 decodes nearly any bytes. These are the signs of UTF-8 mixed in, or of another script.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xce\xbc|\xe2\x88\x92|[\x80-\x95\x98-\x9f\xa1-\xff]{4}")
 _END_OF_FILE = "\x1a"  # left by DOS programs and by `copy a + b`
 
 
@@ -66,4 +69,4 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > len(head) / 4:
             return (encoding,)
-    return ("utf-8", "cp1252")
+    return ("utf-8",) if data.isascii() or _NOT_WESTERN.search(data) else ("utf-8", "cp1252")

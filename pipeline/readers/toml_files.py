@@ -21,7 +21,8 @@ M = TypeVar("M", bound=BaseModel)
 # Comments and the other kinds of string are matched only so that they are stepped over.
 _TOKEN = re.compile(
     r"""\#.* | '''[\s\S]*?'{3,5} | \"\"\"(?:\\[\s\S]|[^\\])*?"{3,5} | '[^'\n]*'
-    | "(?P<folder>[^"\n]*[^"\\\n]\\)"(?=[ \t]*(?:$|\#[^"\n]*$|[\]}][^"\n]*$|,[ \t]*(?:$|\#|"[^\s,\]]|\w+[ ]*=)))
+    | "(?P<folder>[^"\n]*[^"\\\n]\\)"  # a path that ends in a backslash: nothing after it continues a string
+      (?=[ \t]*(?:$|\#[^"\n]*$|[\]}][^"\n]*$|,[ \t]*(?:$|\#|"[^\s,\]]|\w+[ ]*=)))
     | "(?P<text>(?:\\.|[^"\\\n])*)" """,
     re.VERBOSE | re.MULTILINE,
 )
@@ -53,8 +54,9 @@ class Settings(BaseModel):
         kinds = set(_types_within(cls.model_fields[info.field_name or ""].annotation))
         if isinstance(value, bool) and bool not in kinds and kinds & {int, float}:
             raise ValueError(f"Give a number, not {str(value).lower()}.")
-        if isinstance(value, _MaybeThousands) and int in kinds and float not in kinds:
-            raise ValueError(f"Write a whole number without a point or a separator, not {value:.3f}.")
+        has_point = isinstance(value, _MaybeThousands) or (isinstance(value, str) and "." in value)
+        if has_point and int in kinds and not kinds & {float, str}:
+            raise ValueError("Write a whole number, without a point or a thousands separator.")
         return float(value) if isinstance(value, _MaybeThousands) else value
 
 
@@ -121,7 +123,7 @@ def _syntax_message(path: Path, text: str, problem: str) -> str:
     else:
         hints = (hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line))
         hint = next(hints, f"{problem.split(' (at ')[0]}. Write each setting as key = value.")
-    return f"{path}, line {number} is not valid TOML: {line.strip()[:100]}\n{hint}"
+    return f"{path}, line {number} is not valid TOML: `{line.strip()[:100]}`. {hint}"
 
 
 def _types_within(annotation: Any) -> Iterator[type]:

@@ -155,12 +155,12 @@ def _check_identity(content: Any, record_type: type[Record], path: Path, file_na
         )
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that opticmm {__version__} "
-            "reads. Update opticmm."
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} "
+            f"that opticmm {__version__} reads. Update opticmm."
         )
     if "kind" in record_type.model_fields:
         wanted = record_type.model_fields["kind"].default
         if content.get("kind", wanted) != wanted:
             raise InputError(
-                f"{path} is a {content['kind']} record, not a {wanted} record. Give a {file_name}."
+                f"{path} is a record of kind {content['kind']!r}, not {wanted!r}. Give a {file_name}."
             )
