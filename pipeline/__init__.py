@@ -11,19 +11,26 @@ from calibration.errors import InputError
 if TYPE_CHECKING:
     from pipeline.hardness.api import HardnessResult, fit_hardness, load_hardness
     from pipeline.readers.images import read_image
+    from pipeline.rosenblatt.api import RosenblattResult, fit_rosenblatt, load_rosenblatt
 
 _HOMES = {
     "HardnessResult": "pipeline.hardness.api",
     "fit_hardness": "pipeline.hardness.api",
     "load_hardness": "pipeline.hardness.api",
     "read_image": "pipeline.readers.images",
+    "RosenblattResult": "pipeline.rosenblatt.api",
+    "fit_rosenblatt": "pipeline.rosenblatt.api",
+    "load_rosenblatt": "pipeline.rosenblatt.api",
 }
 
 __all__ = [
     "HardnessResult",
     "InputError",
+    "RosenblattResult",
     "fit_hardness",
+    "fit_rosenblatt",
     "load_hardness",
+    "load_rosenblatt",
     "read_image",
 ]
 

@@ -9,6 +9,7 @@ from calibration.errors import InputError
 from pipeline.cli import console
 from pipeline.cli.certificate import certificate
 from pipeline.cli.hardness import hardness
+from pipeline.cli.rosenblatt import app as rosenblatt
 from pipeline.version import __version__
 
 EXIT_REFUSED = 2
@@ -23,6 +24,7 @@ app = typer.Typer(
 
 app.command()(certificate)
 app.command()(hardness)
+app.add_typer(rosenblatt, name="rosenblatt")
 
 
 def _print_version(wanted: bool) -> None:

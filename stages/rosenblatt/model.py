@@ -44,6 +44,11 @@ def finite_rows(values: ArrayLike, what: str) -> Floats:
     return array
 
 
+def to_uniform(scores: Floats) -> Floats:
+    """The paper's equation 3, kept off 0 and 1, which have no inverse."""
+    return np.clip(ndtr(scores), np.finfo(float).tiny, np.nextafter(1.0, 0.0))
+
+
 @dataclass(frozen=True, eq=False)
 class RosenblattModel:
     """x = offset + loading @ y, where y follows `mixture`.
@@ -75,6 +80,17 @@ class RosenblattModel:
     @cached_property
     def _transformation(self) -> Transformation:
         return Transformation(self.mixture)
+
+    def is_consistent(self) -> bool:
+        """Whether the arrays form a model, which those from a file may not."""
+        mixture, width, rank = self.mixture, len(self.names), self.loading.shape[-1]
+        shapes = (self.offset.shape, self.loading.shape, mixture.means.shape, mixture.factors.shape[1:])
+        if shapes != ((width,), (width, rank), (len(mixture.shapes), rank), (rank, rank)):
+            return False
+        if sorted(self.order) != list(range(width)) or mixture.shapes.max() >= len(mixture.factors):
+            return False
+        triangles = np.concatenate([mixture.factors, self.loading[None, self.free]])
+        return bool((np.diagonal(triangles, axis1=1, axis2=2) > 0).all() and not np.triu(triangles, 1).any())
 
     def column(self, variable: Variable) -> int:
         if isinstance(variable, str) and variable in self.names:
@@ -113,8 +129,8 @@ class RosenblattModel:
         return self.offset + self._transformation.inverse(scores) @ self.loading.T
 
     def forward_uniform(self, x: ArrayLike) -> Floats:
-        """To independent uniform variables (the paper's equation 3), never exactly 0 or 1."""
-        return np.clip(ndtr(self.forward(x)), np.finfo(float).tiny, np.nextafter(1.0, 0.0))
+        """To independent uniform variables."""
+        return to_uniform(self.forward(x))
 
     def inverse_uniform(self, u: ArrayLike) -> Floats:
         """From independent uniform variables."""
@@ -164,6 +180,13 @@ class RosenblattModel:
         loading, rotation = triangular_basis(self.loading[list(order)])
         return replace(
             self, order=order, loading=loading[np.argsort(order)], mixture=self.mixture.mapped(rotation)
+        )
+
+    def as_normal(self) -> Self:
+        """The normal summary: the multivariate normal with the same mean and covariance."""
+        mean, covariance = self.mixture.moments()
+        return replace(
+            self, mixture=Mixture.of_components(np.ones(1), mean[None], np.linalg.cholesky(covariance)[None])
         )
 
     def marginal(self, variables: Sequence[Variable]) -> Self:

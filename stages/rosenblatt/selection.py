@@ -1,22 +1,31 @@
-"""Grow a normal mixture by splitting components, and keep the size with the lowest BIC."""
+"""Grow a normal mixture by splitting components, and keep the one with the lowest BIC.
+
+Trials often depart from a normal in a few directions only: a skew-normal does in one. Components that
+differ only there cost fewer parameters, so BIC chooses the number of those directions too.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from calibration.arrays import Floats
 from stages.rosenblatt.expectation_maximisation import components, converge, memberships, products, summed
-from stages.rosenblatt.mixture import Mixture
+from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI, Mixture
 
 # Beyond this a mixture is no summary that anyone would publish.
 MAX_COMPONENTS = 40
-# BIC is an asymptotic rule, not to be trusted with fewer trials than this for each parameter.
-MIN_TRIALS_PER_PARAMETER = 8
+# BIC is an asymptotic rule, and a summary should be far smaller than the trials: each number in the
+# components' weights, means and covariances must stand for at least this many of them.
+MIN_TRIALS_PER_PARAMETER = 12
 # BIC is not quite convex in the size, so the search passes this many sizes that do not improve it.
 PATIENCE = 2
 # Convergence, as shares of what BIC charges for one component: while searching, and for the winner.
 SEARCH_TOLERANCE = 0.02
 FINAL_TOLERANCE = 0.002
+# While each new component gains this many times its price, the end is far off and the size is doubled.
+DOUBLING_GAIN = 10
 SPLIT_STEPS = 3  # enough to rank the ways of splitting a component
-SPLIT_TRIALS = 4000  # of one component; more do not change that ranking
+SPLIT_TRIALS = 3000  # of one component; more do not change that ranking
 
 
 def _ways_to_split(scores: Floats) -> Floats:
@@ -66,27 +75,100 @@ def _grown(sums: Floats, table: Floats, dimension: int, extra: int, rng: np.rand
     return np.vstack([kept, *(halves for _, _, halves in chosen)])
 
 
+def most_components(count: int, dimension: int) -> int:
+    numbers = (dimension + 1) * (dimension + 2) // 2
+    return min(MAX_COMPONENTS, max(2, count // (MIN_TRIALS_PER_PARAMETER * numbers)))
+
+
+class _Search:
+    """Mixtures whose components differ only along `directions` (r, q), and are standard normal across."""
+
+    def __init__(self, points: Floats, directions: Floats) -> None:
+        count, dimension = points.shape
+        along = points @ directions
+        self.directions = directions
+        self.table = products(along)
+        parameters = self.table.shape[1]  # of one component: weight, mean and covariance
+        self.price = 0.5 * parameters * np.log(count)
+        self.largest = most_components(count, dimension)
+        across = dimension - along.shape[1]
+        likelihood_across = -0.5 * ((points**2).sum() - (along**2).sum()) - count * across * LOG_ROOT_TWO_PI
+        self.base_merit = likelihood_across - 0.5 * across * along.shape[1] * np.log(count)
+
+    def scored(self, sums: Floats, likelihood: float) -> "_Candidate":
+        return _Candidate(self, sums, self.base_merit + likelihood - self.price * (len(sums) - 1))
+
+    def started(self, shares: Floats) -> "_Candidate":
+        sums = summed(shares, self.table)
+        return self.scored(sums, float(memberships(sums, self.table)[1]))
+
+    def converged(self, sums: Floats, tolerance: float) -> "_Candidate":
+        return self.scored(*converge(sums, self.table, tolerance * self.price))
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    search: _Search
+    sums: Floats
+    merit: float  # -BIC / 2, but for a constant
+
+    def shares(self) -> Floats:
+        return memberships(self.sums, self.search.table)[0]
+
+
+def _best_size(start: _Candidate, rng: np.random.Generator) -> _Candidate:
+    search, best, latest = start.search, start, start
+    misses, doubling = 0, False
+    while (size := len(latest.sums)) < search.largest and misses < PATIENCE:
+        extra = min(size if doubling else max(1, size // 3), search.largest - size)
+        grown = _grown(latest.sums, search.table, search.directions.shape[1], extra, rng)
+        if len(grown) == size:
+            break
+        latest = search.converged(grown, SEARCH_TOLERANCE)
+        doubling = latest.merit - best.merit > DOUBLING_GAIN * search.price * extra
+        best, misses = (latest, 0) if latest.merit > best.merit else (best, misses + 1)
+    return best
+
+
+def _ranked_directions(points: Floats, shares: Floats) -> Floats:
+    """(r, r): orthogonal directions as columns, the least normal first.
+
+    The components' average precision is one along a direction in which they are alike, and larger otherwise.
+    """
+    parts = components(summed(shares, products(points)))
+    inverse = np.linalg.inv(parts.factors)
+    return np.linalg.eigh(np.einsum("k,kij,kil->jl", parts.counts, inverse, inverse))[1][:, ::-1]
+
+
+def _in_fewer_directions(points: Floats, full: _Candidate, rng: np.random.Generator) -> _Candidate:
+    """The best mixture that leaves some directions normal, or `full` if none has a lower BIC."""
+    shares = full.shares()
+    ranked = _ranked_directions(points, shares)
+    best = full
+    for kept in range(points.shape[1] - 1, 0, -1):
+        narrower = _Search(points, ranked[:, :kept]).started(shares)
+        if narrower.merit < best.merit:
+            break
+        best = narrower
+    if best is full:
+        return full
+    best = _best_size(best.search.converged(best.sums, SEARCH_TOLERANCE), rng)
+    # The finer mixture shows the directions better, which matters beside a sharp edge.
+    shares, kept = best.shares(), best.search.directions.shape[1]
+    turned = _Search(points, _ranked_directions(points, shares)[:, :kept]).started(shares)
+    return turned if turned.merit > best.merit else best
+
+
 def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, Floats]:
     """The mixture for standardised points (n, r) in random order, and its shares of them (K, n)."""
-    count, dimension = points.shape
-    table = products(points)
-    parameters = table.shape[1]  # of one component: weight, mean and covariance
-    price = 0.5 * parameters * np.log(count)
-    largest = min(MAX_COMPONENTS, max(2, count // (MIN_TRIALS_PER_PARAMETER * parameters)))
-    best = sums = table.sum(axis=0, keepdims=True)
-    best_merit = float(memberships(sums, table)[1]) - price  # -BIC / 2, but for a constant
-    misses = 0
-    while len(sums) < largest and misses < PATIENCE:
-        grown = _grown(sums, table, dimension, min(max(1, len(sums) // 3), largest - len(sums)), rng)
-        if len(grown) == len(sums):
-            break
-        sums, likelihood = converge(grown, table, SEARCH_TOLERANCE * price)
-        merit = likelihood - price * len(sums)
-        misses += 1
-        if merit > best_merit:
-            best, best_merit, misses = sums, merit, 0
-    if len(best) > 1:
-        best, _ = converge(best, table, FINAL_TOLERANCE * price)
-    best = best[np.argsort(-best[:, 0], kind="stable")]
-    parts = components(best)
-    return Mixture.of_components(parts.counts, parts.means, parts.factors), memberships(best, table)[0]
+    identity = np.eye(points.shape[1])
+    best = _best_size(_Search(points, identity).started(np.ones((1, len(points)))), rng)
+    if len(best.sums) > 1:
+        best = _in_fewer_directions(points, best, rng)
+        best = best.search.converged(best.sums, FINAL_TOLERANCE)
+    heaviest_first = np.argsort(-best.sums[:, 0], kind="stable")
+    parts, directions = components(best.sums[heaviest_first]), best.search.directions
+    along = directions @ parts.factors
+    covariances = along @ along.swapaxes(1, 2) + (identity - directions @ directions.T)
+    mixture = Mixture.of_components(parts.counts, parts.means @ directions.T, np.linalg.cholesky(covariances))
+    return mixture, best.shares()[heaviest_first]

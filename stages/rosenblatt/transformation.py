@@ -9,18 +9,16 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from calibration.arrays import Floats
+from stages.rosenblatt.kernel_series import KernelPools
 from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI, Mixture
 from stages.rosenblatt.univariate import Mixtures, standard_distances
 
 # Points are taken in blocks of about this many point-component pairs, to stay in the processor's cache.
 BLOCK_PAIRS = 50_000
 # With fewer points than this in a block, the time goes into calling numpy.
-MIN_BLOCK_POINTS = 12
-# Kernels closer than this many widths are pooled for a first guess, which one exact step then finishes.
-POOL_WIDTHS = 0.5
+MIN_BLOCK_POINTS = 24
 
 
 class _Conditional:
@@ -44,8 +42,9 @@ class _Conditional:
         centres += self.intercepts
         return centres
 
-    def reweighted(self, log_weights: Floats, distances: Floats) -> Floats:
-        """The log weights once this coordinate is known. Overwrites `distances`."""
+    def reweighted(self, log_weights: Floats, centres: Floats, x: Floats) -> Floats:
+        """The log weights once this coordinate is known to be x."""
+        distances = standard_distances(x, centres, self.widths)
         distances *= distances
         distances *= -0.5
         distances -= self.log_widths
@@ -53,28 +52,14 @@ class _Conditional:
         return distances
 
     @cached_property
-    def _pools(self) -> tuple[Floats, sparse.csr_array]:
-        """A member of each pool, and the matrix that sums weights times offsets from it to powers 0 to 2.
+    def _pools(self) -> KernelPools:
+        return KernelPools(self.intercepts[:, 0], self.widths[:, 0], self.shapes)
 
-        Kernels of one shape move together, so their pools are the same for every point.
-        """
-        cells = np.floor(self.intercepts / (POOL_WIDTHS * self.widths))[:, 0]
-        keys = (cells - cells.min()) * (self.shapes.max() + 1) + self.shapes
-        _, members, pool = np.unique(keys, return_index=True, return_inverse=True)
-        offsets = self.intercepts[:, 0] - self.intercepts[members[pool], 0]
-        places = (pool, np.arange(len(pool)))
-        sums = sparse.vstack([sparse.csr_array((offsets**power, places)) for power in range(3)], format="csr")
-        return members, sums
+    def score(self, mixtures: Mixtures, x: Floats) -> Floats:
+        return self._pools.score(mixtures, x) if self.pooled else mixtures.score(x)
 
-    def first_guess(self, mixtures: Mixtures, target: Floats) -> Floats | None:
-        if not self.pooled:
-            return None
-        members, sums = self._pools
-        weight, first, second = np.split(sums @ mixtures.weights, 3)
-        weight = np.maximum(weight, np.finfo(float).tiny)
-        shift = first / weight
-        widths = np.sqrt(self.widths[members] ** 2 + np.maximum(second / weight - shift**2, 0))
-        return Mixtures(np.log(weight), weight, mixtures.centres[members] + shift, widths).quantile(target)
+    def quantile(self, mixtures: Mixtures, target: Floats) -> Floats:
+        return self._pools.quantile(mixtures, target) if self.pooled else mixtures.quantile(target)
 
 
 class Transformation:
@@ -97,8 +82,8 @@ class Transformation:
             log_weights = self._log_weights
             for axis, conditional in enumerate(self._conditionals):
                 mixtures = Mixtures.of(log_weights, conditional.centres(block[:axis]), conditional.widths)
-                scores[rows, axis] = mixtures.score(block[axis])
-                log_weights = conditional.reweighted(log_weights, mixtures.distances(block[axis]))
+                scores[rows, axis] = conditional.score(mixtures, block[axis])
+                log_weights = conditional.reweighted(log_weights, mixtures.centres, block[axis])
         return scores
 
     def inverse(self, scores: Floats) -> Floats:
@@ -109,10 +94,9 @@ class Transformation:
             log_weights = self._log_weights
             for axis, conditional in enumerate(self._conditionals):
                 mixtures = Mixtures.of(log_weights, conditional.centres(block[:axis]), conditional.widths)
-                start = conditional.first_guess(mixtures, targets[axis])
-                block[axis] = mixtures.quantile(targets[axis], start)
+                block[axis] = conditional.quantile(mixtures, targets[axis])
                 if axis + 1 < len(block):
-                    log_weights = conditional.reweighted(log_weights, mixtures.distances(block[axis]))
+                    log_weights = conditional.reweighted(log_weights, mixtures.centres, block[axis])
             points[rows] = block.T
         return points
 
@@ -122,10 +106,9 @@ class Transformation:
         for rows, block in self._blocks(points):
             log_weights = self._log_weights
             for axis, conditional in enumerate(self._conditionals):
-                distances = standard_distances(
-                    block[axis], conditional.centres(block[:axis]), conditional.widths
+                log_weights = conditional.reweighted(
+                    log_weights, conditional.centres(block[:axis]), block[axis]
                 )
-                log_weights = conditional.reweighted(log_weights, distances)
             largest = log_weights.max(axis=0)
             values[rows] = largest + np.log(np.exp(log_weights - largest).sum(axis=0))
         return values - len(self._conditionals) * LOG_ROOT_TWO_PI

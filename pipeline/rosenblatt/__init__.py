@@ -1,0 +1,1 @@
+"""The Rosenblatt stage as users meet it: its sources, record, files and job-file table."""
