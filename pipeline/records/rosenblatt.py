@@ -91,8 +91,6 @@ class Conditional(Part):
     peaks: list[float]
     extrapolated: bool
     note: str
-    values: list[float]
-    density: list[float]
 
 
 class Model(Part):

@@ -35,13 +35,15 @@ def _section(title: str, *blocks: Block | None) -> Section:
     )
 
 
-def rosenblatt_report(record: RosenblattRecord, model: RosenblattModel, trials: Floats | None) -> str:
+def rosenblatt_report(
+    record: RosenblattRecord, model: RosenblattModel, curves: presentation.Curves, trials: Floats | None
+) -> str:
     """`trials` is None for a model that was loaded without them."""
     with plain_text():
         pairs = figures.pair_plots(record, model, trials)
-        marginals = figures.marginal_densities(record, trials)
-        chosen = figures.conditional_densities(record, chosen=True)
-        quartiles = figures.conditional_densities(record, chosen=False)
+        marginals = figures.marginal_densities(record, curves, trials)
+        chosen = figures.conditional_densities(record, curves, chosen=True)
+        quartiles = figures.conditional_densities(record, curves, chosen=False)
     fitted = f"The model is a {presentation.model_name(record)}, with the mean and covariance of the trials."
     answer: list[Block] = [Text(record.normality.verdict), Text(fitted), presentation.variables_table(record)]
     sections = [

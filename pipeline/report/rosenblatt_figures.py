@@ -12,7 +12,7 @@ from calibration.arrays import Floats
 from calibration.randomness import stream
 from pipeline.records.rosenblatt import Conditional, RosenblattRecord
 from pipeline.report.frame import Picture, picture
-from pipeline.rosenblatt.presentation import QUARTILE_NAMES, given_text, title
+from pipeline.rosenblatt.presentation import QUARTILE_NAMES, Curves, given_text, title
 from stages.rosenblatt.lambda_distribution import lambda_density
 from stages.rosenblatt.model import RosenblattModel
 from stages.rosenblatt.normal_summary import normal_density
@@ -76,12 +76,12 @@ def pair_plots(record: RosenblattRecord, model: RosenblattModel, trials: Floats 
     return [picture(figure, caption)]
 
 
-def marginal_densities(record: RosenblattRecord, trials: Floats | None) -> Picture:
+def marginal_densities(record: RosenblattRecord, curves: Curves, trials: Floats | None) -> Picture:
     columns = {variable.name: at for at, variable in enumerate(record.variables)}
     variables = [record.variables[columns[entry.variable]] for entry in record.marginals]
     figure, panels = _density_panels(list(map(title, variables)))
-    for panel, entry, variable in zip(panels, record.marginals, variables, strict=True):
-        values = np.array(entry.values)
+    marginals = [curve for curve in curves if not curve[0].given]
+    for panel, (entry, values, density), variable in zip(panels, marginals, variables, strict=True):
         if trials is not None:
             edges = np.linspace(values[0], values[-1], min(HISTOGRAM_BINS, math.isqrt(len(trials))) + 1)
             counts = np.histogram(trials[:, columns[entry.variable]], edges)[0]
@@ -91,13 +91,13 @@ def marginal_densities(record: RosenblattRecord, trials: Floats | None) -> Pictu
         panel.plot(values, normal, "--", color=NORMAL_INK, label="normal")
         curve = lambda_density(record.lambda_distributions[entry.variable].lambdas)
         panel.plot(*curve, ":", color=LAMBDA_INK, label="lambda distribution", scalex=False)
-        panel.plot(values, entry.density, color=MODEL_INK, label="Rosenblatt model")
+        panel.plot(values, density, color=MODEL_INK, label="Rosenblatt model")
         panel.set_xlim(values[0], values[-1])
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
     return picture(figure, "Each variable on its own.")
 
 
-def conditional_densities(record: RosenblattRecord, *, chosen: bool) -> Picture | None:
+def conditional_densities(record: RosenblattRecord, curves: Curves, *, chosen: bool) -> Picture | None:
     """At the values that the user chose, or else at the quartiles."""
     entries = [entry for entry in record.conditionals if (entry.quartile is None) == chosen]
     if not entries:
@@ -109,18 +109,18 @@ def conditional_densities(record: RosenblattRecord, *, chosen: bool) -> Picture 
     styles = itertools.cycle(itertools.product(["-", "--"], [MODEL_INK, NORMAL_INK, LAMBDA_INK, "#8e3b8e"]))
     looks = dict(zip(dict.fromkeys(map(label, entries)), styles, strict=False))
     titles = {variable.name: title(variable) for variable in record.variables}
-    marginals = {entry.variable: entry for entry in record.marginals}
+    marginals = {entry.variable: curve for entry, *curve in curves if not entry.given}
     shown = list(dict.fromkeys(entry.variable for entry in entries))
     figure, panels = _density_panels([titles[name] for name in shown])
     lines = {}
     for panel, name in zip(panels, shown, strict=True):
-        for entry in (entry for entry in entries if entry.variable == name):
+        for entry, values, density in curves:
+            if entry.variable != name or entry not in entries:
+                continue
             dashes, ink = looks[label(entry)]
-            (lines[label(entry)],) = panel.plot(entry.values, entry.density, dashes, color=ink)
+            (lines[label(entry)],) = panel.plot(values, density, dashes, color=ink)
         limits = panel.get_xlim()  # a conditional can be a thousand times narrower than its marginal
-        lines["nothing given"] = panel.fill_between(
-            marginals[name].values, marginals[name].density, color="#d5dbe3"
-        )
+        lines["nothing given"] = panel.fill_between(*marginals[name], color="#d5dbe3")
         panel.set_xlim(limits)
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=2 if chosen else 4, frameon=False)
     given = "the values in the legend" if chosen else "the variables before it"

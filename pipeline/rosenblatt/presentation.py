@@ -1,5 +1,6 @@
 """The record as tables: rounded for the console and the report, with every digit for CSV."""
 
+from calibration.arrays import Floats
 from pipeline.hardness.presentation import plus_minus, rounded, two_digits
 from pipeline.output import csv_text
 from pipeline.readers.column_names import split_heading
@@ -11,6 +12,9 @@ QUARTILE_NAMES = {0.25: "Q1", 0.5: "median", 0.75: "Q3"}
 SMALLEST_P = 1e-4
 # More given values than this are too wide for a table's cell. The record and the CSV file have them all.
 SHOWN_GIVEN = 3
+
+# Each marginal and conditional of a record, with values of its variable and the density there.
+Curves = list[tuple[Conditional, Floats, Floats]]
 
 
 def title(variable: Variable) -> str:
@@ -41,6 +45,13 @@ def _summary_cells(entry: Variable | Conditional) -> list[str]:
 
 def _summary_header(record: RosenblattRecord) -> list[str]:
     return ["estimate", "u", f"shortest {_percent(record.coverage_probability)} interval"]
+
+
+def _with_notes(header: list[str], rows: list[list[str]], caption: str) -> Table:
+    """The last cell of each row is a note. The column is left out if none has anything to say."""
+    if any(row[-1] for row in rows):
+        return Table([*header, "note"], rows, caption)
+    return Table(header, [row[:-1] for row in rows], caption)
 
 
 def mardia_table(record: RosenblattRecord) -> Table:
@@ -76,7 +87,7 @@ def variables_table(record: RosenblattRecord) -> Table:
         ]
         for entry in record.variables
     ]
-    return Table(["variable", *_summary_header(record), "note"], rows, f"The {record.trials} trials")
+    return _with_notes(["variable", *_summary_header(record)], rows, f"The {record.trials} trials")
 
 
 def correlation_table(record: RosenblattRecord) -> Table:
@@ -155,7 +166,7 @@ def conditionals_table(record: RosenblattRecord, *, chosen: bool) -> Table:
         if (entry.quartile is None) == chosen
     ]
     caption = "At the given values" if chosen else "Each variable with those before it at their quartiles"
-    return Table(["variable", "given", *_summary_header(record), "note"], rows, caption)
+    return _with_notes(["variable", "given", *_summary_header(record)], rows, caption)
 
 
 def summaries_csv(record: RosenblattRecord) -> str:
@@ -180,6 +191,15 @@ def summaries_csv(record: RosenblattRecord) -> str:
         for name, entry, given, note in entries
     ]
     return csv_text([*header, *(f"given {name}" for name in names)], rows)
+
+
+def densities_csv(curves: Curves) -> str:
+    rows = (
+        [entry.variable, ", ".join(f"{name} = {known!r}" for name, known in entry.given.items()), *point]
+        for entry, values, density in curves
+        for point in zip(values.tolist(), density.tolist(), strict=True)
+    )
+    return csv_text(["variable", "given", "value", "density"], rows)
 
 
 def rows_table(record: RowsRecord) -> Table:

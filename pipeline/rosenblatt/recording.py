@@ -90,8 +90,7 @@ def _conditional(entry: Conditional, analysis: Analysis) -> records.Conditional:
         )
     if entry.extrapolated:
         notes.append("hardly any trials near the given values")
-    curve = {"values": entry.values.tolist(), "density": entry.density.tolist()}
-    return records.Conditional(**asdict(entry) | curve, note="; ".join(notes))
+    return records.Conditional(**asdict(entry), note="; ".join(notes))
 
 
 def build_record(

@@ -14,11 +14,13 @@ from pipeline.records.store import record_json
 from pipeline.rosenblatt import presentation
 from pipeline.rosenblatt.model_files import KERNELS_FILE, kernels_bytes
 from pipeline.rosenblatt.variables import Given, Names, find_all, known_values
+from stages.rosenblatt.conditionals import density_curve
 from stages.rosenblatt.model import RosenblattModel
 
 SUMMARIES_FILE = "rosenblatt.csv"
+DENSITIES_FILE = "rosenblatt-densities.csv"
 REPORT_FILE = "rosenblatt-report.html"
-OUTPUTS = (FILE_NAME, KERNELS_FILE, SUMMARIES_FILE, REPORT_FILE)
+OUTPUTS = (FILE_NAME, KERNELS_FILE, SUMMARIES_FILE, DENSITIES_FILE, REPORT_FILE)
 
 
 class RosenblattResult:
@@ -67,18 +69,23 @@ class RosenblattResult:
         return self.model.sample(n, rng, given=known_values(given or {}, self.names, self.units))
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
-        """Write the record with its model, the table of summaries and the report. Returns their paths."""
+        """Write the record with its model, its tables and the report. Returns their paths."""
         folder, record = Path(folder), self.record
+        curves = [
+            (entry, *density_curve(self.model, entry.variable, entry.given))
+            for entry in (*record.marginals, *record.conditionals)
+        ]
         files: dict[str, str | bytes] = {
             FILE_NAME: record_json(record, folder),
             SUMMARIES_FILE: presentation.summaries_csv(record),
+            DENSITIES_FILE: presentation.densities_csv(curves),
         }
         if record.arrays_sha256:
             files[KERNELS_FILE] = kernels_bytes(self.model)
         if report:
             from pipeline.report.rosenblatt import rosenblatt_report
 
-            files[REPORT_FILE] = rosenblatt_report(record, self.model, self.trials)
+            files[REPORT_FILE] = rosenblatt_report(record, self.model, curves, self.trials)
         inputs = [Path(entry.path) for entry in record.provenance.inputs]
         written = write_files(folder, files, force=force, inputs=inputs)
         # What an earlier fit left would pass for this one's.

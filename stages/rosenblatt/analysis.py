@@ -67,13 +67,16 @@ def _roles(model: RosenblattModel) -> dict[str, str]:
     return dict(zip(model.names, roles, strict=True))
 
 
-def _marginal(values: Floats, fitted: Conditional, probability: float, seed: int) -> Marginal:
+def _marginal(
+    trials: Floats, model: RosenblattModel, fitted: Conditional, probability: float, seed: int
+) -> Marginal:
+    values = trials[:, model.column(fitted.variable)]
     most_repeated = np.unique(values, return_counts=True)[1].max()
     return Marginal(
         test=marginal_test(values, stream(seed, "rosenblatt", "Shapiro-Wilk")),
         lambda_fit=fit_lambda(values, probability),
         fitted=fitted,
-        rippled=not peaks_are_in_trials(fitted, values),
+        rippled=not peaks_are_in_trials(model, fitted, values),
         has_steps=bool(most_repeated >= max(REPEATED_COUNT, REPEATED_SHARE * len(values))),
     )
 
@@ -93,7 +96,7 @@ def analyse(
     resolved = round(len(trials) * (1 - probability), 6) >= MIN_TRIALS_OUTSIDE
     chosen = [result for values in given for result in at_values(model, values, probability)]
     marginals = {
-        fitted.variable: _marginal(trials[:, model.column(fitted.variable)], fitted, probability, seed)
+        fitted.variable: _marginal(trials, model, fitted, probability, seed)
         for fitted in at_values(model, {}, probability)
     }
     points = standardise(trials[:, model.free])[2]

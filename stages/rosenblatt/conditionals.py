@@ -37,8 +37,6 @@ class Conditional:
     interval: tuple[float, float]  # the shortest
     peaks: tuple[float, ...]
     extrapolated: bool
-    values: Floats
-    density: Floats
 
 
 def _shortest_interval(single: RosenblattModel, probability: float) -> tuple[float, float]:
@@ -53,7 +51,21 @@ def _shortest_interval(single: RosenblattModel, probability: float) -> tuple[flo
     return float(ends[0]), float(ends[1])
 
 
-def _peaks(single: RosenblattModel, values: Floats, density: Floats) -> tuple[float, ...]:
+def _curve(single: RosenblattModel) -> tuple[Floats, Floats]:
+    # Even in value, to draw the gaps, and even in probability, to miss no narrow peak.
+    quantiles = single.inverse(np.linspace(-CURVE_SCORE, CURVE_SCORE, CURVE_POINTS // 2))[:, 0]
+    evenly = np.linspace(quantiles[0], quantiles[-1], CURVE_POINTS)
+    values = np.sort(np.concatenate([quantiles[1:-1], evenly]))
+    return values, np.exp(single.logpdf(values))
+
+
+def density_curve(model: RosenblattModel, variable: str, given: Mapping[str, float]) -> tuple[Floats, Floats]:
+    """Values of `variable` across its range, and its density there given the known values."""
+    return _curve((model.given(given) if given else model).marginal([variable]))
+
+
+def _peaks(single: RosenblattModel) -> tuple[float, ...]:
+    values, density = _curve(single)
     tops, found = signal.find_peaks(np.pad(density, 1), prominence=0)
     tops = (tops - 1)[found["prominences"] >= PEAK_DIP * density[tops - 1]]
     dips = [left + np.argmin(density[left:right]) for left, right in itertools.pairwise(tops)]
@@ -72,11 +84,11 @@ def is_extrapolated(model: RosenblattModel, given: Mapping[str, float]) -> bool:
     return bool(varying and _are_rare(model.marginal(varying), [[given[name] for name in varying]])[0])
 
 
-def peaks_are_in_trials(marginal: Conditional, values: Floats) -> bool:
+def peaks_are_in_trials(model: RosenblattModel, marginal: Conditional, values: Floats) -> bool:
     """Whether the trials (n,) thin out at every dip. Normal components fitted to a flat top can ripple."""
     for left, right in itertools.pairwise(marginal.peaks):
-        between = (marginal.values > left) & (marginal.values < right)
-        dip = marginal.values[between][np.argmin(marginal.density[between])]
+        between = np.linspace(left, right, CURVE_POINTS)[1:-1]
+        dip = between[np.argmin(model.marginal([marginal.variable]).logpdf(between))]
         reach = min(dip - left, right - dip) / 2
         at_left, at_dip, at_right = ((np.abs(values - place) < reach).sum() for place in (left, dip, right))
         lower_peak = min(at_left, at_right)
@@ -92,12 +104,6 @@ def _describe(
     extrapolated: bool,
     probability: float,
 ) -> Conditional:
-    # Even in value, to draw the gaps, and even in probability, to miss no narrow peak.
-    quantiles = single.inverse(np.linspace(-CURVE_SCORE, CURVE_SCORE, CURVE_POINTS // 2))[:, 0]
-    values = np.sort(
-        np.concatenate([quantiles[1:-1], np.linspace(quantiles[0], quantiles[-1], CURVE_POINTS)])
-    )
-    density = np.exp(single.logpdf(values))
     return Conditional(
         variable=single.names[0],
         given=dict(given),
@@ -105,10 +111,8 @@ def _describe(
         estimate=float(single.mean[0]),
         standard_uncertainty=float(np.sqrt(single.covariance[0, 0])),
         interval=_shortest_interval(single, probability),
-        peaks=_peaks(single, values, density),
+        peaks=_peaks(single),
         extrapolated=extrapolated,
-        values=values,
-        density=density,
     )
 
 

@@ -13,12 +13,15 @@ import numpy as np
 from calibration.arrays import Floats
 from stages.rosenblatt.kernel_series import KernelPools
 from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI, Mixture
+from stages.rosenblatt.shared_quantiles import STEPS, SharedQuantiles
 from stages.rosenblatt.univariate import Mixtures, standard_distances
 
 # Points are taken in blocks of about this many point-component pairs, to stay in the processor's cache.
 BLOCK_PAIRS = 50_000
 # With fewer points than this in a block, the time goes into calling numpy.
-MIN_BLOCK_POINTS = 24
+MIN_BLOCK_POINTS = 16
+# Sharing the first variable's quantiles costs as much as searching for this many.
+SHARED_FROM_POINTS = 2 * STEPS
 
 
 class _Conditional:
@@ -30,17 +33,16 @@ class _Conditional:
         self.pooled = mixture.size > len(mixture.factors)
         self.widths = 1 / rows[:, axis, None]
         self.log_widths = np.log(self.widths)
-        self.slopes = -rows[:, :axis] * self.widths
         self.intercepts = np.einsum("ki,ki->k", rows, mixture.means)[:, None] * self.widths
+        self.lines = np.asfortranarray(np.hstack([self.intercepts, -rows[:, :axis] * self.widths]))
 
     def centres(self, earlier: Floats) -> Floats:
         """(components, points), from the earlier coordinates (axis, points)."""
         if not len(earlier):
             return self.intercepts
-        many_components = len(self.slopes) > earlier.shape[1]
-        centres = (earlier.T @ self.slopes.T).T if many_components else self.slopes @ earlier
-        centres += self.intercepts
-        return centres
+        many_components = len(self.lines) > earlier.shape[1]
+        padded = np.vstack([np.ones(earlier.shape[1]), earlier])
+        return (padded.T @ self.lines.T).T if many_components else self.lines @ padded
 
     def reweighted(self, log_weights: Floats, centres: Floats, x: Floats) -> Floats:
         """The log weights once this coordinate is known to be x."""
@@ -86,15 +88,24 @@ class Transformation:
                 log_weights = conditional.reweighted(log_weights, mixtures.centres, block[axis])
         return scores
 
+    @cached_property
+    def _first_quantiles(self) -> SharedQuantiles:
+        first = self._conditionals[0]
+        return SharedQuantiles(Mixtures.of(self._log_weights, first.intercepts, first.widths))
+
     def inverse(self, scores: Floats) -> Floats:
         """The paper's equations 18 to 20: solve for one coordinate after another."""
         points = np.empty_like(scores)
+        share_first = len(scores) > SHARED_FROM_POINTS and not self._conditionals[0].pooled
         for rows, targets in self._blocks(scores):
             block = np.empty_like(targets)
             log_weights = self._log_weights
             for axis, conditional in enumerate(self._conditionals):
                 mixtures = Mixtures.of(log_weights, conditional.centres(block[:axis]), conditional.widths)
-                block[axis] = conditional.quantile(mixtures, targets[axis])
+                if axis == 0 and share_first:
+                    block[axis] = self._first_quantiles.quantile(targets[axis])
+                else:
+                    block[axis] = conditional.quantile(mixtures, targets[axis])
                 if axis + 1 < len(block):
                     log_weights = conditional.reweighted(log_weights, mixtures.centres, block[axis])
             points[rows] = block.T

@@ -10,9 +10,15 @@ from calibration.arrays import Floats, Ints
 from stages.rosenblatt.roots import solve
 
 # Below this probability terms of the sum may have underflowed, and it is redone in logarithms.
-SMALLEST_PLAIN_PROBABILITY = 1e-250
-# Where all points share one mixture, its quantiles at these scores start the search, and one step ends it.
-STARTING_SCORES = np.linspace(-5, 5, 401)
+SMALLEST_PLAIN_PROBABILITY = 1e-190
+# Lower weights are raised to this one, which is lost even in that probability: exp() is slow near underflow.
+LOWEST_LOG_WEIGHT = -500.0
+# log(Φ / (1 - Φ)) ≈ 1.5976 t + 0.070566 t³ gives Φ to 1.4e-4 (Page, 1977).
+LOGIT_LINEAR = 1.5976
+LOGIT_CUBIC = 0.070566
+MAX_LOGIT = 30.0  # keeps single precision clear of overflow and of slow subnormal numbers
+# Slopes only steer the search, so single precision serves them, down to this density in units of a width.
+SMALLEST_SINGLE = 1e-30
 
 
 def at_points(array: Floats, points: Ints) -> Floats:
@@ -39,6 +45,26 @@ def normal_guess(weights: Floats, centres: Floats, widths: Floats, target: Float
     return mean + target * np.sqrt(weighted_sum(weights, (centres - mean) ** 2 + widths**2))
 
 
+def _rough_quantile(weights: Floats, centres: Floats, widths: Floats, target: Floats) -> Floats:
+    """The normal guess, after a Newton step on a logistic likeness of Φ in single precision.
+
+    That costs a fifth of an exact step, and nearly always leaves just one of those to take.
+    """
+    with np.errstate(all="ignore"):  # where it fails, the exact search starts from its bracket
+        weights, centres, widths, target = (
+            part.astype(np.float32) for part in (weights, centres, widths, target)
+        )
+        guess = normal_guess(weights, centres, widths, target)
+        distances = standard_distances(guess, centres, widths)
+        cubic = LOGIT_CUBIC * distances * distances
+        below = 1 / (1 + np.exp(np.clip(distances * (-LOGIT_LINEAR - cubic), -MAX_LOGIT, MAX_LOGIT)))
+        probability = weighted_sum(weights, below)
+        density = weighted_sum(weights, below * (1 - below) * (LOGIT_LINEAR + 3 * cubic) / widths)
+        wanted, rest = target * (LOGIT_LINEAR + LOGIT_CUBIC * target * target), 1 - probability
+        step = (wanted - np.log(probability / rest)) * probability * rest / density
+        return np.nan_to_num(guess + np.where(np.abs(step) < widths.max(), step, 0)).astype(np.float64)
+
+
 @dataclass(frozen=True)
 class Mixtures:
     """Each array is (components, points), or (components, 1) where all points share it."""
@@ -51,7 +77,7 @@ class Mixtures:
     @classmethod
     def of(cls, log_weights: Floats, centres: Floats, widths: Floats) -> Self:
         weights = log_weights - log_weights.max(axis=0)
-        np.exp(weights, out=weights)
+        np.exp(np.maximum(weights, LOWEST_LOG_WEIGHT, out=weights), out=weights)
         weights *= 1 / weights.sum(axis=0)
         return cls(log_weights, weights, centres, widths)
 
@@ -80,11 +106,11 @@ class Mixtures:
     def tail(self, x: Floats, side: Floats) -> tuple[Floats, Floats, Floats]:
         distances = standard_distances(x, self.centres, self.widths)
         distances *= side
-        terms = distances * distances
+        terms = np.square(distances, dtype=np.float32)
         terms *= -0.5
-        np.exp(terms, out=terms)
-        terms *= 1 / self.widths
+        terms = np.exp(terms, out=terms) * (1 / self.widths)
         density = weighted_sum(self.weights, terms)
+        density[density < SMALLEST_SINGLE / self.widths.min()] = np.nan
         terms *= distances
         terms *= -1 / self.widths
         return self._lower_score(distances), density, weighted_sum(self.weights, terms)
@@ -93,8 +119,5 @@ class Mixtures:
         """The x whose score is `target`."""
         if len(self.centres) == 1:
             return self.centres[0] + self.widths[0] * target
-        if self.centres.shape[1] == 1 and len(target) > 2 * len(STARTING_SCORES):
-            start = np.interp(target, STARTING_SCORES, self.quantile(STARTING_SCORES))
-        else:
-            start = normal_guess(self.weights, self.centres, self.widths, target)
+        start = _rough_quantile(self.weights, self.centres, self.widths, target)
         return solve(self, target, start, self.centres, self.widths)
