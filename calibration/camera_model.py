@@ -1,0 +1,107 @@
+"""The telecentric camera: an affine map with radial, decentring and thin-prism distortion.
+
+A camera is an array of the 13 parameters in the order of `NAMES`; leading axes hold trials. Pixels are (u, v)
+with v down; the world is (x, y) in mm with y up, and its origin is the distortion centre.
+"""
+
+import numpy as np
+
+from calibration.arrays import Floats
+
+UNITS = {
+    "kinv_11": "mm/px",
+    "kinv_12": "mm/px",
+    "kinv_13": "mm",
+    "kinv_22": "mm/px",
+    "kinv_23": "mm",
+    "ur": "px",
+    "vr": "px",
+    "k1": "px^-2",
+    "k2": "px^-4",
+    "p1": "px^-1",
+    "p2": "px^-1",
+    "s1": "px^-1",
+    "s2": "px^-1",
+}
+NAMES = tuple(UNITS)
+LINEAR, ORIGIN, CENTRE, RADIAL = [0, 1, 3], [2, 4], [5, 6], [7, 8]
+# The parameters that each model fits, apart from the centre.
+MODELS = {"full": [*LINEAR, *RADIAL, 9, 10, 11, 12], "radial": [*LINEAR, *RADIAL], "affine": LINEAR}
+
+
+def to_world(camera: Floats, pixels: Floats) -> Floats:
+    """Pixels (n, 2) to millimetres (..., n, 2), for cameras (..., 13)."""
+    k11, k12, k13, k22, k23, ur, vr, k1, k2, p1, p2, s1, s2 = np.moveaxis(camera, -1, 0)[..., None]
+    u, v = pixels[..., 0], pixels[..., 1]
+    du, dv = u - ur, v - vr
+    r2 = du * du + dv * dv
+    # p1 (3 du² + dv²) is p1 r2 + 2 p1 du², and likewise for p2; so the terms in du and dv share a factor.
+    stretch = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv
+    ideal_u = u - du * stretch - (p1 + s1) * r2
+    ideal_v = v - dv * stretch - (p2 + s2) * r2
+    return np.stack([k11 * ideal_u + k12 * ideal_v + k13, k22 * ideal_v + k23], axis=-1)
+
+
+def to_pixels(camera: Floats, world: Floats, near: Floats) -> Floats:
+    """The pixels (n, 2) that one camera maps to `world`, by Newton's method from pixels `near` them."""
+    pixels = np.array(near, dtype=float)
+    for _ in range(20):
+        miss = world - to_world(camera, pixels)
+        step = np.linalg.solve(by_pixel(camera, pixels), miss[..., None])[..., 0]
+        pixels += step
+        if np.abs(step).max(initial=0) < 1e-4:
+            break
+    return pixels
+
+
+def tie_origin(camera: Floats) -> Floats:
+    """The same cameras with kinv_13 and kinv_23 set so that the distortion centre maps to (0, 0)."""
+    tied = np.array(camera, dtype=float)
+    tied[..., 2] = -(tied[..., 0] * tied[..., 5] + tied[..., 1] * tied[..., 6])
+    tied[..., 4] = -tied[..., 3] * tied[..., 6]
+    return tied
+
+
+def ideal_camera(pixel_size_mm: float, image_size: tuple[int, int]) -> Floats:
+    camera = np.zeros(len(NAMES))
+    camera[LINEAR] = pixel_size_mm, 0, -pixel_size_mm
+    camera[CENTRE] = (np.array(image_size) - 1) / 2
+    return tie_origin(camera)
+
+
+def pixel_size(camera: Floats) -> float:
+    """The side in mm of a square with one pixel's area, at the distortion centre."""
+    return float(np.sqrt(abs(camera[0] * camera[3])))
+
+
+def by_pixel(camera: Floats, pixels: Floats) -> Floats:
+    """Derivatives (n, 2, 2) of (x, y) by (u, v)."""
+    steps = 0.01 * np.eye(2)
+    return np.stack([to_world(camera, pixels + s) - to_world(camera, pixels - s) for s in steps], -1) / 0.02
+
+
+def by_parameter(camera: Floats, pixels: Floats, which: list[int]) -> Floats:
+    """Derivatives (n, 2, len(which)) of (x, y) by some parameters, with the origin kept tied.
+
+    The model is linear in each parameter but the centre, so a finite difference is exact to rounding.
+    """
+    reach, size = max(float(np.abs(pixels - camera[CENTRE]).max()), 1.0), pixel_size(camera)
+    steps = 1e-3 * np.array([size, size, 1, size, 1, 1, 1, reach**-2, reach**-4, *[1 / reach] * 4])
+    varied = tie_origin(camera + np.diag(steps)[which])
+    change = to_world(varied, pixels) - to_world(tie_origin(camera), pixels)
+    return np.moveaxis(change / steps[which, None, None], 0, -1)
+
+
+def rigid_motions(world: Floats) -> Floats:
+    """Derivatives (n, 2, 3) of points by a small turn about the origin and by a shift in x and y."""
+    motions = np.zeros((len(world), 2, 3))
+    motions[:, 0, 0], motions[:, 1, 0] = -world[:, 1], world[:, 0]
+    motions[:, 0, 1] = motions[:, 1, 2] = 1
+    return motions
+
+
+def turned(points: Floats, angle: Floats | float) -> Floats:
+    """Points (n, 2, ...) turned anticlockwise by one angle, or by one each."""
+    angles = np.reshape(angle, (-1,) + (1,) * (points.ndim - 2))
+    cos, sin = np.cos(angles), np.sin(angles)
+    return np.stack([cos * points[:, 0] - sin * points[:, 1], sin * points[:, 0] + cos * points[:, 1]], 1)

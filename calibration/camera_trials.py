@@ -1,0 +1,109 @@
+"""Monte Carlo trials of the camera: redraw the inputs and refit, thousands of trials at a time.
+
+The first Gauss-Newton step of a refit is linear in the inputs, so it is one matrix product for all trials. The
+further steps only mend the model's curvature, which is smooth, so a few dozen points carry them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.camera_model import by_parameter, rigid_motions, tie_origin, to_world
+from calibration.errors import InputError
+from calibration.randomness import stream
+from calibration.sources import Source
+
+# Trials are drawn in blocks of their own random numbers, so a longer run begins with the shorter one.
+BLOCK = 1000
+SUPPORT_POINTS = 30
+MAX_REFIT_STEPS = 12
+# A refit has settled when a step moves no point by more than this share of the trial's own departure.
+SETTLED_SHARE = 0.01
+# With more failures than this, those that remain are a biased sample.
+MAX_FAILED_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class CameraTrials:
+    parameters: Floats  # (trials, 13)
+    twins: Floats  # (trials, 13): exactly normal deviations, from the same random numbers
+    failed: int
+
+
+@dataclass(frozen=True)
+class CameraUncertainty:
+    """A calibrated camera, with all that is needed to draw any number of trials."""
+
+    estimate: Floats  # (13,)
+    free: list[int]
+    support: Floats  # (n, 2), px: dots spread over the area that the target covered
+    sources: tuple[Source, ...]  # their outputs are the 13 parameters
+
+    def covariance(self, probability: float) -> Floats:
+        """By linear propagation, for use with `by_parameter`."""
+        return sum((source.covariance(probability) for source in self.sources), np.zeros((13, 13)))
+
+    def draw(self, seed: int, count: int, probability: float, first_block: int = 0) -> CameraTrials:
+        parameters, twins = np.empty((count, 13)), np.empty((count, 13))
+        kept = 0
+        for first in range(0, count, BLOCK):
+            steps, normal = np.zeros((2, BLOCK, 13))
+            for number, source in enumerate(self.sources):
+                rng = stream(seed, "camera", number, first_block + first // BLOCK)
+                deviations, twin = source.draw(rng, BLOCK, probability)
+                steps += deviations
+                normal += twin
+            cameras, settled = self.refit(steps[: count - first])
+            good = np.flatnonzero(settled)
+            parameters[kept : kept + len(good)], twins[kept : kept + len(good)] = cameras[good], normal[good]
+            kept += len(good)
+        if count - kept > MAX_FAILED_SHARE * count:
+            raise InputError(
+                f"The camera's refit failed in {count - kept:,} of {count:,} trials: the dots determine it too "
+                "poorly. Use more dots or a smaller model."
+            )
+        return CameraTrials(parameters[:kept], twins[:kept], count - kept)
+
+    def refit(self, first_steps: Floats) -> tuple[Floats, Floats]:
+        """Finish the refits that begin with `first_steps` (trials, 13); also which of them settled."""
+        cameras = tie_origin(self.estimate + first_steps)
+        if not self.free:
+            return cameras, np.ones(len(cameras), dtype=bool)
+        jacobian, gain = self._support_fit
+        wanted = to_world(self.estimate, self.support).ravel() + first_steps @ jacobian.T
+        departure = np.abs(first_steps[:, self.free] @ jacobian[:, self.free].T).max(1)
+        limit = SETTLED_SHARE * departure + 1e-13
+        active = np.arange(len(cameras))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(MAX_REFIT_STEPS):
+                step = (
+                    wanted[active] - to_world(cameras[active], self.support).reshape(len(active), -1)
+                ) @ gain.T
+                cameras[active[:, None], self.free] += step
+                cameras[active] = tie_origin(cameras[active])
+                active = active[~(np.abs(step @ jacobian[:, self.free].T).max(1) <= limit[active])]
+                if not len(active):
+                    break
+        return cameras, ~np.isin(np.arange(len(cameras)), active)
+
+    @cached_property
+    def _support_fit(self) -> tuple[Floats, Floats]:
+        """The support's derivatives by all parameters, and the least-squares gain of the free ones."""
+        rows = 2 * len(self.support)
+        jacobian = by_parameter(self.estimate, self.support, list(range(13))).reshape(rows, 13)
+        motions = rigid_motions(to_world(self.estimate, self.support)).reshape(rows, 3)
+        design = np.hstack([jacobian[:, self.free], motions])
+        scale = np.linalg.norm(design, axis=0)
+        return jacobian, (np.linalg.pinv(design / scale) / scale[:, None])[: len(self.free)]
+
+
+def spread_out(pixels: Floats) -> Floats:
+    """Up to SUPPORT_POINTS of the pixels, each as far as can be from those before it."""
+    chosen = [int(np.argmax(np.linalg.norm(pixels - pixels.mean(0), axis=1)))]
+    distance = np.full(len(pixels), np.inf)
+    while len(chosen) < min(SUPPORT_POINTS, len(pixels)):
+        distance = np.minimum(distance, np.hypot(*(pixels - pixels[chosen[-1]]).T))
+        chosen.append(int(np.argmax(distance)))
+    return pixels[chosen]

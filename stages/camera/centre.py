@@ -1,0 +1,50 @@
+"""The distortion centre: estimated only where the dots determine it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.adjustment import Adjustment, UndeterminedError, adjust
+from calibration.camera_model import CENTRE
+from calibration.residuals import dot_correlation, reweighted, widening_for
+
+# The half-width of the rectangular prior of a centre that is held.
+HELD_WITHIN_PX = 0.5
+# Known better than this share of the frame's diagonal, the trials' ridge is still straight.
+DETERMINED_SHARE = 0.005
+# Freeing the centre's two coordinates lowers chi-square by more than this once in a thousand times.
+SIGNIFICANT_GAIN = 13.8
+
+
+def settle_centre(
+    held: Adjustment, stated_dot: float, image_size: tuple[int, int], pitch_mm: float
+) -> tuple[Adjustment, str]:
+    """The fit with its centre freed or held, and a sentence that says which."""
+    prior = f"within ±{HELD_WITHIN_PX} px"
+    stays = held, f"The dots do not determine the distortion centre: it is held at the image centre, {prior}."
+    diagonal = float(np.hypot(*image_size))
+    start = replace(held, free=held.free + CENTRE)
+    try:
+        step = (start.covariance @ (start.jacobian.T @ start.weighted_residuals))[len(held.free) :][:2]
+        hopeless = _centre_uncertainty(start) > max(10 * DETERMINED_SHARE * diagonal, np.abs(step).max() / 3)
+        if start.dof < len(start.free) or hopeless:
+            return stays
+        gain = held.chi_square - adjust(start).chi_square
+        freed = reweighted(start, stated_dot)
+        alike = dot_correlation(freed, pitch_mm, one_grid=freed.sightings.shares_dots)
+        uncertainty = _centre_uncertainty(freed) * widening_for(alike, freed)
+    except UndeterminedError:
+        return stays
+    if np.linalg.norm(freed.camera[CENTRE] - held.camera[CENTRE]) > diagonal / 2:
+        return stays
+    if uncertainty < DETERMINED_SHARE * diagonal:
+        return freed, "The distortion centre is estimated from the dots."
+    if gain > SIGNIFICANT_GAIN:
+        where = f"The dots place the distortion centre only roughly: it is held where they fit best, {prior}."
+        return replace(freed, free=held.free), where
+    return stays
+
+
+def _centre_uncertainty(fit: Adjustment) -> float:
+    places = [fit.free.index(parameter) for parameter in CENTRE]
+    return float(np.sqrt(np.diag(fit.covariance)[places].max()))

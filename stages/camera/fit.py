@@ -1,0 +1,229 @@
+"""Fit the camera to the views of the target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.adjustment import Adjustment, Sightings, Spread, first_guess
+from calibration.arrays import Floats, Ints, Mask
+from calibration.camera_model import CENTRE, LINEAR, MODELS, by_pixel, ideal_camera, to_world, turned
+from calibration.errors import InputError
+from calibration.residuals import reject_outliers
+from stages.camera.centre import settle_centre
+from stages.camera.certified import certified_grid, match_certified
+from stages.camera.diagnosis import (
+    LeaveOneOut,
+    TargetErrors,
+    leave_one_out,
+    suitability_warnings,
+    target_errors,
+)
+from stages.camera.identify import identify_dots
+from stages.camera.inputs import CameraInputs, camera_inputs
+from stages.camera.target import Target
+from stages.camera.views import View
+from stages.dots import DotGrid
+
+MIN_DOTS = {"full": 10, "radial": 8, "affine": 5}
+# No dot is located better than this; it keeps the weights finite for a noise-free frame.
+MIN_NOISE_PX = 2e-4
+# Views whose pitches differ by more than this were taken at different magnifications.
+MAX_PITCH_CHANGE = 0.03
+# Losing more than this share of the dots is worth a warning.
+MANY_REJECTED = 0.1
+OUTLIER = "an outlier from the camera model"
+UNLISTED = "not among the certified dots"
+
+
+@dataclass(frozen=True)
+class FittedView:
+    names: tuple[str, ...]
+    grid: DotGrid  # centres corrected for distortion; with positions, indices on the grid common to all views
+    residuals_px: Floats  # (n, 2), seen less predicted; NaN for a dot that never entered the fit
+    rotation_deg: float
+
+
+@dataclass(frozen=True)
+class CameraFit:
+    inputs: CameraInputs
+    centre: str
+    views: list[FittedView]
+    rms_residual_px: float
+    leave_one_out: LeaveOneOut
+    target_errors: TargetErrors | None  # from self-calibration only
+    warnings: list[str]
+
+
+def fit_camera(
+    views: Sequence[View], image_size: tuple[int, int], target: Target, model: str = "full"
+) -> CameraFit:
+    _check(views, model)
+    certified = None if target.certified_mm is None else certified_grid(target.certified_mm, target.pitch_mm)
+    if certified:
+        target = replace(target, pitch_mm=certified.pitch_mm)
+    stated = target.dot_uncertainty_mm or 0.0
+    size = target.pitch_mm / float(np.median([view.grid.pitch_px for view in views]))
+    sightings = _sightings(views, target.pitch_mm, size)
+    start = first_guess(sightings, Spread(max(stated, size)), MODELS[model], ideal_camera(size, image_size))
+    fit, kept = reject_outliers(start, stated)
+    warnings: list[str] = []
+
+    has_positions = len(views) > 1 and views[0].stage_mm is not None
+    quarters, offsets = np.zeros(len(views), dtype=int), np.zeros((len(views), 2), dtype=int)
+    if has_positions:
+        positions, names = np.array([view.stage_mm for view in views]), [view.names[0] for view in views]
+        quarters, offsets, warnings = identify_dots(fit, positions, names, target.pitch_mm)
+        indices = _reindexed(
+            sightings.nominal / target.pitch_mm, quarters[sightings.view], offsets[sightings.view]
+        )
+        offsets, indices = offsets - indices.min(0), indices - indices.min(0)
+        sightings = replace(sightings, nominal=indices * target.pitch_mm, dot=indices @ np.array([1, 2**31]))
+        fit, kept = reject_outliers(first_guess(sightings, fit.spread, fit.free, fit.camera), stated)
+
+    entered = np.ones(len(sightings), dtype=bool)
+    if certified:
+        if len(views) > 1 and not has_positions:
+            raise InputError("Certified coordinates need one pose of the target, or --positions for several.")
+        if (match := match_certified(replace(fit, sightings=sightings), certified)) is None:
+            stated = float(np.hypot(stated, certified.scatter_mm))
+            target = replace(target, dot_uncertainty_mm=stated, dot_shape="normal")
+            warnings.append(
+                "The frames do not show which of the certified dots are in view. Only the certified mean pitch "
+                f"is used, and the dots' scatter of {1000 * certified.scatter_mm:.3g} µm counts as uncertainty."
+            )
+        else:
+            sightings, entered = replace(sightings, nominal=sightings.nominal + match[0]), match[1]
+            fit, _ = reject_outliers(replace(fit, sightings=sightings.only(entered)), stated)
+
+    centre = "The affine model has no distortion; the world's origin is the image centre."
+    if fit.free != LINEAR:
+        fit, centre = settle_centre(fit, stated, image_size, target.pitch_mm)
+    radius = float(np.median([view.grid.radius_px for view in views]))
+    shift = distortion_shift(fit.camera, sightings.pixels, radius) * _distortion_credit(fit)
+    sightings = replace(sightings, pixels=sightings.pixels + shift)
+    fit, kept = reject_outliers(replace(fit, sightings=sightings.only(entered)), stated)
+    used = entered.copy()
+    used[entered] = kept
+
+    inputs = camera_inputs(fit, target, views, repeats=1 if has_positions else len(views))
+    residuals = _residuals_px(fit, sightings, used)
+    check = leave_one_out(fit)
+    warnings += inputs.warnings + suitability_warnings(fit, inputs.unmodelled_mm, target.pitch_mm)
+    if (entered & ~used).mean() > MANY_REJECTED:
+        warnings.append(f"{(entered & ~used).sum()} of {entered.sum()} dots were rejected as outliers.")
+    if not check.passed:
+        warnings.append(
+            f"Dots left out of the fit are missed by {check.rms_px:.2g} px, more than the model allows."
+        )
+    reasons = np.where(used, "", np.where(entered, OUTLIER, UNLISTED))
+    fitted = [
+        _fitted_view(view, own, sightings, residuals, reasons, fit, quarters[number], offsets[number])
+        for number, view in enumerate(views)
+        for own in [sightings.view == number]
+    ]
+    return CameraFit(
+        inputs=inputs,
+        centre=centre,
+        views=fitted,
+        rms_residual_px=float(np.sqrt(np.mean(np.sum(residuals[used] ** 2, axis=1)))),
+        leave_one_out=check,
+        target_errors=target_errors(fit, target.pitch_mm) if has_positions else None,
+        warnings=warnings,
+    )
+
+
+def distortion_shift(camera: Floats, centres: Floats, radius_px: float) -> Floats:
+    """From the centres (n, 2) of dots' images to the images of their centres.
+
+    Distortion makes a round dot slightly egg-shaped. Mapping the rim to the world and fitting a circle there
+    finds the true centre: the shift is the first harmonic of the rim's radial displacement.
+    """
+    back = np.linalg.inv(by_pixel(camera, centres))
+    middle = to_world(camera, centres)
+    shift = np.zeros_like(centres)
+    for angle in np.arange(6) * np.pi / 3:
+        outward = np.array([np.cos(angle), np.sin(angle)])
+        rim = to_world(camera, centres + radius_px * outward) - middle
+        shift += np.outer(np.einsum("a,nab,nb->n", outward, back, rim) - radius_px, outward) / 3
+    return shift
+
+
+def _distortion_credit(fit: Adjustment) -> float:
+    """How much of the fitted distortion is real (James and Stein); the rest would only add noise to the centres."""
+    places = [place for place, parameter in enumerate(fit.free) if parameter not in LINEAR + CENTRE]
+    if not places:
+        return 0.0
+    covariance = fit.covariance[np.ix_(places, places)]
+    deviations = np.sqrt(np.diag(covariance))
+    scores = fit.camera[fit.free][places] / deviations
+    chi_square = scores @ np.linalg.solve(covariance / np.outer(deviations, deviations), scores)
+    return float(max(0.0, 1 - 2 * len(places) / max(chi_square, 1e-9)))
+
+
+def _check(views: Sequence[View], model: str) -> None:
+    count = max(int(view.grid.usable.sum()) for view in views)
+    if count < MIN_DOTS[model]:
+        raise InputError(
+            f"{views[0].names[0]}: {count} whole dots are too few to determine distortion; the {model} model needs "
+            f"{MIN_DOTS[model]}. Use a finer target, or --model affine, which fits no distortion."
+        )
+    usual = np.median([view.grid.pitch_px for view in views])
+    for view in views:
+        if abs(view.grid.pitch_px / usual - 1) > MAX_PITCH_CHANGE:
+            raise InputError(
+                f"{view.names[0]}: the dots lie {view.grid.pitch_px:.1f} px apart, against {usual:.1f} px in the "
+                "other frames. Keep only frames of one target at one magnification."
+            )
+
+
+def _sightings(views: Sequence[View], pitch_mm: float, pixel_mm: float) -> Sightings:
+    grids = [(view.grid, view.grid.usable) for view in views]
+    noise = np.concatenate([grid.noise_px[usable] for grid, usable in grids])
+    # A dot whose few residuals happen to be small has earned no extra weight.
+    noise = np.maximum(noise, max(float(np.median(noise)), MIN_NOISE_PX))
+    return Sightings(
+        pixels=np.vstack([grid.centres[usable] for grid, usable in grids]),
+        nominal=np.vstack([grid.indices[usable] for grid, usable in grids]) * pitch_mm,
+        noise=noise * pixel_mm,
+        view=np.repeat(np.arange(len(grids)), [usable.sum() for _, usable in grids]),
+        dot=np.arange(len(noise)),
+    )
+
+
+def _reindexed(indices: Floats, quarters: Ints, offsets: Ints) -> Ints:
+    return np.rint(turned(indices, quarters * np.pi / 2)).astype(int) + offsets
+
+
+def _residuals_px(fit: Adjustment, sightings: Sightings, used: Mask) -> Floats:
+    """In the image's axes. Where views share dots, each dot's estimated error is taken off."""
+    residuals = replace(fit, sightings=sightings).residuals
+    if fit.sightings.shares_dots:
+        residuals[used] = (fit.weighted_residuals / fit.weights).reshape(-1, 2)
+    in_world = turned(residuals, fit.poses[sightings.view, 0])
+    return np.linalg.solve(by_pixel(fit.camera, sightings.pixels), in_world[..., None])[..., 0]
+
+
+def _fitted_view(
+    view: View,
+    own: Mask,
+    sightings: Sightings,
+    residuals: Floats,
+    reasons: Floats,
+    fit: Adjustment,
+    quarters: Ints,
+    offset: Ints,
+) -> FittedView:
+    usable = view.grid.usable
+    centres, all_reasons = view.grid.centres.copy(), np.array(view.grid.reasons, dtype=object)
+    all_residuals = np.full_like(centres, np.nan)
+    centres[usable], all_reasons[usable], all_residuals[usable] = (
+        sightings.pixels[own],
+        reasons[own],
+        residuals[own],
+    )
+    indices = _reindexed(view.grid.indices, quarters, offset)
+    grid = replace(view.grid, indices=indices, centres=centres, reasons=tuple(map(str, all_reasons)))
+    return FittedView(
+        view.names, grid, all_residuals, float(np.degrees(fit.poses[sightings.view[own][0], 0]))
+    )

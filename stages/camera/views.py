@@ -1,0 +1,138 @@
+"""Views of the target: the frames of one pose, averaged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.arrays import Floats, Ints
+from calibration.errors import InputError
+from stages.dots import DotGrid, find_dot_grid
+from stages.exposures import Exposure, Progress, focus_warnings, in_parallel, listed, naming, sharp_frames
+from stages.graduations import shows_graduations
+from stages.luminance import normalise
+
+MAX_VIEWS = 400
+# Frames are of one pose if they lie within this shift, and their dots then agree to noise.
+SAME_POSE_PX = 2.0
+SAME_DOTS_PX = 0.15
+SAME_DOTS_IN_NOISE = 6.0
+SAME_POSITION_PITCHES = 0.25
+
+
+@dataclass(frozen=True)
+class View:
+    names: tuple[str, ...]
+    grid: DotGrid  # its centres and their noise are those of the frames' mean
+    magnification_noise: float  # relative standard uncertainty from the frames' changes of scale
+    stage_mm: Floats | None
+
+
+def find_views(
+    exposures: Sequence[Exposure], image_size: tuple[int, int], pitch_mm: float, progress: Progress
+) -> tuple[list[View], list[str]]:
+    """Find the dots in each frame and average the frames of each pose. Returns the views, and warnings."""
+    grids = in_parallel(_find_dots, exposures, "Finding dots", progress, image_size[0] * image_size[1])
+    warnings: list[str] = []
+    sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), warnings)
+    poses: list[list[tuple[Exposure, DotGrid, Floats]]] = []
+    for exposure, grid in (
+        pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep
+    ):
+        for pose in reversed(poses):
+            first, reference, _ = pose[0]
+            if first.stage_mm and exposure.stage_mm:
+                apart = np.linalg.norm(np.subtract(first.stage_mm, exposure.stage_mm))
+                if apart > SAME_POSITION_PITCHES * pitch_mm:
+                    continue
+            if (matches := _same_pose(reference, grid)) is not None:
+                pose.append((exposure, grid, matches))
+                break
+        else:
+            poses.append([(exposure, grid, np.where(grid.usable, np.arange(len(grid.centres)), -1))])
+        if len(poses) > MAX_VIEWS:
+            raise InputError(
+                f"The frames show more than {MAX_VIEWS} poses of the target, which is the limit."
+            )
+    views = [_average(pose) for pose in poses]
+    if len(views) > 1 and views[0].stage_mm is None:
+        largest = max(views, key=lambda view: len(view.names))
+        moved = [name for view in views if view is not largest for name in view.names]
+        warnings.append(
+            f"The target moved: {listed(moved)} show it in another pose than {largest.names[0]}. Without "
+            f"stage positions the {len(views)} views may all show the same dots, so they count as one view's "
+            "worth of dots. Give --positions to gain from them."
+        )
+    blur, radius = np.median([[view.grid.blur_px, view.grid.radius_px] for view in views], axis=0)
+    return views, warnings + focus_warnings("dots", blur, 2 * radius)
+
+
+def _find_dots(exposure: Exposure) -> DotGrid:
+    grey = exposure.load()
+    with naming(exposure.name):
+        luminance = normalise(grey)
+        try:
+            return find_dot_grid(luminance)
+        except InputError:
+            if shows_graduations(luminance):
+                raise InputError(
+                    "This looks like a line scale, not a dot-grid target. Are the two folders swapped?"
+                ) from None
+            raise
+
+
+def _same_pose(reference: DotGrid, grid: DotGrid) -> Ints | None:
+    """For each dot of `reference`, its usable twin in `grid` or -1; None if the target has moved."""
+    from scipy.spatial import KDTree
+
+    usable = np.flatnonzero(grid.usable)
+    distance, nearest = KDTree(grid.centres[usable]).query(reference.centres)
+    matches = np.where(distance < min(1.5 * SAME_POSE_PX, 0.4 * grid.pitch_px), usable[nearest], -1)
+    both = (matches >= 0) & reference.usable
+    if both.sum() < 0.6 * reference.usable.sum():
+        return None
+    moves = grid.centres[matches[both]] - reference.centres[both]
+    shift = np.median(moves, axis=0)
+    # After a move by whole pitches, other dots with other errors stand in the same places.
+    scatter = np.median(np.linalg.norm(moves - shift, axis=1))
+    agreed = max(SAME_DOTS_PX, SAME_DOTS_IN_NOISE * np.median(grid.noise_px[usable]))
+    return matches if np.linalg.norm(shift) < SAME_POSE_PX and scatter < agreed else None
+
+
+def _average(pose: list[tuple[Exposure, DotGrid, Floats]]) -> View:
+    exposures, reference = [exposure for exposure, _, _ in pose], pose[0][1]
+    names = tuple(exposure.name for exposure in exposures)
+    stage = np.mean([each.stage_mm or (0, 0) for each in exposures], 0) if exposures[0].stage_mm else None
+    if len(pose) == 1:
+        return View(names, reference, 0.0, stage)
+    seen = np.array([matches >= 0 for _, _, matches in pose]) & reference.usable
+    moves = (
+        np.array([grid.centres[matches] - reference.centres for _, grid, matches in pose]) * seen[..., None]
+    )
+    counts = np.maximum(seen.sum(0), 1)
+    variance = (np.array([grid.noise_px[matches] ** 2 for _, grid, matches in pose]) * seen).sum(0) / counts
+
+    # Each frame's own drift and change of scale are no error of a dot.
+    arms = (reference.centres - reference.centres[reference.usable].mean(0)) * seen[..., None]
+    shifts = moves.sum(1, keepdims=True) / seen.sum(1)[:, None, None]
+    scales = ((moves - shifts) * arms).sum((1, 2)) / (arms**2).sum((1, 2))
+    moves -= (shifts - shifts.mean(0)) * seen[..., None] + (scales - scales.mean())[:, None, None] * arms
+    mean_move = moves.sum(0) / counts[:, None]
+    squares = (((moves - mean_move) * seen[..., None]) ** 2).sum((0, 2))
+    steady = seen.sum(0) > len(pose) / 2
+    scatter = np.median(squares[steady] / np.maximum(2 * counts[steady] - 2 - 2 / 3, 2 / 3))
+    variance += max(0.0, scatter - float(np.median(variance[steady])))
+    from_noise = np.median(variance[steady]) / (arms[0] ** 2).sum()
+    magnification = np.sqrt(max(0.0, scales.var(ddof=1) - from_noise) / len(pose))
+
+    reasons = [
+        reason or ("" if enough else "found in too few of the frames")
+        for reason, enough in zip(reference.reasons, steady, strict=True)
+    ]
+    grid = replace(
+        reference,
+        centres=reference.centres + mean_move,
+        noise_px=np.sqrt(variance / counts),
+        reasons=tuple(reasons),
+    )
+    return View(names, grid, float(magnification), stage)

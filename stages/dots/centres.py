@@ -1,0 +1,137 @@
+"""Place each dot by fitting a blurred ellipse to the grey levels round its rim."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Floats, Mask
+from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges
+
+SECTOR_LENGTH_PX = 5
+MIN_SECTORS, MAX_SECTORS = 12, 64
+# A sector of the rim that misfits this many times more than the others carries dust.
+DUST_MISFIT = 5.0
+MAX_DUSTY_SHARE = 0.6
+DUST_ROUNDS = 4
+PILOT_DOTS = 12
+# Pixels gathered at a time, which bounds the memory.
+GATHER_PIXELS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Centres:
+    centres: Floats  # (n, 2), px
+    radii: Floats
+    noise_px: Floats
+    blur_px: Floats
+    contrast: Floats
+    dusty_share: Floats  # of the rim, left out of the fit
+    converged: Mask
+
+
+def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) -> Centres:
+    """Fit the dots that lie near `starts` (n, 2) with about these `radii`."""
+    radius = float(np.median(radii))
+    spread = float(np.quantile(np.abs(radii - radius), 0.9))
+    pilots = np.argsort(np.abs(radii - radius))[: max(3, min(PILOT_DOTS, len(radii) // 8))]
+    blur = max(1.0, radius / 25)
+    for _ in range(2):
+        pilot = _fit_some(grey, starts[pilots], radii[pilots], _Ring(radius, 0, blur, pitch_px), rounds=0)
+        blur, previous = float(np.median(pilot[3])), blur
+        if blur < 1.3 * previous:
+            break
+    ring = _Ring(radius, spread, blur, pitch_px)
+    count = max(1, GATHER_PIXELS // len(ring.offsets()))
+    parts = [
+        _fit_some(grey, starts[first : first + count], radii[first : first + count], ring, DUST_ROUNDS)
+        for first in range(0, len(starts), count)
+    ]
+    return Centres(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True)
+class _Ring:
+    """The pixels round a rim that a fit may use."""
+
+    radius: float
+    spread: float
+    blur: float
+    pitch: float
+
+    @property
+    def band(self) -> float:
+        """Wide enough to see both levels, but short of the next dot."""
+        gap = self.pitch - 2 * self.radius
+        return max(2.0, min(4 * self.blur + 3, max(gap / 2, gap - 3 * self.blur)))
+
+    def offsets(self) -> Floats:
+        half_width = self.band + self.spread + 0.8
+        reach = int(self.radius + half_width)
+        v, u = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+        inside = np.abs(np.hypot(u, v) - self.radius) <= half_width
+        return np.column_stack([u[inside], v[inside]])
+
+
+def _ellipse_cover(
+    offsets: Floats, shape: Floats, blur: Floats, halo: Floats
+) -> tuple[Floats, list[Floats], Floats]:
+    """The shape is the centre, the mean radius and the radius's two second harmonics."""
+    u, v = offsets[:, 0] - shape[:, [0]], offsets[:, 1] - shape[:, [1]]
+    radius = np.sqrt(u * u + v * v + 1e-6)
+    cos, sin = u / radius, v / radius
+    cos2, sin2 = cos * cos - sin * sin, 2 * cos * sin
+    inside = shape[:, [2]] + shape[:, [3]] * cos2 + shape[:, [4]] * sin2 - radius
+    seen, slope, by_halo = edge_response(inside, blur, halo)
+    derivatives = [
+        slope * cos,
+        slope * sin,
+        slope,
+        slope * cos2,
+        slope * sin2,
+        slope * inside / -blur,
+        by_halo,
+    ]
+    return seen, derivatives, inside
+
+
+def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: int) -> tuple[Floats, ...]:
+    offsets = ring.offsets()
+    origins = np.rint(starts).astype(int)
+    u, v = origins[:, [0]] + offsets[:, 0], origins[:, [1]] + offsets[:, 1]
+    height, width = grey.shape
+    in_frame = (u >= 0) & (u < width) & (v >= 0) & (v < height)
+    levels = grey[v.clip(0, height - 1), u.clip(0, width - 1)]
+    places = np.broadcast_to(offsets.T.astype(np.float32), (len(starts), 2, len(offsets)))
+    shape = np.column_stack([starts - origins, radii, np.zeros((len(starts), 2))])
+    blur = np.full(len(starts), ring.blur)
+    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, blur, ring.band)
+
+    sector_count = int(np.clip(2 * np.pi * ring.radius / SECTOR_LENGTH_PX, MIN_SECTORS, MAX_SECTORS))
+    turn = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi) % 1
+    sector = np.minimum((turn * sector_count).astype(int), sector_count - 1)
+    membership = np.eye(sector_count, dtype=np.float32)[sector]
+    dusty = np.zeros((len(starts), sector_count), dtype=bool)
+    for _ in range(rounds):
+        fresh = _dusty_sectors(fit, membership) & ~dusty
+        again = np.flatnonzero(fresh.any(1) & (dusty.mean(1) <= MAX_DUSTY_SHARE))
+        if not len(again):
+            break
+        if sector_count > MIN_SECTORS:
+            # The blurred skirt of a speck reaches into the sectors beside it; a small dot cannot spare them.
+            fresh = fresh | np.roll(fresh, 1, 1) | np.roll(fresh, -1, 1)
+        dusty[again] |= fresh[again]
+        clean = Patches(places[again], levels[again], in_frame[again] & ~dusty[again][:, sector])
+        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], blur[again], ring.band)
+        for name, values in vars(refit).items():
+            getattr(fit, name)[again] = values
+    centres = origins + fit.shape[:, :2]
+    return centres, fit.shape[:, 2], fit.noise_px, fit.blur_px, fit.contrast, dusty.mean(1), fit.converged
+
+
+def _dusty_sectors(fit: EdgeFit, membership: Floats) -> Mask:
+    pixels = fit.weights @ membership
+    misfit = (fit.misfit @ membership) / np.maximum(pixels, 1)
+    usual = np.median(misfit, axis=1)
+    # The floor keeps rounding in a noise-free frame from looking like dust.
+    usual = np.maximum(np.maximum(usual, np.median(usual)), (0.003 * fit.contrast) ** 2)
+    return (misfit > DUST_MISFIT * usual[:, None]) & (misfit > 0.25 * misfit.max(1, keepdims=True))

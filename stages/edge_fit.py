@@ -1,0 +1,198 @@
+"""Least-squares fits of a blurred edge to grey levels, many small patches at a time.
+
+A patch is modelled as ground + (feature - ground) * cover. Both levels may slope, so that uneven light does
+not pull the edge. Dots and graduations differ only in how `cover` depends on their shape.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Floats, Mask
+
+# The edge response is a Gaussian core and a fitted share of a halo this many times wider.
+HALO_WIDTH = 2.5
+# Priors, too weak to matter except where a feature is too small to show the quantity itself.
+HALO_PRIOR = 0.1
+GROUND_SLOPE_PRIOR_PER_PX = 0.02
+FEATURE_SLOPE_PRIOR_PER_PX = 0.003
+MIN_BLUR_PX = 0.25
+# The bias that remains of a fitted centre, as a standard uncertainty: a floor, and what the pixel grid adds
+# to an edge too sharp for it. docs/method.md gives the measurements behind these figures.
+EDGE_BIAS_PX = 0.002
+ALIASING_BIAS_PX = 0.05
+ALIASING_FADE_PX = 0.25
+MAX_STEPS = 20
+# A step this small, or far within the centre's own noise, ends the fit.
+SETTLED_PX = 5e-4
+SETTLED_IN_NOISE = 0.2
+# Patches are fitted in batches of about this many pixels, which stay in the processor's cache.
+BATCH_PIXELS = 40_000
+
+# (offsets (patches, axes, pixels), shape (patches, parameters), blur, halo) ->
+#     cover, its derivatives by the shape's parameters, blur and halo, and the distance to the nearest edge
+Cover = Callable[[Floats, Floats, Floats, Floats], tuple[Floats, list[Floats], Floats]]
+
+
+@dataclass(frozen=True)
+class Patches:
+    offsets: Floats  # (patches, axes, pixels), px from each patch's own origin
+    levels: Floats  # (patches, pixels)
+    usable: Mask  # (patches, pixels)
+
+
+@dataclass(frozen=True)
+class EdgeFit:
+    shape: Floats  # (patches, parameters), px; the centre's coordinates come first
+    blur_px: Floats
+    contrast: Floats  # feature - ground
+    noise_px: Floats  # standard uncertainty of the centre along one axis, from the residuals
+    misfit: Floats  # (patches, pixels): weighted squared residuals
+    weights: Floats  # (patches, pixels)
+    converged: Mask
+
+
+def edge_bias_px(blur_px: Floats) -> Floats:
+    return np.hypot(EDGE_BIAS_PX, ALIASING_BIAS_PX * np.exp(-0.5 * (blur_px / ALIASING_FADE_PX) ** 2))
+
+
+def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats, Floats, Floats]:
+    """How much of a half plane is seen `distance` px inside its edge; and the derivatives by distance and halo.
+
+    The hyperbolic tangent matches the normal distribution function to 2e-4 and is ten times quicker.
+    """
+    z = distance / blur
+    squared = z * z
+    core = np.tanh(z * (0.797885 + 0.035677 * squared))
+    wide = np.tanh(z * (0.85 / HALO_WIDTH))
+    by_halo = 0.5 * (wide - core)
+    core_slope = (1 - core * core) * (0.797885 + 0.107031 * squared)
+    slope = core_slope * (0.5 * (1 - halo) / blur) + (1 - wide * wide) * (0.425 / HALO_WIDTH * halo / blur)
+    return 0.5 + 0.5 * core + halo * by_halo, slope, by_halo
+
+
+def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: float) -> EdgeFit:
+    """Fit each patch from its starting `shape` and blur, over the pixels within `band_px` of an edge."""
+    count = max(1, BATCH_PIXELS // patches.levels.shape[1])
+    batches = []
+    for first in range(0, len(shape), count):
+        some = slice(first, first + count)
+        batch = Patches(patches.offsets[some], patches.levels[some], patches.usable[some])
+        batches.append(_fit_batch(batch, cover, shape[some], blur_px[some], band_px))
+    return EdgeFit(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
+
+
+def _fit_batch(
+    patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: float
+) -> tuple[Floats, ...]:
+    """Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes."""
+    count, axes, _ = patches.offsets.shape
+    blur_at = shape.shape[1]
+    values = np.zeros((count, blur_at + 4 + 2 * axes))
+    values[:, :blur_at], values[:, blur_at] = shape, blur_px
+    start = values.astype(np.float32)
+    seen, _, _ = cover(patches.offsets, start[:, :blur_at], start[:, [blur_at]], start[:, [blur_at + 1]])
+    ground, feature, spread = _starting_levels(seen, patches)
+    # Levels count from the ground in units of the spread, so that single precision suffices at any depth.
+    levels = ((patches.levels - ground[:, None]) / spread[:, None]).astype(np.float32)
+    values[:, blur_at + 3] = (feature - ground) / spread
+    # Light multiplies both levels, so a dark feature slopes as its share of the ground does.
+    share = np.where((feature < ground) & (ground > 0), feature / np.maximum(ground, 1e-30), 0).clip(0, 1)
+    prior = np.zeros_like(values)
+    prior[:, blur_at + 1] = HALO_PRIOR**-2
+    prior[:, -2 * axes : -axes] = _slope_precision(ground / spread, GROUND_SLOPE_PRIOR_PER_PX)
+    prior[:, -axes:] = _slope_precision(feature / spread, FEATURE_SLOPE_PRIOR_PER_PX)
+
+    noise = np.zeros(count)
+    misfit, weights = np.zeros_like(levels), np.zeros_like(levels)
+    converged = np.zeros(count, dtype=bool)
+    active = np.arange(count)
+    for step_number in range(MAX_STEPS):
+        now = values[active]
+        jacobian, predicted, distance = _linearise(
+            patches.offsets[active], cover, now, blur_at, share[active]
+        )
+        # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
+        weight = np.clip(band_px - np.abs(distance), 0, 1) * patches.usable[active]
+        residual = levels[active] - predicted
+        weighted = jacobian * weight[:, None, :]
+        squares = weight * residual * residual
+        variance = squares.sum(1) / np.maximum(weight.sum(1), 1)
+        pull = prior[active] * variance[:, None]
+        normal = (weighted @ jacobian.transpose(0, 2, 1)).astype(np.float64)
+        diagonal = np.arange(values.shape[1])
+        # A little damping for what the pixels hardly show; the centre needs none.
+        normal[:, diagonal[axes:], diagonal[axes:]] *= 1 + 1e-4
+        normal[:, diagonal, diagonal] += pull + 1e-6
+        inverse = np.linalg.inv(normal)
+        gradient = (weighted @ residual[:, :, None])[:, :, 0] - pull * now
+        step = (inverse @ gradient[:, :, None])[:, :, 0]
+        moved = np.abs(step[:, : blur_at + 1]).max(1)
+        rough_noise = np.sqrt(variance * np.abs(inverse[:, 0, 0]))
+        settled = np.abs(step[:, :axes]).max(1) < np.maximum(SETTLED_PX, SETTLED_IN_NOISE * rough_noise)
+        settled &= (step_number > 1) & (moved < 0.05 * now[:, blur_at] + 5 * rough_noise)
+        # No step may outrun the width of the edge, within which the linearisation holds.
+        now += (
+            step * np.minimum(1, np.maximum(0.6 * now[:, blur_at], 0.3) / np.maximum(moved, 1e-12))[:, None]
+        )
+        now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px)
+        now[:, blur_at + 1] = now[:, blur_at + 1].clip(-0.5, 0.8)
+        values[active] = now
+        done = settled | (step_number == MAX_STEPS - 1)
+        if done.any():
+            ended = active[done]
+            converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
+            misfit[ended], weights[ended] = squares[done], weight[done]
+            noise[ended] = _centre_noise(inverse[done], weighted[done], jacobian[done], residual[done], axes)
+        active = active[~done]
+        if not len(active):
+            break
+    contrast = (values[:, blur_at + 3] - values[:, blur_at + 2]) * spread
+    misfit *= (spread**2)[:, None]
+    converged &= weights.sum(1) > values.shape[1]
+    return values[:, :blur_at], values[:, blur_at], contrast, noise, misfit, weights, converged
+
+
+def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:
+    """Ground and feature levels by regression on the starting cover, and the spread of the patch's levels."""
+    weight = patches.usable / np.maximum(patches.usable.sum(1, keepdims=True), 1)
+    mean_seen, mean_level = (weight * seen).sum(1), (weight * patches.levels).sum(1)
+    centred_seen, centred_level = seen - mean_seen[:, None], patches.levels - mean_level[:, None]
+    step = (weight * centred_seen * centred_level).sum(1) / ((weight * centred_seen**2).sum(1) + 1e-9)
+    spread = np.sqrt((weight * centred_level**2).sum(1))
+    ground = mean_level - step * mean_seen
+    return ground, ground + step, np.where(spread > 0, spread, 1)
+
+
+def _slope_precision(level: Floats, relative_per_px: float) -> Floats:
+    return (relative_per_px * np.maximum(np.abs(level), 0.2))[:, None] ** -2.0
+
+
+def _linearise(
+    offsets: Floats, cover: Cover, values: Floats, blur_at: int, share: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The Jacobian (patches, parameters, pixels), the predicted levels, and the distances to the edge."""
+    values = values.astype(np.float32)
+    axes = offsets.shape[1]
+    seen, derivatives, distance = cover(
+        offsets, values[:, :blur_at], values[:, [blur_at]], values[:, [blur_at + 1]]
+    )
+    share = share.astype(np.float32)[:, None]
+    ground = values[:, [blur_at + 2]] + (values[:, None, -2 * axes : -axes] @ offsets)[:, 0]
+    feature_slope = values[:, -axes:] + share * values[:, -2 * axes : -axes]
+    step = values[:, [blur_at + 3]] + (feature_slope[:, None, :] @ offsets)[:, 0] - ground
+    jacobian = np.empty((len(values), values.shape[1], offsets.shape[2]), dtype=np.float32)
+    for column, derivative in enumerate(derivatives):
+        np.multiply(derivative, step, out=jacobian[:, column])
+    jacobian[:, blur_at + 2], jacobian[:, blur_at + 3] = 1 - seen, seen
+    np.multiply(offsets, (1 - (1 - share) * seen)[:, None], out=jacobian[:, -2 * axes : -axes])
+    np.multiply(offsets, seen[:, None], out=jacobian[:, -axes:])
+    return jacobian, ground + step * seen, distance
+
+
+def _centre_noise(inverse: Floats, weighted: Floats, jacobian: Floats, residual: Floats, axes: int) -> Floats:
+    """The sandwich estimate with leverages (HC2), which holds when bright pixels are noisier than dark ones."""
+    gain = inverse.astype(np.float32) @ weighted
+    spare = np.maximum(1 - np.einsum("bpn,bpn->bn", gain, jacobian), 0.1)
+    return np.sqrt((gain[:, :axes] ** 2 * (residual * residual / spare)[:, None]).sum((1, 2)) / axes)

@@ -1,0 +1,189 @@
+"""Which lines of a frame are graduations, their numbers, and the lines that cross them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Floats, Ints
+from calibration.camera_model import to_world
+from calibration.errors import InputError
+from stages.graduations.canny import Line, edge_directions, find_lines
+from stages.graduations.numbering import commonest_spacing, number_lines
+from stages.luminance import Luminance
+
+# The graduations that are measured must share at least this much of a short tick's length.
+MIN_COMMON_SHARE = 0.4
+# A crossing line is at least this many pitches long; anything shorter is dirt.
+MIN_CROSSING_PITCHES = 0.7
+# Alignment lines are twins: their widths differ by less than this factor.
+TWIN_WIDTH_FACTOR = 1.6
+
+
+@dataclass(frozen=True)
+class Course:
+    """A line in the layout's frame: `across` as a polynomial in `along`, from `start` to `end`."""
+
+    coefficients: Floats  # highest power first, in along - middle
+    start: float
+    end: float
+    width: float
+
+    @classmethod
+    def of(cls, line: Line, across: Floats, along: Floats) -> "Course":
+        start, end = np.sort(line.ends @ along)
+        middles = line.middles
+        # Distortion bends a long line by more than a fit could recover from.
+        degree = 2 if len(middles) > 400 else 1
+        scale = (end - start) / 2
+        powers = np.vander((middles @ along - (start + end) / 2) / scale, degree + 1)
+        scaled = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(degree + 1), powers.T @ (middles @ across))
+        return cls(scaled / scale ** np.arange(degree, -1, -1), float(start), float(end), line.width)
+
+    def at(self, along: Floats | float) -> Floats:
+        return np.polyval(self.coefficients, np.asarray(along) - (self.start + self.end) / 2)
+
+    def slope(self, along: Floats) -> Floats:
+        return np.polyval(np.polyder(self.coefficients), along - (self.start + self.end) / 2)
+
+
+@dataclass(frozen=True)
+class Layout:
+    across: Floats  # unit vector in the image, square to the graduations, towards higher numbers
+    along: Floats  # unit vector along them: `across` turned a quarter anticlockwise, as seen
+    lines: tuple[Line, ...]
+    courses: tuple[Course, ...]
+    numbers: Ints
+    common: tuple[float, float]  # the stretch of `along` that all graduations cover
+    ends_in_view: bool  # whether that stretch is bounded by the graduations' own ends
+    crossings: tuple[Course, ...]  # `along` as a function of `across`
+    spacing_px: float
+    strays: int  # parallel lines off the pitch
+
+    @property
+    def alignment_lines(self) -> tuple[Course, Course] | None:
+        if len(self.crossings) != 2:
+            return None
+        first, second = self.crossings
+        alike = abs(np.log(first.width / second.width)) < np.log(TWIN_WIDTH_FACTOR)
+        side_by_side = min(first.end, second.end) > max(first.start, second.start)
+        return (first, second) if alike and side_by_side else None
+
+
+class NoGraduationsError(InputError):
+    """The frame shows no row of parallel lines at all."""
+
+
+def find_layout(luminance: Luminance, camera: Floats, pitch_mm: float) -> Layout:
+    """Find the row of lines, at any angle, that lies `pitch_mm` apart as `camera` (13 parameters) sees it."""
+    spacings: list[tuple[int, float]] = []
+    for angle in edge_directions(luminance):
+        one, other = find_lines(luminance, angle)
+        outcomes = [_arrange(*sets, camera, pitch_mm) for sets in ((one, other), (other, one))]
+        layouts = [outcome for outcome in outcomes if isinstance(outcome, Layout)]
+        spacings += [outcome for outcome in outcomes if isinstance(outcome, tuple)]
+        best = max(layouts, key=lambda layout: len(layout.lines), default=None)
+        # Two alignment lines that happen to lie a pitch apart must not stand in for a longer row.
+        if best is not None and (len(best.lines) > 2 or max(spacings, default=(0,))[0] <= 2):
+            return best
+    if not spacings:
+        raise NoGraduationsError(
+            "No row of at least two graduations was found. Measure frames of a line scale."
+        )
+    count, spacing = max(spacings)
+    raise InputError(
+        f"The {count} lines found lie {spacing:.5g} mm ({1000 * spacing:.5g} µm) apart, which contradicts the "
+        f"pitch of {pitch_mm:g} mm. Check the pitch, and that the calibration or pixel size is for this lens."
+    )
+
+
+def shows_graduations(luminance: Luminance) -> bool:
+    """Whether the frame holds at least three long, evenly spaced parallel lines, at whatever pitch."""
+    for angle in edge_directions(luminance)[:1]:
+        for lines in find_lines(luminance, angle):
+            if len(lines) < 3:
+                continue
+            across, along = _axes(lines)
+            courses = [Course.of(line, across, along) for line in lines]
+            row, middle = _fullest_row(courses)
+            places = np.sort([courses[line].at(middle) for line in row])
+            if len(row) >= 3:
+                spacing = max(commonest_spacing(places), 1.0)
+                numbered = number_lines(places, spacing)
+                long = all(courses[line].end - courses[line].start > spacing / 2 for line in row)
+                if long and numbered is not None and len(numbered[0]) >= 3:
+                    return True
+    return False
+
+
+def _arrange(
+    lines: list[Line], others: list[Line], camera: Floats, pitch_mm: float
+) -> Layout | tuple[int, float] | None:
+    """The layout with `lines` as graduations; or their count and spacing in mm, where that is not the pitch."""
+    if len(lines) < 2:
+        return None
+    across, along = _axes(lines)
+    courses = [Course.of(line, across, along) for line in lines]
+    row, middle = _fullest_row(courses)
+    if len(row) < 2:
+        return None
+    row = row[np.argsort([courses[line].at(middle) for line in row])]
+    places = np.array([courses[line].at(middle) for line in row])
+    world = to_world(camera, places[:, None] * across + middle * along)
+    positions = np.r_[0, np.cumsum(np.linalg.norm(np.diff(world, axis=0), axis=1))]
+    numbered = number_lines(positions, pitch_mm)
+    if numbered is None:
+        return len(row), commonest_spacing(positions)
+    chosen, numbers = row[numbered[0]], numbered[1]
+    spacing_px = float(np.ptp(places[numbered[0]]) / numbers[-1])
+    kept = tuple(courses[line] for line in chosen)
+    common = max(course.start for course in kept), min(course.end for course in kept)
+    return Layout(
+        across=across,
+        along=along,
+        lines=tuple(lines[line] for line in chosen),
+        courses=kept,
+        numbers=numbers,
+        common=common,
+        ends_in_view=not any(lines[line].runs_out_of_frame for line in chosen),
+        crossings=_crossings([Course.of(line, along, across) for line in others], common, places, spacing_px),
+        spacing_px=spacing_px,
+        strays=len(row) - len(chosen),
+    )
+
+
+def _axes(lines: list[Line]) -> tuple[Floats, Floats]:
+    """The lines' typical direction. Numbers rise to the right, or upwards on a scale nearer to vertical."""
+    spans = np.array([line.ends[1] - line.ends[0] for line in lines])
+    lengths = np.linalg.norm(spans, axis=1)
+    direction = np.median(
+        spans[lengths >= np.median(lengths)] / lengths[lengths >= np.median(lengths), None], 0
+    )
+    across = np.array([direction[1], -direction[0]]) / np.linalg.norm(direction)
+    if (across[0] if abs(across[0]) >= abs(across[1]) else -across[1]) < 0:
+        across = -across
+    return across, np.array([across[1], -across[0]])
+
+
+def _fullest_row(courses: list[Course]) -> tuple[Ints, float]:
+    """The lines that one band crosses together, and its middle. That leaves out digits and cut-off corners."""
+    starts, ends = np.array([[course.start, course.end] for course in courses]).T
+    lengths = ends - starts
+    # Length votes, and so a crowd of digits' strokes cannot set the size of a tick.
+    order = np.argsort(lengths)
+    short_tick = lengths[order][np.searchsorted(np.cumsum(lengths[order]), 0.3 * lengths.sum())]
+    band = MIN_COMMON_SHARE * short_tick
+    covers = (starts[None] <= starts[:, None]) & (ends[None] >= starts[:, None] + band)
+    row = np.flatnonzero(covers[np.argmax(covers @ np.minimum(lengths, short_tick))])
+    return row, float(starts[row].max() + ends[row].min()) / 2
+
+
+def _crossings(
+    courses: list[Course], common: tuple[float, float], places: Floats, spacing_px: float
+) -> tuple[Course, ...]:
+    def crosses(course: Course) -> bool:
+        height = float(course.at((course.start + course.end) / 2))
+        within = common[0] - course.width < height < common[1] + course.width
+        reaches = course.start < places[-1] + spacing_px and course.end > places[0] - spacing_px
+        return within and reaches and course.end - course.start > MIN_CROSSING_PITCHES * spacing_px
+
+    return tuple(sorted(filter(crosses, courses), key=lambda course: float(course.at(places.mean()))))

@@ -1,0 +1,107 @@
+"""Stage positions for self-calibration and for a long scale, and the uncertainty to expect."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from calibration.adjustment import Sightings, Spread, first_guess
+from calibration.arrays import Floats
+from calibration.camera_checks import distance_uncertainty
+from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels
+from calibration.camera_trials import CameraUncertainty
+from calibration.coverage import DEFAULT_PROBABILITY
+from calibration.errors import InputError
+from calibration.sources import Source
+from stages.camera.fit import MIN_DOTS
+from stages.camera.inputs import scale_sources
+from stages.camera.target import Target
+from stages.edge_fit import EDGE_BIAS_PX
+
+Pattern = Literal["cross", "row"]
+
+# A step of just under half the field shows each dot in two or three views.
+STEP_SHARE = 0.46
+# Steps end this far from a whole number of pitches, so that the dots visit new pixels and a reversed axis shows.
+STEP_FRACTION = 0.32
+STAGGER_PITCHES = 0.11
+# What the planner assumes of locating a dot in one view.
+DOT_NOISE_PX = 0.002
+# A graduation nearer than this share of the field to its border is not counted on.
+SCALE_MARGIN_SHARE = 0.04
+
+
+def target_positions(field_mm: Floats, pitch_mm: float, views: int, pattern: Pattern = "cross") -> Floats:
+    """(views, 2), mm from the middle of the pattern: a row along x, or that and a column along y."""
+    wanted = STEP_SHARE * field_mm / pitch_mm
+    options = np.floor(wanted)[:, None] + [STEP_FRACTION, 1 - STEP_FRACTION]
+    step = pitch_mm * options[[0, 1], np.abs(options - wanted[:, None]).argmin(1)]
+    in_column = (views - 1) // 2 if pattern == "cross" else 0
+    row = np.arange(views - in_column) - (views - in_column - 1) // 2
+    column = np.delete(np.arange(in_column + 1) - in_column // 2, in_column // 2)
+
+    def stagger(count: int) -> Floats:
+        return STAGGER_PITCHES * pitch_mm * (np.arange(count) % 3 - 1) * (count > 1)
+
+    along_x = np.column_stack([row * step[0], stagger(len(row))])
+    return np.vstack([along_x, np.column_stack([stagger(len(column)), column * step[1]])])
+
+
+def scale_positions(field_mm: float, pitch_mm: float, length_mm: float) -> Floats:
+    """Places along the scale, from graduation 0, at which each field shares two graduations with the next."""
+    usable = (1 - 2 * SCALE_MARGIN_SHARE) * field_mm
+    if usable < 2 * pitch_mm:
+        raise InputError(
+            "The field must be at least twice the scale's pitch, so that it always shows two graduations."
+        )
+    step = max(min(usable - 2 * pitch_mm, STEP_SHARE * field_mm), 0.9 * pitch_mm)
+    first, last = usable / 2 - pitch_mm / 2, length_mm - usable / 2 + pitch_mm / 2
+    return (
+        np.linspace(first, last, math.ceil((last - first) / step) + 1)
+        if last > first
+        else np.array([length_mm / 2])
+    )
+
+
+def expected_uncertainty(
+    positions: Floats,
+    image_size: tuple[int, int],
+    pixel_mm: float,
+    target: Target,
+    diameter_mm: float,
+    lengths: Floats,
+) -> Floats:
+    """The standard uncertainty in mm of `lengths` along x, centred in the field, after such a calibration."""
+    camera = ideal_camera(pixel_mm, image_size)
+    reach = np.array(image_size) * pixel_mm / 2 - diameter_mm / 2 - 3 * pixel_mm
+    views = []
+    for position in positions:
+        low, high = (
+            np.ceil((position - reach) / target.pitch_mm),
+            np.floor((position + reach) / target.pitch_mm),
+        )
+        views.append(np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T)
+    if max(map(len, views)) < MIN_DOTS["full"] or min(map(len, views)) < 5:
+        raise InputError(
+            f"The field would show too few whole dots; {MIN_DOTS['full']} are needed. Use a finer target."
+        )
+    indices, view = np.vstack(views), np.repeat(np.arange(len(views)), list(map(len, views)))
+    nominal = indices * target.pitch_mm
+    pixels = to_pixels(camera, nominal - positions[view], np.tile(camera[CENTRE], (len(view), 1)))
+    dots = (indices - indices.min(0)).astype(int) @ np.array([1, 2**31])
+    sightings = Sightings(pixels, nominal, np.full(len(view), DOT_NOISE_PX * pixel_mm), view, dots)
+    fit = first_guess(sightings, Spread(target.dot_uncertainty_mm or 0.0), MODELS["full"], camera)
+    sources = (
+        Source("dot_positions", fit.summed_by_dot(fit.gain.T).T * fit.spread.dot),
+        Source("dot_location", fit.gain * DOT_NOISE_PX * pixel_mm),
+        *scale_sources(fit, target),
+    )
+    uncertainty = CameraUncertainty(camera, fit.free, pixels, sources)
+    halves = np.outer(lengths / pixel_mm / 2, [1, 0])
+    of_camera = [
+        distance_uncertainty(
+            uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half, DEFAULT_PROBABILITY
+        )[0]
+        for half in halves
+    ]
+    return np.hypot(of_camera, math.sqrt(2) * EDGE_BIAS_PX * pixel_mm)

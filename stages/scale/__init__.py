@@ -1,0 +1,1 @@
+"""The line scale: its fields, their conversion to millimetres, and the distances with their uncertainty."""

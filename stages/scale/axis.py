@@ -1,0 +1,154 @@
+"""The measuring axis of a scale that takes many fields, and how the stage's axes lie to the camera's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.camera_model import CENTRE, pixel_size, to_pixels, to_world, turned
+from calibration.errors import InputError
+from stages.exposures import Exposure, naming
+from stages.graduations.strips import Strips
+from stages.scale.fields import ScaleSetup
+from stages.scale.world import centre_lines
+from stages.stage_axes import CONVENTION
+
+# Standard uncertainties assumed where the frames do not show an angle.
+SQUARENESS_RAD = 0.001  # of the graduations to the row that they form
+CAMERA_TO_STAGE_RAD = 0.005
+# Canny finds the end of a graduation, and the stage runs straight, to about this.
+SIDEWAYS_PX = 0.5
+MAX_CAMERA_TO_STAGE_RAD = 0.1
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    """What one frame of a field shows of the axis, in the camera's world."""
+
+    stage_mm: Floats
+    normal: Floats  # of the graduations
+    places: Floats  # (lines,) mm along that normal
+    numbers: Floats
+    middle: Floats | None  # midway between the graduations' ends, where those are in view
+    on_axis: Floats | None  # midway between the alignment lines, where those are in view
+    heading: tuple[float, float] | None  # of the alignment lines, and its standard uncertainty; rad
+    section_px: float
+
+
+@dataclass(frozen=True)
+class Axis:
+    heading: float  # in the camera's world, rad
+    off_square: float  # between the axis and the graduations' normal, rad
+    camera_to_stage: float  # rad
+    camera_to_stage_uncertainty: float
+    offset_mm: float | None  # of the axis, sideways from the stage's origin; None without alignment lines
+    section_px: float | None
+    found_from: str
+
+    def in_camera_axes(self, stage_mm: Floats) -> Floats:
+        return turned(stage_mm, -self.camera_to_stage)
+
+
+def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
+    grey = exposure.load()
+    with naming(exposure.name):
+        found = replace(setup, section=type(setup.section)()).find(grey)
+    lines, layout = setup.lines(found, found.strips), found.layout
+    normal = lines.directions.mean(0)[::-1] * [1, -1]
+    normal /= np.linalg.norm(normal)
+    between_ends = found.windows.middles.mean((0, 1)) @ layout.across * layout.across
+    between_ends += np.mean(layout.common) * layout.along
+    on_axis, heading = _alignment(found.alignment, layout.along, setup.camera)
+    return Glimpse(
+        stage_mm=np.array(exposure.stage_mm),
+        normal=normal,
+        places=lines.points @ normal,
+        numbers=layout.numbers,
+        middle=to_world(setup.camera, between_ends[None])[0] if layout.ends_in_view else None,
+        on_axis=on_axis,
+        heading=heading,
+        section_px=float(found.section.lengths.sum(1).mean()),
+    )
+
+
+def _alignment(
+    strips: Strips | None, along: Floats, camera: Floats
+) -> tuple[Floats | None, tuple[float, float] | None]:
+    if strips is None or strips.clean.sum(1).min() < 3:
+        return None, None
+    # With this normal the lines' direction comes out towards higher graduations.
+    lines = centre_lines(strips, strips.centres, np.broadcast_to(-along, strips.centres.shape), camera)
+    direction = lines.directions.mean(0)
+    parting = abs(float(np.linalg.det(lines.directions)))
+    uncertainty = max(float(np.linalg.norm(lines.tilt_noise)), parting) / 2
+    return lines.points.mean(0), (math.atan2(direction[1], direction[0]), uncertainty)
+
+
+def find_axis(glimpses: Sequence[Glimpse], camera: Floats) -> Axis:
+    normal = np.mean([each.normal for each in glimpses], axis=0)
+    square = math.atan2(normal[1], normal[0])
+    heading, heading_uncertainty = square, SQUARENESS_RAD
+    aligned = [each for each in glimpses if each.heading]
+    if aligned:
+        angles, uncertainties = np.array([each.heading for each in aligned]).T
+        heading = float(np.average(angles, weights=uncertainties**-2))
+        heading_uncertainty = max(
+            float(np.sum(uncertainties**-2) ** -0.5), angles.std() / math.sqrt(len(angles))
+        )
+    forward = np.array([math.cos(heading), math.sin(heading)])
+    sideways = np.array([-forward[1], forward[0]])
+    reach = np.ptp([each.stage_mm @ forward for each in glimpses])
+
+    angle, uncertainty, found_from = 0.0, CAMERA_TO_STAGE_RAD, "the camera's axes, taken as the stage's"
+    for name, marks in (
+        ("the alignment lines", [(each.stage_mm, each.on_axis) for each in aligned]),
+        (
+            "the graduations' ends",
+            [(each.stage_mm, each.middle) for each in glimpses if each.middle is not None],
+        ),
+    ):
+        if len(marks) >= 2 and np.ptp([stage @ forward for stage, _ in marks]) > reach / 2:
+            stage, points = (np.array(part) for part in zip(*marks, strict=True))
+            angle, scatter = _camera_to_stage(
+                stage, points @ sideways, heading, SIDEWAYS_PX * pixel_size(camera)
+            )
+            uncertainty, found_from = math.hypot(scatter, heading_uncertainty), name
+            break
+    offsets = [(turned(each.stage_mm[None], -angle)[0] + each.on_axis) @ sideways for each in aligned]
+    return Axis(
+        heading=heading,
+        off_square=heading - square,
+        camera_to_stage=angle,
+        camera_to_stage_uncertainty=uncertainty,
+        offset_mm=float(np.mean(offsets)) if aligned else None,
+        section_px=float(np.median([each.section_px for each in aligned])) if aligned else None,
+        found_from=found_from,
+    )
+
+
+def _camera_to_stage(stage: Floats, heights: Floats, heading: float, least_mm: float) -> tuple[float, float]:
+    """The turn of the stage's axes that puts all marks on one line at `heading`, and its uncertainty."""
+    angle = 0.0
+    for _ in range(4):
+        forward, sideways = turned(stage - stage.mean(0), -angle - heading).T
+        miss = sideways + heights - heights.mean()
+        angle += float(forward @ miss / (forward @ forward))
+    if abs(angle) > MAX_CAMERA_TO_STAGE_RAD:
+        raise InputError(
+            f"The stage positions run at {math.degrees(angle):.0f}° to what the frames show. {CONVENTION}"
+        )
+    scatter = math.sqrt(miss @ miss / max(len(miss) - 2, 1))
+    return angle, max(scatter, least_mm) / float(np.linalg.norm(forward))
+
+
+def on_the_axis(setup: ScaleSetup, axis: Axis, seen: Glimpse) -> ScaleSetup:
+    """For a field that shows no alignment lines, the section that would lie between them."""
+    if axis.offset_mm is None or seen.on_axis is not None:
+        return setup
+    sideways = np.array([-math.sin(axis.heading), math.cos(axis.heading)])
+    height = axis.offset_mm - axis.in_camera_axes(seen.stage_mm[None])[0] @ sideways
+    through = to_pixels(setup.camera, (height * sideways)[None], setup.camera[None, CENTRE])[0]
+    length = setup.section.length_px or axis.section_px
+    return replace(setup, section=replace(setup.section, length_px=length, through=through))

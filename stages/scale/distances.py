@@ -1,0 +1,204 @@
+"""Distances, trial by trial, under each hypothesis about the camera's distribution."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from calibration import hypotheses
+from calibration.agreement import Verdict, batch_ends, judge
+from calibration.arrays import Floats
+from calibration.camera_trials import BLOCK, MAX_FAILED_SHARE, CameraTrials, CameraUncertainty
+from calibration.coverage import Summary, summarise
+from calibration.errors import InputError
+from calibration.randomness import stream
+from calibration.sources import Source
+from stages.exposures import Progress, no_progress
+from stages.scale.model import DistanceModel
+
+# Trials x distances. Two such arrays in single precision are held at a time.
+MAX_TRIAL_VALUES = 50_000_000
+SAVED_TRIAL_VALUES = 10_000_000
+# The Rosenblatt system is fitted to this many trials, which is plenty for a mixture.
+ROSENBLATT_FIT_TRIALS = 20_000
+VALUES_AT_A_TIME = 1_000_000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    trials: int
+    seed: int
+    probability: float
+    hypothesis: str = "trials"  # the one that is reported
+    compared: Sequence[str] = hypotheses.HYPOTHESES
+    digits: int = 1  # of u, for the numerical tolerance
+
+
+@dataclass(frozen=True)
+class Distances:
+    summaries: dict[str, Summary]  # by hypothesis
+    linear: Summary  # by the law of propagation, with a normal coverage factor
+    budget: dict[str, Floats]  # standard uncertainty by source; adds up to the reported hypothesis's
+    covariance: Floats
+    trials: Floats  # of the reported hypothesis, up to SAVED_TRIAL_VALUES of them
+    histograms: dict[
+        str, Floats
+    ]  # by hypothesis, (distances, bins): density over estimate ± HISTOGRAM_SPAN u
+    normal_is_enough: Verdict
+    failed: int
+
+
+HISTOGRAM_SPAN = 4.5
+HISTOGRAM_BINS = 45
+
+
+def evaluate(
+    model: DistanceModel,
+    camera: CameraUncertainty,
+    sampling: Sampling,
+    *,
+    perturbed: Floats | None = None,
+    progress: Progress = no_progress,
+) -> Distances:
+    """`perturbed` (trials, lines), from the literal method, stands in for the edge noise."""
+    if sampling.trials * len(model.indices) > MAX_TRIAL_VALUES:
+        raise InputError(
+            f"{sampling.trials:,} trials of {len(model.indices):,} distances are more than the limit of "
+            f"{MAX_TRIAL_VALUES:,} values. Use {MAX_TRIAL_VALUES // len(model.indices):,} trials or fewer."
+        )
+    probability = sampling.probability
+    drawn = camera.draw(sampling.seed, sampling.trials, probability)
+    variances = _variances([*model.camera_sources(camera), *model.sources], probability)
+    if perturbed is None:
+        others = draw_others(model, sampling.seed, len(drawn.parameters), probability)
+    else:
+        moved = _successful(perturbed)[: len(drawn.parameters)] @ model.gain.T
+        drawn = CameraTrials(drawn.parameters[: len(moved)], drawn.twins[: len(moved)], 0)
+        variances["edge_noise"] = moved.var(0, ddof=1)
+        rest = replace(model, sources=tuple(s for s in model.sources if s.name != "edge_noise"))
+        others = draw_others(rest, sampling.seed, len(moved), probability) + moved
+
+    estimate = model.distances(camera.estimate[None])[0]
+    combined = np.sqrt(sum(variances.values()))
+    reach = special.ndtri((1 + probability) / 2) * combined
+    summaries, histograms, ends = {}, {}, {}
+    wanted = [
+        name
+        for name in hypotheses.HYPOTHESES
+        if name in ("trials", "normal", sampling.hypothesis, *sampling.compared)
+    ]
+    for name in wanted:
+        progress("Drawing trials", len(summaries), len(wanted))
+        deviations = _deviations(model, _DRAW[name](drawn), estimate, others)
+        found = summarise(deviations, probability)
+        summaries[name] = Summary(
+            estimate + found.estimate, found.standard_uncertainty, estimate + found.low, estimate + found.high
+        )
+        histograms[name] = _histograms(deviations, combined)
+        if name in ("trials", "normal"):
+            ends[name] = batch_ends(deviations, probability)
+        if name == sampling.hypothesis:
+            covariance = _covariance(deviations, found.estimate)
+            saved = deviations[: SAVED_TRIAL_VALUES // len(estimate)].copy()
+        del deviations
+
+    share = summaries[sampling.hypothesis].standard_uncertainty / combined
+    noise = None if ends["trials"] is None else ends["trials"] - ends["normal"]
+    return Distances(
+        summaries=summaries,
+        linear=Summary(estimate, combined, estimate - reach, estimate + reach),
+        budget={name: np.sqrt(variance) * share for name, variance in variances.items()},
+        covariance=covariance,
+        trials=estimate + saved,
+        histograms=histograms,
+        normal_is_enough=judge(summaries["trials"], summaries["normal"], noise, sampling.digits),
+        failed=sampling.trials - len(others),
+    )
+
+
+def draw_batch(
+    model: DistanceModel, camera: CameraUncertainty, seed: int, probability: float, first: int, count: int
+) -> Floats:
+    """Trials `first` onwards under the hypothesis `trials`, for the adaptive procedure."""
+    cameras = camera.draw(seed, count, probability, first // BLOCK).parameters
+    return model.distances(cameras) + draw_others(model, seed, len(cameras), probability, first // BLOCK)
+
+
+def draw_others(
+    model: DistanceModel, seed: int, count: int, probability: float, first_block: int = 0
+) -> Floats:
+    """(count, distances): what all inputs but the camera add to each trial."""
+    sources = [(number, source) for number, source in enumerate(model.sources) if source.loading.any()]
+    others = np.zeros((count, len(model.indices)), dtype=np.float32)
+    for first in range(0, count, BLOCK):
+        for number, source in sources:
+            rng = stream(seed, "distances", number, first_block + first // BLOCK)
+            others[first : first + BLOCK] += source.draw(rng, BLOCK, probability)[0][: count - first]
+    return others
+
+
+def _draw_rosenblatt(trials: CameraTrials) -> Floats:
+    from stages.rosenblatt import fit_rosenblatt
+
+    columns = hypotheses.varying(trials)
+    if not columns:
+        return trials.parameters
+    system = fit_rosenblatt(trials.parameters[:ROSENBLATT_FIT_TRIALS, columns], "mixture")
+    draws = hypotheses.independent_scores(trials)
+    for first in range(0, len(draws), ROSENBLATT_FIT_TRIALS):
+        draws[first : first + ROSENBLATT_FIT_TRIALS] = system.inverse(
+            draws[first : first + ROSENBLATT_FIT_TRIALS]
+        )
+    return hypotheses.cameras_from(trials, draws)
+
+
+_DRAW: dict[str, Callable[[CameraTrials], Floats]] = {
+    "trials": lambda trials: trials.parameters,
+    "kde": hypotheses.draw_kde,
+    "parametric": hypotheses.draw_parametric,
+    "normal": hypotheses.draw_normal,
+    "rosenblatt": _draw_rosenblatt,
+}
+
+
+def _deviations(model: DistanceModel, cameras: Floats, estimate: Floats, others: Floats) -> Floats:
+    """Each trial less the estimate, which single precision holds to seven digits."""
+    deviations = others.astype(np.float32)
+    step = max(1, VALUES_AT_A_TIME // len(model.anchors))
+    for first in range(0, len(cameras), step):
+        deviations[first : first + step] += model.distances(cameras[first : first + step]) - estimate
+    return deviations
+
+
+def _variances(sources: Sequence[Source], probability: float) -> dict[str, Floats]:
+    variances: dict[str, Floats] = {}
+    for source in sources:
+        variances[source.name] = variances.get(source.name, 0) + source.variances(probability)
+    return variances
+
+
+def _covariance(deviations: Floats, mean: Floats) -> Floats:
+    step = max(1, VALUES_AT_A_TIME // len(mean))
+    blocks = (deviations[first : first + step] - mean for first in range(0, len(deviations), step))
+    return sum((block.T @ block for block in blocks), np.zeros((len(mean), len(mean)))) / (
+        len(deviations) - 1
+    )
+
+
+def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:
+    counts = [
+        np.histogram(column, HISTOGRAM_BINS, (-HISTOGRAM_SPAN * u, HISTOGRAM_SPAN * u))[0]
+        for column, u in zip(deviations.T, uncertainty, strict=True)
+    ]
+    return np.array(counts) / (len(deviations) * 2 * HISTOGRAM_SPAN / HISTOGRAM_BINS)
+
+
+def _successful(perturbed: Floats) -> Floats:
+    good = np.isfinite(perturbed).all(1)
+    if np.mean(~good) > MAX_FAILED_SHARE:
+        raise InputError(
+            f"The graduations were not all found again in {np.sum(~good):,} of {len(good):,} perturbed frames. "
+            "The frames are too noisy or dirty for the literal method."
+        )
+    return perturbed[good]

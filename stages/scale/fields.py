@@ -1,0 +1,209 @@
+"""A field: the repeated frames of the scale at one place, measured and averaged."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from calibration.arrays import Floats, Ints
+from calibration.camera_model import pixel_size, to_pixels
+from calibration.errors import InputError
+from stages.dots import find_dot_grid
+from stages.exposures import Exposure, listed, naming, sharp_frames
+from stages.graduations import Graduations, NoGraduationsError, SectionRequest, find_graduations
+from stages.graduations.strips import Strips, fit_strips
+from stages.luminance import Region, normalise, reduced
+from stages.scale.world import CentreLines, centre_lines
+
+# A frame further than this from the others is seen through another part of the lens.
+MOVED_PX = 5.0
+# Thumbnails that correlate this well show the scale within a fraction of a pixel of the same place.
+SAME_PLACE_CORRELATION = 0.999
+THUMBNAIL_REDUCTION = 4
+# A frame whose distances scatter this many times more than its fellows' shows something else.
+ODD_FRAME_FACTOR = 6.0
+REFERENCES_TRIED = 3
+
+
+@dataclass(frozen=True)
+class ScaleSetup:
+    """What it takes to find the graduations in a frame."""
+
+    camera: Floats
+    pitch_mm: float
+    section: SectionRequest = SectionRequest()  # noqa: RUF009 (frozen)
+    region: Region | None = None
+
+    def find(self, grey: Floats) -> Graduations:
+        luminance = normalise(grey, region=self.region)
+        try:
+            return find_graduations(luminance, self.camera, self.pitch_mm, self.section)
+        except NoGraduationsError as error:
+            try:
+                find_dot_grid(normalise(grey))
+            except InputError:
+                raise error from None
+            raise InputError(
+                "This looks like a dot-grid target, not a line scale. Are the two folders swapped?"
+            ) from None
+
+    def lines(self, found: Graduations, strips: Strips) -> CentreLines:
+        return centre_lines(strips, found.windows.middles, found.windows.normals, self.camera)
+
+
+@dataclass(frozen=True)
+class Field:
+    exposures: tuple[Exposure, ...]  # those that were used
+    setup: ScaleSetup
+    numbers: Ints  # of the graduations measured, from the first whole one
+    lines: CentreLines  # of the frames' mean; `noise` and `roughness` are a single frame's
+    anchors: Floats  # (lines, 2): `lines.points` in px
+    positions: Floats  # (frames, lines), mm along the lines' normal
+    section_rule: str
+    section_mm: float
+    dark_lines: bool
+    warnings: list[str]
+
+    @property
+    def along(self) -> Floats:
+        direction = self.lines.directions.mean(0)
+        return direction / np.linalg.norm(direction)
+
+    @property
+    def normal(self) -> Floats:
+        return self.along[::-1] * [1, -1]
+
+    @property
+    def stage_mm(self) -> Floats:
+        return np.mean([exposure.stage_mm or (0.0, 0.0) for exposure in self.exposures], axis=0)
+
+
+Mapper = Callable[[Callable[[Exposure], CentreLines | None], Sequence[Exposure]], list[CentreLines | None]]
+
+
+def measure_field(exposures: Sequence[Exposure], setup: ScaleSetup, each: Mapper | None = None) -> Field:
+    """Measure every frame over the first one's section. Frames that moved or blurred are left out, by name.
+
+    `each(work, exposures)` may share the frames among cores.
+    """
+    candidates = list(exposures)
+    for _ in range(REFERENCES_TRIED):
+        follower = _Follower(candidates[0], setup)
+        frames = each(follower, exposures) if each else [follower(exposure) for exposure in exposures]
+        moved = [exposure for exposure, lines in zip(exposures, frames, strict=True) if lines is None]
+        if len(moved) <= len(exposures) / 2 and (len(moved) < len(exposures) / 2 or len(exposures) > 2):
+            return _average(exposures, frames, follower)
+        candidates = [exposure for exposure in candidates if exposure in moved]
+        if not candidates:
+            break
+    raise InputError(
+        f"The scale moved between the frames: {listed([exposure.name for exposure in moved])} show it elsewhere "
+        f"than {follower.name}. Keep the frames of one place, or give --positions with a row for each frame."
+    )
+
+
+class _Follower:
+    """Finds the graduations in one frame, and then the same ones in the others."""
+
+    def __init__(self, reference: Exposure, setup: ScaleSetup) -> None:
+        grey = reference.load()
+        with naming(reference.name):
+            self.found = setup.find(grey)
+        self.name, self.setup, self.thumbnail = reference.name, setup, _thumbnail(grey)
+        self.lines = setup.lines(self.found, self.found.strips)
+
+    def __call__(self, exposure: Exposure) -> CentreLines | None:
+        """The frame's lines, in the reference's order; None if the scale has moved."""
+        if exposure.name == self.name:
+            return self.lines
+        grey = exposure.load()
+        if np.vdot(_thumbnail(grey), self.thumbnail) > SAME_PLACE_CORRELATION:
+            strips = fit_strips(grey, self.found.windows, dark_lines=self.found.dark_lines)
+            return self.setup.lines(self.found, strips)
+        with naming(exposure.name):
+            found = self.setup.find(grey)
+        lines = self.setup.lines(found, found.strips)
+        apart = np.linalg.norm(self.lines.points[:, None] - lines.points, axis=2)
+        reach = min(MOVED_PX * pixel_size(self.setup.camera), self.setup.pitch_mm / 3)
+        near = apart.min(1) < reach
+        if near.mean() < 0.75:
+            return None
+        matched = CentreLines(*(values[apart.argmin(1)] for values in vars(lines).values()))
+        return replace(matched, measured=matched.measured & near)
+
+
+def _thumbnail(grey: Floats) -> Floats:
+    small = cv2.blur(reduced(np.asarray(grey, dtype=np.float32), THUMBNAIL_REDUCTION), (2, 2))
+    small -= small.mean()
+    return small / max(float(np.linalg.norm(small)), 1e-30)
+
+
+def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], follower: _Follower) -> Field:
+    warnings: list[str] = []
+    if moved := [exposure.name for exposure, lines in zip(exposures, found, strict=True) if lines is None]:
+        warnings.append(f"Left out as moved against the other frames: {listed(moved)}.")
+    pairs = [(exposure, lines) for exposure, lines in zip(exposures, found, strict=True) if lines is not None]
+    blur = np.array([np.median(lines.blur_px) for _, lines in pairs])
+    sharp = sharp_frames([exposure.name for exposure, _ in pairs], blur, warnings)
+    pairs = [pair for pair, keep in zip(pairs, sharp, strict=True) if keep]
+    pairs, measured = _complete_frames(pairs, warnings)
+
+    layout, setup = follower.found.layout, follower.setup
+    if measured.sum() < 2:
+        raise InputError(f"{follower.name}: fewer than two graduations are clean enough to measure.")
+    frames = CentreLines(
+        *(np.array([vars(lines)[name][measured] for _, lines in pairs]) for name in vars(follower.lines))
+    )
+    mean = CentreLines(*(values.mean(0) for values in vars(frames).values()))
+    lines = replace(mean, noise=np.sqrt(np.mean(frames.noise**2, axis=0)))
+    positions = (
+        frames.points @ (lines.directions.mean(0)[::-1] * [1, -1]) / np.linalg.norm(lines.directions.mean(0))
+    )
+    if odd := [pairs[frame][0].name for frame in _odd_frames(positions, lines.noise)]:
+        warnings.append(
+            f"The distances in {listed(odd)} differ markedly from the other frames'; that scatter is in the "
+            "uncertainty. Did the scale move by a whole pitch?"
+        )
+    if not measured.all():
+        warnings.append(
+            f"{follower.name}: line {listed(layout.numbers[~measured].tolist())} (counted from the first whole "
+            "one) is too dirty, or too near the border, to be measured."
+        )
+    if layout.strays:
+        warnings.append(
+            f"{follower.name}: {layout.strays} parallel lines lie off the pitch and were passed over."
+        )
+    near = follower.found.windows.middles[measured].mean(1)
+    return Field(
+        exposures=tuple(exposure for exposure, _ in pairs),
+        setup=setup,
+        numbers=layout.numbers[measured],
+        lines=lines,
+        anchors=to_pixels(setup.camera, lines.points, near),
+        positions=positions,
+        section_rule=follower.found.section.rule,
+        section_mm=float(follower.found.section.lengths.sum(1).mean()) * pixel_size(setup.camera),
+        dark_lines=follower.found.dark_lines,
+        warnings=warnings,
+    )
+
+
+def _complete_frames(
+    pairs: list[tuple[Exposure, CentreLines]], warnings: list[str]
+) -> tuple[list[tuple[Exposure, CentreLines]], Floats]:
+    """Frames and lines such that each frame shows each line. A few frames give way rather than a line."""
+    shown = np.array([lines.measured for _, lines in pairs])
+    complete = shown[:, shown.mean(0) > 0.5].all(1)
+    if complete.mean() <= 0.5:
+        return pairs, shown.all(0)
+    if not complete.all():
+        names = [exposure.name for (exposure, _), keep in zip(pairs, complete, strict=True) if not keep]
+        warnings.append(f"Left out because a graduation is hidden or dirty in them: {listed(names)}.")
+    return [pair for pair, keep in zip(pairs, complete, strict=True) if keep], shown[complete].all(0)
+
+
+def _odd_frames(positions: Floats, noise: Floats) -> Ints:
+    steady = positions - positions.mean(1, keepdims=True)
+    scatter = np.sqrt(np.mean((steady - np.median(steady, axis=0)) ** 2, axis=1))
+    return np.flatnonzero(scatter > ODD_FRAME_FACTOR * max(np.median(scatter), np.sqrt(np.mean(noise**2))))

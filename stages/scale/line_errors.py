@@ -1,0 +1,91 @@
+"""How far each measured line may be off in its field, by source. Rows run through the fields' lines in turn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.camera_model import pixel_size
+from calibration.sources import chance_of_excess
+from stages.edge_fit import edge_bias_px
+from stages.scale.fields import Field
+
+# A scatter this improbable under the simpler account is real.
+SIGNIFICANT = 0.01
+
+
+@dataclass(frozen=True)
+class LineErrors:
+    """Standard uncertainties in mm, each line's independent of the others' unless said otherwise."""
+
+    edge_noise: Floats
+    edge_model: Floats
+    line_form: Floats  # belongs to the graduation, so it repeats from field to field
+    form_dof: float
+    repeatability: Floats
+    repeatability_dof: float
+    breathing: Floats  # the scale's change of size between frames: one input a field, signed by line
+    breathing_dof: float
+
+
+def line_errors(fields: Sequence[Field]) -> LineErrors:
+    frames = np.concatenate([np.full(len(field.numbers), len(field.exposures)) for field in fields])
+    noise = np.concatenate([field.lines.noise for field in fields])
+    blur = np.concatenate([field.lines.blur_px for field in fields])
+    roughness, spare = (
+        np.concatenate([getattr(field.lines, name) for field in fields]) for name in ("roughness", "spare")
+    )
+    form, form_dof = _excess(roughness, spare, 1.0)
+
+    own, own_dof, swell, arms = (
+        np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True)
+    )
+    expected = float(np.mean(noise**2))
+    repeat, repeat_dof = _excess(own, own_dof, expected)
+    swell_dof = np.array([len(field.exposures) - 1 for field in fields])
+    breathing, breathing_dof = _excess(swell, swell_dof, expected + float(np.median(repeat)))
+    breathing = np.repeat(breathing, [len(field.numbers) for field in fields])
+    return LineErrors(
+        edge_noise=noise / np.sqrt(frames),
+        edge_model=edge_bias_px(blur) * pixel_size(fields[0].setup.camera),
+        line_form=noise * np.sqrt(form),
+        form_dof=form_dof,
+        repeatability=np.sqrt(repeat / frames),
+        repeatability_dof=repeat_dof,
+        breathing=arms * np.sqrt(breathing / frames),
+        breathing_dof=breathing_dof,
+    )
+
+
+def _frame_scatter(field: Field) -> tuple[Floats, Floats, Floats, Floats]:
+    """Split the frames' scatter, less their drift, into each line's own and a change of size of the whole.
+
+    Returns each line's variance and its degrees of freedom, the variance of the size, and each line's share in it.
+    """
+    frames, lines = field.positions.shape
+    arms = field.positions.mean(0) - field.positions.mean()
+    arms /= np.linalg.norm(arms)
+    moves = field.positions - field.positions.mean(0)
+    moves -= moves.mean(1, keepdims=True)
+    swell = moves @ arms
+    dof = (frames - 1) * np.maximum(1 - 1 / lines - arms**2, 0) * (lines > 2)
+    own = np.sum((moves - np.outer(swell, arms)) ** 2, axis=0) / np.maximum(dof, 1e-9) * (dof > 1e-6)
+    return own, dof, np.array([swell @ swell / max(frames - 1, 1)]), arms
+
+
+def _excess(variances: Floats, dofs: Floats, expected: float) -> tuple[Floats, float]:
+    """By how much each variance exceeds `expected`, and the degrees of freedom of that.
+
+    All share the pooled value, unless one stands out. An excess that noise could explain is still counted, but
+    as normal: Student's t would blow up what is mostly chance.
+    """
+    total = float(dofs.sum())
+    if total < 0.5:
+        return np.zeros_like(variances), math.inf
+    pooled = float(variances @ dofs) / total
+    chance = chance_of_excess(variances / max(pooled, expected), np.maximum(dofs, 1e-9))
+    stands_out = (dofs > 0.5) & (chance < SIGNIFICANT)
+    excess = np.maximum(np.where(stands_out, variances, pooled) - expected, 0)
+    return excess, total if chance_of_excess(pooled / expected, total) < SIGNIFICANT else math.inf

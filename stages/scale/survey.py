@@ -1,0 +1,139 @@
+"""From the frames of a scale, in one field or many, to its measurement model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from calibration.arrays import Floats, Ints
+from calibration.camera_model import pixel_size
+from calibration.camera_trials import CameraUncertainty
+from calibration.errors import InputError
+from stages.exposures import Exposure, Progress, focus_warnings, in_parallel, listed
+from stages.scale.axis import Axis, find_axis, glimpse, on_the_axis
+from stages.scale.chain_numbering import first_numbers
+from stages.scale.fields import MOVED_PX, Field, ScaleSetup, measure_field
+from stages.scale.model import DistanceModel, one_field_model
+from stages.scale.whole_scale import Stage, whole_scale_model
+from stages.scale.world import outside
+
+MAX_FIELDS = 1000
+MAX_GRADUATIONS = 3000
+# Beyond this many warnings about single fields, the rest are counted.
+FIELD_WARNINGS_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Camera:
+    """What a measurement needs of a calibration."""
+
+    uncertainty: CameraUncertainty
+    image_size: tuple[int, int]
+    area: Floats | None = None  # the corners of what the dots covered, px
+    unmodelled_mm: float = 0.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    fields: list[Field]
+    indices: list[Ints]  # of each field's lines, counted from graduation 0
+    model: DistanceModel
+    axis: Axis | None  # None for one field
+    stage_residuals_mm: Floats | None
+    warnings: list[str]
+
+
+def survey_scale(
+    exposures: Sequence[Exposure],
+    camera: Camera,
+    setup: ScaleSetup,
+    stage: Stage,
+    *,
+    zero: int,
+    progress: Progress,
+) -> Survey:
+    pixels = camera.image_size[0] * camera.image_size[1]
+    groups = _by_position(exposures, MOVED_PX * pixel_size(setup.camera))
+    if len(groups) == 1:
+        field = measure_field(
+            exposures, setup, partial(in_parallel, label="Measuring frames", progress=progress, pixels=pixels)
+        )
+        model = one_field_model(field, zero, camera.unmodelled_mm)
+        indices = [field.numbers - zero]
+        return Survey([field], indices, model, None, None, _warnings([field], indices, camera))
+
+    glimpses = in_parallel(
+        lambda group: glimpse(group[0], setup), groups, "Finding the axis", progress, pixels
+    )
+    firsts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
+    if (count := int(firsts.max() + max(each.numbers[-1] for each in glimpses))) > MAX_GRADUATIONS:
+        raise InputError(f"The fields span {count:,} graduations; the limit is {MAX_GRADUATIONS:,}.")
+    axis = find_axis(glimpses, setup.camera)
+    order = np.argsort(
+        [first - each.places[0] / setup.pitch_mm for first, each in zip(firsts, glimpses, strict=True)]
+    )
+    fields = in_parallel(
+        lambda at: measure_field(groups[at], on_the_axis(setup, axis, glimpses[at])),
+        order.tolist(),
+        "Measuring fields",
+        progress,
+        pixels,
+    )
+    # A line at the border may be whole in one frame and not in the next, so the numbers go by place.
+    numbers = [
+        firsts[at]
+        + field.numbers
+        + round((field.positions[:, 0].mean() - glimpses[at].places[0]) / setup.pitch_mm)
+        - field.numbers[0]
+        for at, field in zip(order, fields, strict=True)
+    ]
+    whole = whole_scale_model(
+        fields, numbers, axis, camera.uncertainty, stage, zero=zero, unmodelled_mm=camera.unmodelled_mm
+    )
+    indices = [each - zero for each in numbers]
+    warnings = _warnings(fields, indices, camera) + whole.warnings
+    return Survey(fields, indices, whole.model, axis, whole.stage_residuals_mm, warnings)
+
+
+def _by_position(exposures: Sequence[Exposure], within_mm: float) -> list[list[Exposure]]:
+    groups: list[list[Exposure]] = []
+    places = np.empty((0, 2))
+    for exposure in exposures:
+        place = np.array(exposure.stage_mm or (0.0, 0.0))
+        # Half the distance, so that any two frames of a field are within it of each other.
+        near = np.flatnonzero(np.linalg.norm(places - place, axis=1) < within_mm / 2)
+        if len(near):
+            groups[near[0]].append(exposure)
+        elif len(groups) == MAX_FIELDS:
+            raise InputError(f"The positions name more than {MAX_FIELDS:,} fields, which is the limit.")
+        else:
+            groups.append([exposure])
+            places = np.vstack([places, place])
+    return groups
+
+
+def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[str]:
+    warnings = [warning for field in fields for warning in field.warnings]
+    if len(warnings) > FIELD_WARNINGS_SHOWN:
+        warnings[FIELD_WARNINGS_SHOWN:] = [
+            f"{len(warnings) - FIELD_WARNINGS_SHOWN} more warnings concern single fields."
+        ]
+    everywhere = np.concatenate(indices)
+    if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():
+        warnings.append(f"No result for graduation {listed(missing)}: missing, dirty or not in view.")
+    if camera.area is not None:
+        beyond = np.unique(everywhere[outside(camera.area, np.vstack([field.anchors for field in fields]))])
+        if len(beyond):
+            warnings.append(
+                f"Graduation {listed(beyond.tolist())} was seen outside the area that the target's dots covered, "
+                "where the calibration is extrapolated."
+            )
+    if all(len(field.exposures) == 1 for field in fields):
+        warnings.append(
+            "One frame shows no repeatability: vibration and changes of focus are not in the uncertainty."
+        )
+    blur, width = (
+        np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")
+    )
+    return warnings + focus_warnings("lines", blur, width / pixel_size(camera.uncertainty.estimate))

@@ -1,0 +1,96 @@
+"""Pixel to world: the strips of each graduation become one straight centre line in millimetres."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from calibration.arrays import Floats, Mask
+from calibration.camera_model import pixel_size, to_world
+from stages.graduations.strips import Strips
+
+# A graduation with a smaller share of clean strips is too dirty to measure.
+MIN_CLEAN_SHARE = 0.25
+# A prior on each line's tilt against the others, which matters only where one or two strips are left.
+TILT_PRIOR_RAD = 0.003
+
+
+@dataclass(frozen=True)
+class CentreLines:
+    """One entry a line, in mm of the camera's world."""
+
+    points: Floats  # (lines, 2): the middle of the section
+    directions: Floats  # (lines, 2): unit vectors along the lines
+    noise: Floats  # standard uncertainty of a point, square to its line
+    tilt_noise: Floats  # standard uncertainty of a direction, rad
+    roughness: Floats  # the strips' mean squared scatter about the line, in units of their noise
+    spare: Floats  # degrees of freedom of `roughness`
+    widths: Floats
+    blur_px: Floats
+    measured: Mask
+
+
+def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Floats) -> CentreLines:
+    """Fit a line to each row of clean strips. `planned` and `normals` (lines, strips, 2) say where they lie."""
+    lines, count = strips.clean.shape
+    centres = np.where(strips.clean[..., None], strips.centres, planned).reshape(-1, 2)
+    world = to_world(camera, centres).reshape(lines, count, 2)
+    tangents = normals[..., ::-1].reshape(-1, 2) * [1, -1]
+    along = _unit((to_world(camera, centres + tangents).reshape(world.shape) - world).mean(1))
+    across = along[:, ::-1] * [1, -1]
+    stretch = to_world(camera, centres + normals.reshape(-1, 2)).reshape(world.shape) - world
+    scale = np.abs(np.sum(stretch.mean(1) * across, axis=1))
+    middle = world.mean(1)
+    t, s = (np.sum((world - middle[:, None]) * axis[:, None], axis=2) for axis in (along, across))
+
+    weight = strips.clean.astype(float)
+    used = weight.sum(1)
+
+    def mean(values: Floats) -> Floats:
+        return np.where(strips.clean, values, 0).sum(1) / np.maximum(used, 1)
+
+    strip_noise = np.maximum(np.sqrt(mean(strips.noise_px**2)), 1e-5) * pixel_size(camera)
+    arm = (t - mean(t)[:, None]) * weight
+    leverage = np.sum(arm**2, axis=1) + (strip_noise / TILT_PRIOR_RAD) ** 2 * (used < 3) + 1e-30
+    slope = np.sum(arm * s, axis=1) / leverage
+    offset = mean(s) - slope * mean(t)
+    spare = np.maximum(used - 2, 0)
+    scatter = np.sum(weight * (s - offset[:, None] - slope[:, None] * t) ** 2, axis=1) / np.maximum(spare, 1)
+    return CentreLines(
+        points=middle + offset[:, None] * across,
+        directions=_unit(along + slope[:, None] * across),
+        noise=strip_noise * np.sqrt(1 / np.maximum(used, 1) + mean(t) ** 2 / leverage),
+        tilt_noise=np.sqrt(np.maximum(scatter, strip_noise**2) / leverage),
+        roughness=scatter / strip_noise**2,
+        spare=spare,
+        widths=mean(strips.widths) * scale,
+        blur_px=mean(strips.blur_px),
+        measured=used >= max(1, MIN_CLEAN_SHARE * count),
+    )
+
+
+def line_positions(cameras: Floats, anchors: Floats, spans: Floats) -> Floats:
+    """Where lines lie, in mm along their common normal, for cameras (..., 13).
+
+    `anchors` (n, 2) are a pixel of each line. `spans` (m, 2, 2) are pairs of pixels along some of them, from
+    which each camera takes the lines' direction.
+    """
+    along = _unit((to_world(cameras, spans[:, 1]) - to_world(cameras, spans[:, 0])).mean(-2))
+    world = to_world(cameras, anchors)
+    return world[..., 0] * along[..., 1:] - world[..., 1] * along[..., :1]
+
+
+def covered_area(centres: Floats, radius_px: float) -> Floats:
+    """The corners (n, 2) of the convex area that dots of this radius cover."""
+    hull = cv2.convexHull(centres.astype(np.float32))[:, 0]
+    rim = radius_px * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
+    return cv2.convexHull((hull[:, None] + rim).reshape(-1, 2).astype(np.float32))[:, 0].astype(float)
+
+
+def outside(area: Floats, pixels: Floats) -> Mask:
+    corners = area.astype(np.float32)
+    return np.array([cv2.pointPolygonTest(corners, (float(u), float(v)), False) < 0 for u, v in pixels])
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,0 +1,1 @@
+"""Synthetic frames of targets and scales, with their truth."""
