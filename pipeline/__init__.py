@@ -10,10 +10,22 @@ from calibration.errors import InputError
 
 if TYPE_CHECKING:
     from pipeline.hardness.api import HardnessResult, fit_hardness, load_hardness
+    from pipeline.job import JobResult, run
+    from pipeline.optical.api import calibrate, measure
+    from pipeline.optical.calibration_result import CalibrationResult, load_calibration
+    from pipeline.optical.measurement_result import MeasurementResult, load_measurement
     from pipeline.readers.images import read_image
     from pipeline.rosenblatt.api import RosenblattResult, fit_rosenblatt, load_rosenblatt
 
 _HOMES = {
+    "calibrate": "pipeline.optical.api",
+    "measure": "pipeline.optical.api",
+    "CalibrationResult": "pipeline.optical.calibration_result",
+    "load_calibration": "pipeline.optical.calibration_result",
+    "MeasurementResult": "pipeline.optical.measurement_result",
+    "load_measurement": "pipeline.optical.measurement_result",
+    "JobResult": "pipeline.job",
+    "run": "pipeline.job",
     "HardnessResult": "pipeline.hardness.api",
     "fit_hardness": "pipeline.hardness.api",
     "load_hardness": "pipeline.hardness.api",
@@ -24,14 +36,22 @@ _HOMES = {
 }
 
 __all__ = [
+    "CalibrationResult",
     "HardnessResult",
     "InputError",
+    "JobResult",
+    "MeasurementResult",
     "RosenblattResult",
+    "calibrate",
     "fit_hardness",
     "fit_rosenblatt",
+    "load_calibration",
     "load_hardness",
+    "load_measurement",
     "load_rosenblatt",
+    "measure",
     "read_image",
+    "run",
 ]
 
 

@@ -5,6 +5,7 @@ from calibration.errors import InputError
 # Above the largest industrial sensors (151 megapixels); one such frame is 640 MB as 32-bit numbers.
 MAX_PIXELS = 160_000_000
 MAX_FRAMES = 20_000
+MAX_OPTICAL_TRIALS = 2_000_000
 # Reading a table takes about five times its size in memory.
 MAX_TABLE_ROWS = 10_000_000
 MAX_TABLE_BYTES = 500_000_000

@@ -1,18 +1,18 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from calibration.errors import InputError
-from pipeline.cli import console
+from pipeline.cli import console, jobs, optical
 from pipeline.cli.certificate import certificate
 from pipeline.cli.hardness import hardness
+from pipeline.cli.options import EXIT_REFUSED
 from pipeline.cli.rosenblatt import app as rosenblatt
 from pipeline.version import __version__
-
-EXIT_REFUSED = 2
 
 app = typer.Typer(
     help="From the images of an optical CMM to a line-scale calibration certificate.",
@@ -22,8 +22,18 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-app.command()(certificate)
-app.command()(hardness)
+for command in (
+    jobs.demo,
+    jobs.init,
+    jobs.run,
+    optical.calibrate,
+    optical.measure,
+    certificate,
+    optical.compare,
+    jobs.synth,
+    hardness,
+):
+    app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")
 
 
@@ -43,6 +53,8 @@ def _options(
 
 
 def main() -> None:
+    # The work is shared among cores frame by frame; idle BLAS threads would only compete with that.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     console.prepare_streams()
     try:
         app(prog_name="opticmm")

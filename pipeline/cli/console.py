@@ -11,6 +11,7 @@ import json
 import os
 import re
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -22,6 +23,7 @@ from calibration.errors import InputError
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+PARAGRAPH_WIDTH = 100
 QUIET_SECONDS = 1.0  # quicker work shows no bar
 LINE_SECONDS = 5.0  # between progress lines in a pipe or a log
 
@@ -60,6 +62,10 @@ def prepare_streams() -> None:
 
 def say(text: str) -> None:
     _write(sys.stdout, text)
+
+
+def say_paragraphs(paragraphs: Iterable[str]) -> None:
+    say("\n".join(textwrap.fill(each, PARAGRAPH_WIDTH, break_on_hyphens=False) for each in paragraphs) + "\n")
 
 
 def note(text: str) -> None:

@@ -134,6 +134,9 @@ def _relative(path: str, home: Path) -> str:
     if not Path(path).is_absolute():
         return path
     try:
+        # With no folder in common the two will not be moved together.
+        if os.path.commonpath([path, home]) == home.anchor:
+            return path
         return Path(os.path.relpath(path, home)).as_posix()
     except ValueError:  # on another Windows drive
         return path

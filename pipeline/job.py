@@ -1,0 +1,188 @@
+"""A job file, and running every stage that it names."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from calibration.errors import InputError
+from pipeline.certificate import job as certificate_job
+from pipeline.hardness import job as hardness_job
+from pipeline.hardness.result import HardnessResult
+from pipeline.optical.calibrating import run_calibration
+from pipeline.optical.calibration_result import CalibrationResult, load_calibration
+from pipeline.optical.footage import Sources
+from pipeline.optical.measurement_result import MeasurementResult
+from pipeline.optical.measuring import check_measurement, run_measurement
+from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, checked
+from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, check_destination
+from pipeline.readers.toml_files import Settings, read_toml, resolve_path
+from pipeline.rosenblatt import job as rosenblatt_job
+from pipeline.rosenblatt.result import RosenblattResult
+from stages.exposures import Progress, no_progress
+
+JOB_FILE = "job.toml"
+RESULTS_FOLDER = "results"
+
+
+class _Files(Settings):
+    images: str
+    dark: str | None = None
+    flat: str | None = None
+    positions: str | None = None
+
+    def sources(self, job: Path) -> Sources:
+        return Sources(
+            resolve_path(job, self.images),
+            *(_path(job, each) for each in (self.dark, self.flat, self.positions)),
+        )
+
+
+class TargetSection(CalibrationOptions, _Files):
+    certified_dots: str | None = None
+
+
+class ScaleSection(MeasurementOptions, _Files):
+    calibration: str | None = None
+    reference: str | None = None
+
+
+class Job(MonteCarlo):
+    target: TargetSection | None = None
+    scale: ScaleSection | None = None
+    hardness: hardness_job.HardnessSection | None = None
+    rosenblatt: rosenblatt_job.RosenblattSection | None = None
+    certificate: certificate_job.CertificateSection | None = None
+
+    @model_validator(mode="after")
+    def _check_stages(self) -> Self:
+        if not (self.target or self.scale or self.hardness or self.rosenblatt):
+            raise ValueError("The job names no stage. Add [target], [scale], [hardness] or [rosenblatt].")
+        if self.scale and [self.target, self.scale.calibration, self.scale.pixel_size].count(None) != 2:
+            raise ValueError(
+                "[scale] needs exactly one camera: a [target] section, calibration or pixel_size."
+            )
+        if self.certificate and not (self.target or self.scale):
+            raise ValueError("[certificate] needs a [scale] or a [target] to certify.")
+        return self
+
+
+@dataclass(frozen=True)
+class JobResult:
+    """What each stage gave, None where the job does not name it; and the files written into `folder`."""
+
+    folder: Path
+    calibration: CalibrationResult | None = None
+    measurement: MeasurementResult | None = None
+    hardness: HardnessResult | None = None
+    rosenblatt: RosenblattResult | None = None
+    files: list[Path] = field(default_factory=list)
+
+
+def job_file(job: str | Path) -> Path:
+    path = Path(job) / JOB_FILE if Path(job).is_dir() else Path(job)
+    if not path.is_file():
+        raise InputError(
+            f"{path} does not exist. Give a job file or its folder; `opticmm init DIR` writes one."
+        )
+    return path
+
+
+def run(
+    job: str | Path,
+    out: str | Path | None = None,
+    *,
+    trials: int | str | None = None,
+    seed: int | None = None,
+    coverage: float | None = None,
+    report: bool = True,
+    force: bool = False,
+    draft: bool = False,
+    progress: Progress = no_progress,
+) -> JobResult:
+    """Run a job file, or the job.toml of a folder, and save the results in `out`, or in results/ beside it.
+
+    `trials`, `seed` and `coverage` overrule the job's.
+    """
+    path = job_file(job)
+    plan = read_toml(path, Job)
+    folder = path.parent / RESULTS_FOLDER if out is None else Path(out)
+    overruled = {
+        name: value
+        for name, value in {"trials": trials, "seed": seed, "coverage": coverage}.items()
+        if value is not None
+    }
+    sampling = checked(MonteCarlo, _values(plan, MonteCarlo) | overruled)
+    details = (
+        plan.certificate.model_copy(update={"draft": True})
+        if plan.certificate and draft
+        else plan.certificate
+    )
+    _refuse_early(plan, path, folder, sampling, force)
+    if details:
+        several = bool(plan.scale and plan.scale.positions)
+        certificate_job.check_section(
+            details, path, folder, subject="scale" if plan.scale else "camera", several_fields=several
+        )
+
+    calibration = measurement = hardness = rosenblatt = None
+    if target := plan.target:
+        options = checked(CalibrationOptions, _values(target, CalibrationOptions))
+        dots = _path(path, target.certified_dots)
+        calibration = run_calibration(
+            target.sources(path), options, sampling, certified_dots=dots, progress=progress
+        )
+    if scale := plan.scale:
+        camera = load_calibration(resolve_path(path, scale.calibration)) if scale.calibration else calibration
+        chosen, reference = (
+            checked(MeasurementOptions, _values(scale, MeasurementOptions)),
+            _path(path, scale.reference),
+        )
+        measurement = run_measurement(
+            scale.sources(path), chosen, sampling, camera, reference=reference, progress=progress
+        )
+    if plan.hardness:
+        count = sampling.trials if trials is not None and sampling.trials != "auto" else None
+        hardness = hardness_job.run_section(
+            plan.hardness, path, seed=sampling.seed, trials=count, progress=progress
+        )
+
+    # A measurement saves its calibration with it.
+    finished = [result for result in (measurement or calibration, hardness) if result]
+    files = [file for result in finished for file in result.save(folder, report=report, force=force)]
+    if plan.rosenblatt:
+        rosenblatt = rosenblatt_job.run_section(plan.rosenblatt, path, folder, seed=sampling.seed)
+        files += rosenblatt.save(folder, report=report, force=force)
+    if details:
+        try:
+            files += certificate_job.run_section(details, path, folder)
+        except InputError as error:
+            raise InputError(f"{error}\nThe results themselves are saved in {folder}.") from error
+    return JobResult(folder, calibration, measurement, hardness, rosenblatt, files)
+
+
+def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, force: bool) -> None:
+    outputs = (
+        (plan.target, CALIBRATION_FILES),
+        (plan.scale, MEASUREMENT_FILES),
+        (plan.hardness, hardness_job.OUTPUTS),
+        (plan.rosenblatt, rosenblatt_job.OUTPUTS),
+    )
+    check_destination(folder, [name for stage, names in outputs if stage for name in names], force)
+    if plan.scale:
+        check_measurement(plan.scale, sampling, has_calibration=plan.scale.pixel_size is None)
+    for section in filter(None, (plan.target, plan.scale)):
+        for key in (*_Files.model_fields, "certified_dots", "calibration", "reference"):
+            if (named := _path(path, getattr(section, key, None))) and not named.exists():
+                raise InputError(
+                    f'{path}: {key} = "{getattr(section, key)}" names {named}, which does not exist.'
+                )
+
+
+def _path(job: Path, text: str | None) -> Path | None:
+    return None if text is None else resolve_path(job, text)
+
+
+def _values(section: Settings, model: type[Settings]) -> dict[str, Any]:
+    return section.model_dump(include=set(model.model_fields))

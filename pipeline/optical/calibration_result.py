@@ -1,0 +1,108 @@
+"""A calibration: its record and its arrays, saved and loaded."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.camera_model import NAMES
+from calibration.camera_trials import CameraUncertainty
+from calibration.errors import InputError
+from calibration.sources import Shape, Source
+from pipeline.optical.saving import save_files
+from pipeline.output import csv_text, npz_bytes
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.store import find_record, load_arrays, load_record, record_json
+from stages.exposures import Exposure
+from stages.scale.survey import Camera
+
+RECORD_FILE, ARRAYS_FILE = "calibration.json", "calibration.npz"
+
+
+@dataclass(frozen=True)
+class CalibrationResult:
+    """`record` is what calibration.json holds; `trials` has the shape (trials, 13)."""
+
+    record: CalibrationRecord
+    trials: Floats = field(repr=False)
+    _camera: Camera = field(repr=False)
+    _path: Path | None = None  # of the record, once it has been loaded from one
+    _exposures: tuple[Exposure, ...] = field(default=(), repr=False)  # for pictures; empty once loaded
+
+    def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
+        files = calibration_files(self, Path(folder))
+        if report:
+            from pipeline.report.optical import calibration_pages
+
+            files |= calibration_pages(self.record, self.trials, self._exposures)
+        return save_files(Path(folder), files, force, self.record.provenance.inputs)
+
+
+def calibration_files(result: CalibrationResult, folder: Path) -> dict[str, bytes | str]:
+    arrays = npz_bytes(_to_arrays(result))
+    record = result.record.model_copy(update={"arrays_sha256": hashlib.sha256(arrays).hexdigest()})
+    parameters = [
+        (name, each.unit, each.estimate, each.standard_uncertainty, *each.interval)
+        for name, each in record.parameters.items()
+    ]
+    files: dict[str, bytes | str] = {
+        RECORD_FILE: record_json(record, folder),
+        ARRAYS_FILE: arrays,
+        "parameters.csv": csv_text(
+            ["parameter", "unit", "estimate", "standard_uncertainty", "low", "high"], parameters
+        ),
+    }
+    if record.target_errors:
+        rows = [each.model_dump() for each in record.target_errors]
+        files["target-errors.csv"] = csv_text(list(rows[0]), [row.values() for row in rows])
+    return files
+
+
+def load_calibration(path: str | Path) -> CalibrationResult:
+    """From calibration.json, or the folder that holds it."""
+    found = find_record(path, RECORD_FILE)
+    record = load_record(found, CalibrationRecord, RECORD_FILE)
+    arrays = load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)
+    try:
+        sources = tuple(
+            Source(str(name), arrays[f"loading_{number}"], cast(Shape, str(shape)), float(dof))
+            for number, (name, shape, dof) in enumerate(
+                zip(arrays["source_names"], arrays["source_shapes"], arrays["source_dofs"], strict=True)
+            )
+        )
+        uncertainty = CameraUncertainty(
+            arrays["estimate"], arrays["free"].tolist(), arrays["support_px"], sources
+        )
+        camera = Camera(uncertainty, record.image_size, arrays["area_px"], float(arrays["unmodelled_mm"]))
+        trials = arrays["trials"]
+    except KeyError as error:
+        raise InputError(
+            f"{found.with_name(ARRAYS_FILE)} is damaged: it lacks {error}. Calibrate again."
+        ) from None
+    # Measurements draw on the arrays, so a record that no longer describes them must not pass for them.
+    stated = [record.parameters[name].estimate for name in NAMES if name in record.parameters]
+    if len(stated) != len(NAMES) or np.any(
+        np.abs(stated - trials.mean(0)) > 1e-6 * trials.std(0) + 1e-9 * np.abs(stated)
+    ):
+        raise InputError(f"{found} is damaged or was edited: its parameters are not those of {ARRAYS_FILE}.")
+    return CalibrationResult(record, trials, camera, found)
+
+
+def _to_arrays(result: CalibrationResult) -> dict[str, Floats]:
+    camera, uncertainty = result._camera, result._camera.uncertainty
+    return {
+        "trials": result.trials,
+        "names": np.array(NAMES),
+        "estimate": uncertainty.estimate,
+        "free": np.array(uncertainty.free),
+        "support_px": uncertainty.support,
+        "area_px": np.asarray(camera.area),
+        "unmodelled_mm": np.array(camera.unmodelled_mm),
+        "source_names": np.array([source.name for source in uncertainty.sources]),
+        "source_shapes": np.array([source.shape for source in uncertainty.sources]),
+        "source_dofs": np.array([source.dof for source in uncertainty.sources]),
+        **{f"loading_{number}": source.loading for number, source in enumerate(uncertainty.sources)},
+    }

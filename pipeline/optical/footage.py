@@ -1,0 +1,87 @@
+"""The frames of a target or a scale, with their dark and flat frames and stage positions, ready for the stages."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from pipeline.readers.frames import Frame, FrameSource, open_frames
+from pipeline.readers.positions import read_positions
+from pipeline.records.base import InputFile
+from pipeline.records.store import input_file
+from stages.exposures import Exposure, listed
+from stages.luminance import Corrections, is_clipped, mean_frame
+
+
+@dataclass(frozen=True)
+class Sources:
+    images: FrameSource
+    dark: FrameSource | None = None
+    flat: FrameSource | None = None
+    positions: str | Path | Floats | None = None
+
+
+@dataclass(frozen=True)
+class Footage:
+    exposures: list[Exposure]
+    size: tuple[int, int]
+    synthetic: bool
+    inputs: list[InputFile]
+    read_warnings: list[str]
+    clipped: set[str] = field(default_factory=set)  # filled as the frames are loaded
+
+    def warnings(self) -> list[str]:
+        names = [exposure.name for exposure in self.exposures if exposure.name in self.clipped]
+        clipping = (
+            f"Grey levels are clipped at white or black in {listed(names)}. That can shift edges under uneven "
+            "light, and the uncertainty does not cover it. Adjust the light."
+        )
+        return [*self.read_warnings, clipping] if names else self.read_warnings
+
+
+def open_footage(role: str, sources: Sources) -> Footage:
+    """`role` is "target" or "scale"."""
+    frames = open_frames(sources.images)
+    inputs, means = frames.inputs(role), {}
+    for kind, source in (("dark", sources.dark), ("flat", sources.flat)):
+        if source is not None:
+            extra = open_frames(source)
+            if extra.size != frames.size:
+                raise InputError(
+                    f"The {kind} frame {extra.frames[0].name} is {size_text(extra.size)}, but the {role}'s frames "
+                    f"are {size_text(frames.size)}. Take them with the same camera settings."
+                )
+            means[kind] = mean_frame(frame.read().pixels for frame in extra.frames)
+            inputs += extra.inputs(f"{role} {kind}")
+    places: list[tuple[float, float] | None] = [None] * len(frames.frames)
+    if isinstance(sources.positions, str | Path):
+        places = [(x, y) for x, y in read_positions(sources.positions, frames).tolist()]
+        inputs.append(input_file(f"{role} positions", sources.positions))
+    elif sources.positions is not None:
+        table = np.asarray(sources.positions, dtype=float)
+        if table.shape != (len(places), 2) or not np.isfinite(table).all():
+            raise InputError(
+                f"The positions must be {len(places)} finite rows of x and y in mm, one a frame."
+            )
+        places = [(x, y) for x, y in table.tolist()]
+    corrections = Corrections(**means)
+    clipped: set[str] = set()
+
+    def load(frame: Frame) -> Floats:
+        image = frame.read()
+        if is_clipped(image.pixels, image.full_scale):
+            clipped.add(frame.name)
+        return corrections.apply(image.pixels)
+
+    exposures = [
+        Exposure(frame.name, partial(load, frame), place)
+        for frame, place in zip(frames.frames, places, strict=True)
+    ]
+    return Footage(exposures, frames.size, frames.synthetic, inputs, frames.warnings, clipped)
+
+
+def size_text(size: tuple[int, int]) -> str:
+    return f"{size[0]} x {size[1]} pixels"

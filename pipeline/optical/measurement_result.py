@@ -1,0 +1,109 @@
+"""A measurement: its record and its arrays, saved and loaded."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from pipeline.optical.calibration_result import RECORD_FILE as CALIBRATION_FILE
+from pipeline.optical.calibration_result import CalibrationResult, calibration_files
+from pipeline.optical.saving import save_files
+from pipeline.output import csv_text, npz_bytes
+from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.store import find_record, input_file, load_arrays, load_record, record_json
+from stages.scale.fields import Field
+
+RECORD_FILE, ARRAYS_FILE = "measurement.json", "measurement.npz"
+
+
+@dataclass(frozen=True)
+class MeasurementResult:
+    """`record` is what measurement.json holds. `trials` (trials, distances) and `covariance` are in mm and mm²,
+    under the reported hypothesis."""
+
+    record: MeasurementRecord
+    trials: Floats = field(repr=False)
+    covariance: Floats = field(repr=False)
+    # These serve the report, and are not there once the result has been loaded from a file.
+    _calibration: CalibrationResult | None = field(default=None, repr=False)
+    _fields: tuple[Field, ...] = field(default=(), repr=False)
+    _histograms: dict[str, Floats] = field(default_factory=dict, repr=False)
+
+    def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
+        """A calibration that came from memory is saved too, since the measurement cannot be replayed without it."""
+        folder, record, calibration = Path(folder), self.record, self._calibration
+        files: dict[str, bytes | str] = {}
+        inputs = list(record.provenance.inputs)
+        if calibration and calibration._path is None:
+            files = calibration_files(calibration, folder)
+            digest = hashlib.sha256(str(files[CALIBRATION_FILE]).encode()).hexdigest()
+            inputs.append(input_file("calibration", folder / CALIBRATION_FILE, digest))
+            if (folder / CALIBRATION_FILE).is_file() and input_file(
+                "", folder / CALIBRATION_FILE
+            ).sha256 == digest:
+                files = {}
+        indices = np.array([distance.index for distance in record.distances[record.hypothesis]])
+        arrays = npz_bytes({"trials": self.trials, "index": indices, "covariance_mm2": self.covariance})
+        origin = record.provenance.model_copy(update={"inputs": inputs})
+        record = record.model_copy(
+            update={"arrays_sha256": hashlib.sha256(arrays).hexdigest(), "provenance": origin}
+        )
+        files |= {RECORD_FILE: record_json(record, folder), ARRAYS_FILE: arrays, **_tables(record)}
+        if report:
+            from pipeline.report.optical import measurement_pages
+
+            files |= measurement_pages(record, calibration, self._fields, self._histograms)
+        return save_files(
+            folder, files, force, inputs + (calibration.record.provenance.inputs if calibration else [])
+        )
+
+
+def load_measurement(path: str | Path) -> MeasurementResult:
+    """From measurement.json, or the folder that holds it."""
+    found = find_record(path, RECORD_FILE)
+    record = load_record(found, MeasurementRecord, RECORD_FILE)
+    arrays = load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)
+    if not {"trials", "covariance_mm2"} <= set(arrays):
+        raise InputError(f"{found.with_name(ARRAYS_FILE)} is damaged: it lacks the trials. Measure again.")
+    return MeasurementResult(record, arrays["trials"], arrays["covariance_mm2"])
+
+
+def _tables(record: MeasurementRecord) -> dict[str, str]:
+    names = [record.hypothesis, *(name for name in record.distances if name != record.hypothesis)]
+    distances = [
+        (
+            name,
+            d.index,
+            d.nominal_mm,
+            d.estimate_mm,
+            d.standard_uncertainty_mm,
+            *d.interval_mm,
+            d.deviation_mm,
+            d.en,
+        )
+        for name in names
+        for d in record.distances[name]
+    ]
+    header = [
+        "hypothesis",
+        "index",
+        "nominal_mm",
+        "estimate_mm",
+        "standard_uncertainty_mm",
+        "low_mm",
+        "high_mm",
+    ]
+    sources = list(record.budget[0].contributions_mm)
+    budget = [
+        (each.index, *each.contributions_mm.values(), each.combined_mm, each.largest)
+        for each in record.budget
+    ]
+    return {
+        "distances.csv": csv_text([*header, "deviation_mm", "en"], distances),
+        "budget.csv": csv_text(
+            ["index", *(f"{name}_mm" for name in sources), "combined_mm", "largest"], budget
+        ),
+    }

@@ -1,0 +1,132 @@
+"""The measurement: scale frames -> graduations -> world -> distances under each hypothesis -> record."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.camera_model import ideal_camera, pixel_size
+from calibration.camera_trials import CameraUncertainty
+from calibration.errors import InputError
+from calibration.hypotheses import HYPOTHESES
+from pipeline.optical.calibration_result import CalibrationResult
+from pipeline.optical.footage import Footage, Sources, open_footage, size_text
+from pipeline.optical.measurement_record import ADVICE, Outcome, measurement_record
+from pipeline.optical.measurement_result import MeasurementResult
+from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo
+from pipeline.optical.trial_count import failure_warnings, trial_count
+from pipeline.readers.reference import read_reference
+from pipeline.records.store import input_file, provenance
+from stages.exposures import Progress, no_progress
+from stages.graduations import SectionRequest
+from stages.scale.distances import MAX_TRIAL_VALUES, Sampling, draw_batch, evaluate
+from stages.scale.fields import ScaleSetup
+from stages.scale.influences import Temperature, Term, with_influences
+from stages.scale.literal import perturbed_positions
+from stages.scale.survey import Camera, survey_scale
+from stages.scale.whole_scale import Stage
+
+# Whether `normal` is enough is judged on one digit of u, as in the examples of JCGM 101.
+VERDICT_DIGITS = 1
+
+
+def run_measurement(
+    sources: Sources,
+    options: MeasurementOptions,
+    sampling: MonteCarlo,
+    calibration: CalibrationResult | None,
+    *,
+    reference: str | Path | None = None,
+    progress: Progress = no_progress,
+    compared: Sequence[str] = HYPOTHESES,
+) -> MeasurementResult:
+    check_measurement(options, sampling, has_calibration=calibration is not None)
+    references = read_reference(reference, options.pitch) if reference else None
+    footage = open_footage("scale", sources)
+    camera = _camera(footage, options, calibration)
+    estimate = camera.uncertainty.estimate
+    size = pixel_size(estimate)
+    section = SectionRequest(options.section and options.section / size, (options.section_offset or 0) / size)
+    setup = ScaleSetup(estimate, options.pitch, section, options.region)
+    stage = Stage(options.stage_uncertainty, options.stage_length_uncertainty)
+    temperature = _temperature(options)
+
+    with threadpool_limits(1, "blas"):
+        survey = survey_scale(footage.exposures, camera, setup, stage, zero=options.zero, progress=progress)
+        model = with_influences(survey.model, estimate, temperature, _terms(options))
+        batch = partial(draw_batch, model, camera.uncertainty, sampling.seed, sampling.coverage)
+        count, warnings = trial_count(sampling, batch, MAX_TRIAL_VALUES // len(model.indices))
+        literal = options.method == "literal"
+        perturbed = perturbed_positions(survey.fields, count, sampling.seed, progress) if literal else None
+        digits = sampling.digits or VERDICT_DIGITS
+        plan = Sampling(count, sampling.seed, sampling.coverage, options.hypothesis, compared, digits)
+        distances = evaluate(model, camera.uncertainty, plan, perturbed=perturbed, progress=progress)
+
+    inputs = footage.inputs + ([input_file("reference", reference)] if reference else [])
+    if calibration and calibration._path:
+        inputs.append(input_file("calibration", calibration._path))
+    origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
+    warnings = footage.warnings() + survey.warnings + warnings + failure_warnings(distances.failed, count)
+    outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, warnings)
+    record = measurement_record(
+        outcome, options, calibration.record if calibration else None, references, origin
+    )
+    return MeasurementResult(
+        record,
+        distances.trials,
+        distances.covariance,
+        calibration,
+        tuple(survey.fields),
+        distances.histograms,
+    )
+
+
+def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_calibration: bool) -> None:
+    """Refuse options that do not go together."""
+    if has_calibration == (options.pixel_size is not None):
+        raise InputError(
+            "Give either a calibration (--calibration) or a pixel size (--pixel-size), and only one."
+        )
+    if options.method == "literal" and sampling.trials == "auto":
+        raise InputError("The literal method takes a fixed number of trials, not auto.")
+    for term in options.terms:
+        if term.name in ADVICE:
+            raise InputError(f'The budget already has a term called "{term.name}". Give yours another name.')
+
+
+def _camera(footage: Footage, options: MeasurementOptions, calibration: CalibrationResult | None) -> Camera:
+    if calibration is None:
+        ideal = ideal_camera(options.pixel_size or math.nan, footage.size)
+        return Camera(CameraUncertainty(ideal, [], np.zeros((0, 2)), ()), footage.size)
+    if calibration.record.image_size != footage.size:
+        raise InputError(
+            f"{footage.exposures[0].name} is {size_text(footage.size)}, but the calibration is for frames of "
+            f"{size_text(calibration.record.image_size)}. Take both with the same camera settings, uncropped."
+        )
+    return calibration._camera
+
+
+def _temperature(options: MeasurementOptions) -> Temperature | None:
+    values = (
+        options.temperature,
+        options.temperature_uncertainty,
+        options.expansion,
+        options.expansion_uncertainty,
+    )
+    return None if options.temperature is None else Temperature(*(value or 0.0 for value in values))
+
+
+def _terms(options: MeasurementOptions) -> list[Term]:
+    return [
+        Term(
+            term.name,
+            term.size / DIVISORS.get(term.distribution, 1),
+            term.relative / DIVISORS.get(term.distribution, 1),
+            "normal" if term.distribution == "t" else term.distribution,
+            term.dof or math.inf,
+        )
+        for term in options.terms
+    ]

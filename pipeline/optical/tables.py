@@ -1,0 +1,141 @@
+"""The tables of a calibration and a measurement, as both the terminal and the report show them."""
+
+import math
+
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.measurement import MeasurementRecord
+from pipeline.report.frame import Table
+
+NM_PER_MM = 1e6
+
+
+def nanometres(length_mm: float, *, signed: bool = False) -> str:
+    value = NM_PER_MM * length_mm
+    return f"{value:{'+' if signed else ''}.{0 if abs(value) >= 100 else 1}f}"
+
+
+def to_uncertainty(value: float, uncertainty: float) -> str:
+    """`value` to the place of the third digit of its uncertainty."""
+    if uncertainty <= 0:
+        return f"{value:.7g}"
+    place = math.floor(math.log10(uncertainty)) - 2
+    if abs(value) >= 0.01 or uncertainty >= 0.001:
+        return f"{value:.{max(0, -place)}f}"
+    return f"{value:.{max(0, math.floor(math.log10(abs(value) or uncertainty)) - place)}e}"
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:g} %"
+
+
+def source_name(name: str) -> str:
+    return name.replace("_", " ") if name.islower() and " " not in name else name
+
+
+def calibration_summary(record: CalibrationRecord) -> list[str]:
+    dots = [dot for view in record.views for dot in view.dots]
+    frames, views, check = (
+        sum(len(view.files) for view in record.views),
+        len(record.views),
+        record.leave_one_out,
+    )
+    return [
+        f"{sum(dot.used for dot in dots):,} of {len(dots):,} dots used, in {views} view{'s' * (views > 1)} from "
+        f"{frames} frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}. Pixel size "
+        f"{1000 * record.pixel_size_mm:.5g} µm; residual {record.rms_residual_px:.3g} px rms.",
+        f"A dot left out of the fit is predicted to {check.rms_px:.3g} px rms, where the model expects "
+        f"{check.expected_rms_px:.3g} px.",
+        *record.assumptions,
+    ]
+
+
+def parameter_table(record: CalibrationRecord) -> Table:
+    rows = [
+        [
+            name,
+            each.unit,
+            to_uncertainty(each.estimate, u),
+            f"{u:.2g}",
+            *(to_uncertainty(end, u) for end in each.interval),
+        ]
+        for name, each in record.parameters.items()
+        for u in [each.standard_uncertainty]
+    ]
+    caption = f"Camera, {record.model} model: {record.trials:,} trials, shortest {percent(record.coverage_probability)} intervals"
+    return Table(["Parameter", "Unit", "Estimate", "u", "Low", "High"], rows, caption)
+
+
+def measurement_summary(record: MeasurementRecord) -> list[str]:
+    frames, fields = sum(len(field.files) for field in record.fields), len(record.fields)
+    longest = max(record.budget, key=lambda each: abs(each.index))
+    share = (longest.contributions_mm[longest.largest] / longest.combined_mm) ** 2
+    return [
+        f"{len(record.graduations):,} graduations in {fields} field{'s' * (fields > 1)} from {frames:,} "
+        f"frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}, measured {record.section.rule} "
+        f"({1000 * record.section.length_mm:.0f} µm). "
+        + ("Corrected to 20 °C." if record.temperature else "Not corrected for temperature."),
+        f"Largest term at graduation {longest.index}: {source_name(longest.largest)}, {100 * share:.0f} % of the "
+        f"variance. {longest.advice}",
+        record.comparison.verdict,
+    ]
+
+
+def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
+    distances = record.distances[hypothesis]
+    compared = any(each.deviation_mm is not None for each in distances)
+    least = min(each.standard_uncertainty_mm for each in distances)
+    decimals = max(0, 1 - math.floor(math.log10(least)), 6 if least < 1e-3 else 0)
+    header = ["Line", "Nominal/mm", "Estimate/mm", "u/nm", "Low/mm", "High/mm"]
+    rows = []
+    for each in distances:
+        lengths = [f"{value:.{decimals}f}" for value in (each.estimate_mm, *each.interval_mm)]
+        rows.append(
+            [
+                str(each.index),
+                f"{each.nominal_mm:.10g}",
+                lengths[0],
+                nanometres(each.standard_uncertainty_mm),
+                *lengths[1:],
+            ]
+        )
+        if compared:
+            known = each.deviation_mm is not None
+            rows[-1] += (
+                [nanometres(each.deviation_mm or 0, signed=True), f"{each.en:+.2f}"] if known else ["", ""]
+            )
+    caption = (
+        f"Distances from graduation 0, hypothesis {hypothesis}: {record.trials:,} trials, shortest "
+        f"{percent(record.coverage_probability)} intervals"
+    )
+    return Table(header + ["Deviation/nm", "En"] * compared, rows, caption)
+
+
+def budget_table(record: MeasurementRecord, columns: int) -> Table:
+    """For up to `columns` distances, evenly spread."""
+    last = len(record.budget) - 1
+    shown = [
+        record.budget[place] for place in sorted({round(k * last / (columns - 1)) for k in range(columns)})
+    ]
+    rows = [
+        [source_name(name), *(nanometres(each.contributions_mm[name]) for each in shown)]
+        for name in shown[0].contributions_mm
+    ]
+    rows.append(["Combined", *(nanometres(each.combined_mm) for each in shown)])
+    return Table(
+        ["Source", *(f"Line {each.index}" for each in shown)], rows, "Budget: standard uncertainties in nm"
+    )
+
+
+def comparison_table(record: MeasurementRecord) -> Table:
+    rows = [
+        [
+            "linear (GUM)" if name == "linear" else name,
+            nanometres(each.estimate_mm),
+            nanometres(each.standard_uncertainty_mm),
+            f"{each.standard_uncertainty_percent:.1f}",
+            nanometres(each.interval_end_mm),
+        ]
+        for name, each in record.comparison.differences.items()
+    ]
+    header = ["Hypothesis", "Estimate/nm", "u/nm", "u/%", "Interval end/nm"]
+    return Table(header, rows, "Largest differences from the hypothesis trials")

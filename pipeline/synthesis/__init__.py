@@ -1,0 +1,1 @@
+"""Scene files, and the folders of synthetic frames that they describe."""

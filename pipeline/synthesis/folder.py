@@ -1,0 +1,107 @@
+"""Render a scene into a job's folder: frames, positions, truth and a job file that runs them."""
+
+import io
+import json
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from calibration.camera_model import NAMES
+from pipeline.output import csv_text, write_files
+from pipeline.readers.image_pages import SYNTHETIC_KEY
+from pipeline.records.base import FORMAT_VERSION
+from pipeline.synthesis.scene import Scene
+from stages.exposures import Progress, no_progress
+from stages.synthetic.shoots import Shoot
+
+TRUTH_FILE = "truth.json"
+
+
+class _MadeOnDemand(Mapping[str, bytes | str]):
+    """File contents that are made as they are written, so that thousands of frames need no memory."""
+
+    def __init__(self, makers: dict[str, Callable[[], bytes | str]], progress: Progress) -> None:
+        self._makers, self._progress, self._made = makers, progress, 0
+
+    def __getitem__(self, name: str) -> bytes | str:
+        self._made += 1
+        self._progress("Rendering frames", self._made, len(self))
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def render_scene(
+    scene: Scene,
+    folder: Path,
+    *,
+    force: bool = False,
+    extra: Mapping[str, str] | None = None,
+    progress: Progress = no_progress,
+) -> list[Path]:
+    """`extra` holds further files, or other text for those made here."""
+    shoots = scene.shoots()
+    frames: dict[str, Callable[[], bytes | str]] = {}
+    texts = {"job.toml": job_text(scene, shoots)}
+    truth = {
+        "format_version": FORMAT_VERSION,
+        "synthetic": True,
+        "scene": scene.model_dump(mode="json"),
+        "camera": dict(zip(NAMES, shoots[0].optics.camera.tolist(), strict=True)),
+    }
+    for shoot in shoots:
+        names = [f"frame{number + 1}.png" for number in range(len(shoot))]
+        frames |= {f"{shoot.name}/{name}": partial(_png, shoot, number) for number, name in enumerate(names)}
+        if (positions := shoot.positions()) is not None:
+            rows = [(name, *place) for name, place in zip(names, positions.round(5).tolist(), strict=True)]
+            texts[f"{shoot.name}/positions.csv"] = csv_text(["file", "x_mm", "y_mm"], rows)
+        truth |= shoot.truth()
+    texts |= {TRUTH_FILE: json.dumps(truth, indent=1) + "\n", **(extra or {})}
+    files = _MadeOnDemand(frames | {name: partial(str, text) for name, text in texts.items()}, progress)
+    written = write_files(folder, files, force=force)
+    _remove_earlier_frames(folder, shoots, written)
+    return written
+
+
+def job_text(scene: Scene, shoots: list[Shoot], *, pitch_uncertainty: str = "0 nm") -> str:
+    """A job that states what the scene knows to be true of its target and stage."""
+    moved = {shoot.name for shoot in shoots if len(shoot.places) > 1}
+    lines = ["# The frames of this job are synthetic.", f"seed = {scene.seed}"]
+    if scene.target:
+        lines += ["", "[target]", 'images = "target"', f'pitch = "{1000 * scene.target.pitch:.10g} um"']
+        lines += [f'dot_tolerance = "{1000 * scene.target.dot_tolerance:.10g} um"']
+        lines += [f'pitch_uncertainty = "{pitch_uncertainty}"']
+        lines += ['positions = "target/positions.csv"'] * ("target" in moved)
+    if scene.scale:
+        lines += ["", "[scale]", 'images = "scale"', f'pitch = "{scene.scale.pitch:.10g} mm"']
+        lines += [f'pixel_size = "{1000 * scene.camera.pixel_size:.10g} um"'] * (scene.target is None)
+        if "scale" in moved:
+            lines += ['positions = "scale/positions.csv"']
+            lines += [f'stage_uncertainty = "{1000 * scene.scale.stage_noise:.10g} um"']
+            lines += [f'stage_length_uncertainty = "{1e6 * abs(scene.scale.stage_length_error):.10g} um/m"']
+    return "\n".join(lines) + "\n"
+
+
+def _png(shoot: Shoot, number: int) -> bytes:
+    from PIL import Image, PngImagePlugin
+
+    mark = PngImagePlugin.PngInfo()
+    mark.add_text(SYNTHETIC_KEY, "Rendered by opticmm; not a photograph.")
+    buffer = io.BytesIO()
+    Image.fromarray(shoot.frame(number)).save(buffer, "PNG", pnginfo=mark, compress_level=1)
+    return buffer.getvalue()
+
+
+def _remove_earlier_frames(folder: Path, shoots: list[Shoot], written: list[Path]) -> None:
+    """Frames left from a longer scene would pass for this one's. Only those rendered here are removed."""
+    from pipeline.readers.images import list_pages
+
+    for path in {path for shoot in shoots for path in (folder / shoot.name).glob("frame*.png")} - set(
+        written
+    ):
+        if SYNTHETIC_KEY in list_pages(path)[0].text_keys:
+            path.unlink()
