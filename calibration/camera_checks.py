@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from calibration.arrays import Floats
-from calibration.camera_model import by_parameter, rigid_motions, to_world
+from calibration.camera_model import RADIAL, by_parameter, rigid_motions, to_pixels, to_world
 from calibration.camera_trials import CameraUncertainty
 
 MAP_NODES = (17, 13)
@@ -28,6 +28,12 @@ def field_grid(image_size: tuple[int, int]) -> tuple[Floats, Floats, Floats]:
     """The nodes along u and along v, and all of them as (n, 2), row by row."""
     u, v = (np.linspace(0, side - 1, nodes) for side, nodes in zip(image_size, MAP_NODES, strict=True))
     return u, v, np.stack(np.meshgrid(u, v), axis=-1).reshape(-1, 2)
+
+
+def distortion_px(camera: Floats, pixels: Floats) -> Floats:
+    """(n, 2): how far distortion has moved what is seen at `pixels`."""
+    undistorted = np.where(np.arange(13) < RADIAL[0], camera, 0)
+    return pixels - to_pixels(undistorted, to_world(camera, pixels), pixels)
 
 
 def distance_uncertainty(

@@ -37,12 +37,16 @@ def no_progress(label: str, done: int, total: int) -> None:
     pass
 
 
+def worker_count(most: int) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores, MAX_WORKERS, most))
+
+
 def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], label: str, progress: Progress, pixels: int = 1
 ) -> list[Outcome]:
     """`work` on each item, in order. Threads suffice: numpy and OpenCV let go of the interpreter."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = max(1, min(cores, MAX_WORKERS, len(items), PIXELS_IN_WORK // pixels))
+    workers = worker_count(min(len(items), PIXELS_IN_WORK // pixels))
     outcomes = []
     pool = ThreadPoolExecutor(workers)
     try:

@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from calibration.errors import InputError
-from pipeline.cli import console, jobs, optical
+from pipeline.cli import checks, console, jobs, optical
 from pipeline.cli.certificate import certificate
 from pipeline.cli.hardness import hardness
 from pipeline.cli.options import EXIT_REFUSED
+from pipeline.cli.plan import plan
 from pipeline.cli.rosenblatt import app as rosenblatt
 from pipeline.version import __version__
 
@@ -26,11 +27,14 @@ for command in (
     jobs.demo,
     jobs.init,
     jobs.run,
+    plan,
     optical.calibrate,
     optical.measure,
     certificate,
     optical.compare,
     jobs.synth,
+    checks.replay,
+    checks.validate,
     hardness,
 ):
     app.command()(command)

@@ -38,7 +38,7 @@ def run_calibration(
     certified_dots: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> CalibrationResult:
-    target = _target(options, certified_dots)
+    target = described_target(options, certified_dots)
     footage = open_footage("target", sources)
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
@@ -62,17 +62,17 @@ def run_calibration(
     return CalibrationResult(record, trials.parameters, camera, None, tuple(footage.exposures))
 
 
-def standard_uncertainty(tolerance: float | None, uncertainty: float | None) -> tuple[float | None, Shape]:
+def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) -> tuple[float | None, Shape]:
     return (
         (uncertainty, "normal") if tolerance is None else (tolerance / DIVISORS["rectangular"], "rectangular")
     )
 
 
-def _target(options: CalibrationOptions, certified_dots: str | Path | None) -> Target:
+def described_target(options: CalibrationOptions, certified_dots: str | Path | None) -> Target:
     return Target(
         options.pitch,
-        *standard_uncertainty(options.dot_tolerance, options.dot_uncertainty),
-        *standard_uncertainty(options.pitch_tolerance, options.pitch_uncertainty),
+        *_standard_uncertainty(options.dot_tolerance, options.dot_uncertainty),
+        *_standard_uncertainty(options.pitch_tolerance, options.pitch_uncertainty),
         read_certified_dots(certified_dots) if certified_dots else None,
     )
 

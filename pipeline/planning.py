@@ -1,0 +1,106 @@
+"""A plan of stage positions, from the options of `opticmm plan`."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from calibration.errors import InputError
+from pipeline.optical.calibrating import described_target
+from pipeline.optical.options import CalibrationOptions, Millimetres, SignedMillimetres
+from pipeline.output import csv_text
+from stages.camera.views import MAX_VIEWS
+from stages.plan import expected_uncertainty, scale_positions, target_positions
+from stages.scale.survey import MAX_FIELDS
+
+# The uncertainty is given for these shares of the field's width.
+LENGTH_SHARES = (0.16, 0.32, 0.48, 0.64)
+MAX_SIGHTINGS = 300_000
+
+
+def _pair(value: object) -> object:
+    """Two values typed as AxB, or with a semicolon between them."""
+    return re.split(r"[x×X;]", value) if isinstance(value, str) else value
+
+
+class PlanOptions(CalibrationOptions):
+    field: Annotated[tuple[Millimetres, Millimetres], BeforeValidator(_pair)] | None = None
+    pixel_size: Millimetres | None = None
+    image_size: Annotated[tuple[int, int], BeforeValidator(_pair)] = (640, 480)
+    dot_diameter: Millimetres | None = None
+    views: int = Field(25, ge=1, le=MAX_VIEWS)
+    pattern: Literal["cross", "row"] = "cross"
+    target_x: SignedMillimetres = 0.0
+    target_y: SignedMillimetres = 0.0
+    scale_length: Millimetres | None = None
+    scale_pitch: Millimetres | None = None
+    scale_x: SignedMillimetres = 0.0
+    scale_y: SignedMillimetres = 0.0
+
+    @model_validator(mode="after")
+    def _check_plan(self) -> Self:
+        if (self.field is None) == (self.pixel_size is None):
+            raise ValueError("Give the field, as in --field 0.63mmx0.47mm, or --pixel-size; one of the two.")
+        if min(*self.image_size, *(self.field or (self.pixel_size or 0,))) <= 0:
+            raise ValueError("The field and the image must be larger than zero.")
+        if self.dot_tolerance is None and self.dot_uncertainty is None:
+            raise ValueError(
+                "Give --dot-tolerance or --dot-uncertainty: the uncertainty to expect depends on it."
+            )
+        if bool(self.scale_length) != bool(self.scale_pitch):
+            raise ValueError("To plan the scale too, give both --scale-length and --scale-pitch.")
+        return self
+
+
+@dataclass(frozen=True)
+class Plan:
+    target_positions_mm: list[list[float]]
+    target_extent_mm: list[float]  # that the dots must cover
+    lengths_mm: list[float]
+    expected_uncertainty_mm: list[float]
+    one_view_uncertainty_mm: list[float]
+    scale_positions_mm: list[list[float]]
+
+    def files(self) -> dict[str, str]:
+        """Tables to fill in with the counters' readings and use as positions.csv."""
+        parts = {"target": self.target_positions_mm, "scale": self.scale_positions_mm}
+        return {
+            f"{part}-positions.csv": csv_text(
+                ["file", "x_mm", "y_mm"],
+                [(f"view{number}", *place) for number, place in enumerate(places, 1)],
+            )
+            for part, places in parts.items()
+            if places
+        }
+
+
+def make_plan(options: PlanOptions) -> Plan:
+    pixel = options.field[0] / options.image_size[0] if options.field else options.pixel_size or 0.0
+    size = (options.image_size[0], round(options.field[1] / pixel)) if options.field else options.image_size
+    field = pixel * np.array(size)
+    if options.views * field.prod() / options.pitch**2 > MAX_SIGHTINGS:
+        raise InputError(f"The views would show more than {MAX_SIGHTINGS:,} dots in all. Plan fewer views.")
+    places = target_positions(field, options.pitch, options.views, options.pattern)
+    lengths = np.array([float(f"{share * field[0]:.2g}") for share in LENGTH_SHARES])
+    target, diameter = described_target(options, None), options.dot_diameter or options.pitch / 2
+    # Between two rows of dots, which shows the most whole ones.
+    start = np.array([0, options.pitch / 2])
+    many, one = (
+        expected_uncertainty(start + each, size, pixel, target, diameter, lengths)
+        for each in (places, np.zeros((1, 2)))
+    )
+    along = np.zeros(0)
+    if options.scale_length and options.scale_pitch:
+        if options.scale_length > MAX_FIELDS * field[0] / 2:
+            raise InputError(f"The scale would take more than {MAX_FIELDS:,} fields, which is the limit.")
+        along = scale_positions(field[0], options.scale_pitch, options.scale_length)
+    return Plan(
+        target_positions_mm=(places + np.array([options.target_x, options.target_y])).round(4).tolist(),
+        target_extent_mm=(np.ptp(places, axis=0) + field).round(3).tolist(),
+        lengths_mm=lengths.tolist(),
+        expected_uncertainty_mm=many.tolist(),
+        one_view_uncertainty_mm=one.tolist(),
+        scale_positions_mm=[[round(options.scale_x + x, 4), options.scale_y] for x in along.tolist()],
+    )

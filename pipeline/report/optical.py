@@ -1,0 +1,188 @@
+"""The reports and overlay pictures of a calibration and a measurement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.arrays import Floats
+from pipeline.optical import tables
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.measurement import MeasurementRecord
+from pipeline.report import camera_figures, scale_figures
+from pipeline.report.frame import Block, Section, Table, Text, encoded_picture, picture, render_page
+from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
+from pipeline.report.style import plain_text
+from stages.exposures import Exposure, in_parallel, no_progress
+from stages.luminance import Region, normalise
+from stages.scale.fields import Field
+
+if TYPE_CHECKING:
+    from pipeline.optical.calibration_result import CalibrationResult
+
+# Of more views or fields than this, an even selection is drawn.
+MAX_OVERLAYS = 40
+BUDGET_COLUMNS = 8
+# Beyond this many distances, only the reported hypothesis is tabulated; distances.csv has them all.
+MAX_ROWS_OF_EACH = 12
+PAIR_WIDTH_PX = 600
+
+
+@dataclass(frozen=True)
+class _Part:
+    sections: list[Section]
+    files: dict[str, bytes | str]
+
+
+@plain_text()
+def calibration_pages(
+    record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]
+) -> dict[str, bytes | str]:
+    camera = _camera_part(record, trials, exposures)
+    answer = [tables.parameter_table(record), *map(Text, tables.calibration_summary(record))]
+    return {
+        "calibration-report.html": render_page("Camera calibration", record, answer, camera.sections),
+        **camera.files,
+    }
+
+
+@plain_text()
+def measurement_pages(
+    record: MeasurementRecord,
+    calibration: "CalibrationResult | None",
+    fields: Sequence[Field],
+    histograms: dict[str, Floats],
+) -> dict[str, bytes | str]:
+    answer: list[Block] = [*map(Text, tables.measurement_summary(record))]
+    answer.append(
+        picture(scale_figures.deviations(record), "Each distance from graduation 0, less its nominal value.")
+    )
+    answer.append(tables.distance_table(record, record.hypothesis))
+    scale = _scale_part(record, fields)
+    sections, files = scale.sections, scale.files
+    if calibration:
+        camera = _camera_part(calibration.record, calibration.trials, calibration._exposures)
+        summary = [
+            tables.parameter_table(calibration.record),
+            *map(Text, tables.calibration_summary(calibration.record)),
+        ]
+        sections += [Section("Camera", summary), *camera.sections]
+        files |= camera.files if calibration._path is None else {}
+    budget = [
+        tables.budget_table(record, BUDGET_COLUMNS),
+        picture(scale_figures.budget(record), "The largest terms. They add in quadrature."),
+    ]
+    sections += [Section("Hypotheses", _hypotheses(record, histograms)), Section("Budget", budget)]
+    return {"report.html": render_page("Line scale measurement", record, answer, sections), **files}
+
+
+def _hypotheses(record: MeasurementRecord, histograms: dict[str, Floats]) -> list[Block]:
+    blocks: list[Block] = [Text(record.comparison.verdict), tables.comparison_table(record)]
+    if histograms:
+        blocks.append(
+            picture(
+                scale_figures.hypothesis_histograms(record, histograms), "The trials under each hypothesis."
+            )
+        )
+    if len(record.linear) <= MAX_ROWS_OF_EACH:
+        blocks += [
+            tables.distance_table(record, name) for name in record.distances if name != record.hypothesis
+        ]
+    return blocks
+
+
+def _some(count: int) -> list[int]:
+    return np.unique(np.linspace(0, count - 1, min(count, MAX_OVERLAYS)).round().astype(int)).tolist()
+
+
+def _before_and_after(exposure: Exposure, dark_features: bool | None, region: Region | None) -> Block:
+    grey = exposure.load()
+    luminance = normalise(grey, dark_features=dark_features, region=region)
+    left, top, right, bottom = region or (0, 0, *grey.shape[::-1])
+    before = Canvas(grey[top:bottom, left:right], PAIR_WIDTH_PX)
+    after = Canvas(-luminance.ink if luminance.dark_features else luminance.ink, PAIR_WIDTH_PX)
+    height = min(len(before.picture), len(after.picture))
+    before.picture = np.hstack(
+        [before.picture[:height], np.full((height, 12, 3), 255, np.uint8), after.picture[:height]]
+    )
+    return encoded_picture(
+        before.encoded("JPEG"), "image/jpeg", f"{exposure.name}, before and after normalisation."
+    )
+
+
+def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]) -> _Part:
+    blocks: list[Block] = []
+    files: dict[str, bytes | str] = {}
+    if by_name := {exposure.name: exposure for exposure in exposures}:
+        first = by_name[record.views[0].files[0]]
+
+        def draw(number: int) -> Canvas:
+            return dots_overlay(by_name[record.views[number].files[0]].load(), record.views[number])
+
+        numbers, pixels = _some(len(record.views)), record.image_size[0] * record.image_size[1]
+        drawn = in_parallel(lambda number: draw(number).encoded("PNG"), numbers, "", no_progress, pixels)
+        files = {f"overlays/target-{number + 1}.png": png for number, png in zip(numbers, drawn, strict=True)}
+        caption = f"The dots of {first.name}: used in green, rejected in orange."
+        blocks += [
+            _before_and_after(first, None, None),
+            encoded_picture(draw(0).encoded("JPEG"), "image/jpeg", caption),
+        ]
+    reasons = [dot.reason for view in record.views for dot in view.dots if dot.reason]
+    if reasons:
+        counts = [[reason, str(reasons.count(reason))] for reason in sorted(set(reasons))]
+        blocks.append(Table(["Reason", "Dots"], counts, "Dots that were not used"))
+    if record.target_errors:
+        blocks.append(
+            picture(
+                camera_figures.target_error_map(record), "The target's own errors, from self-calibration."
+            )
+        )
+    figures = [
+        picture(
+            camera_figures.field_maps(record), "Over the frame; arrows are enlarged, each to its own key."
+        ),
+        picture(
+            camera_figures.parameter_histograms(record, trials),
+            "Each parameter's trials, against a normal curve.",
+        ),
+    ]
+    return _Part(
+        [*([Section("Target", blocks)] if blocks else []), Section("Camera over the field", figures)], files
+    )
+
+
+def _scale_part(record: MeasurementRecord, fields: Sequence[Field]) -> _Part:
+    blocks: list[Block] = []
+    files: dict[str, bytes | str] = {}
+    if fields:
+
+        def draw(number: int) -> tuple[bytes, bytes]:
+            field = fields[number]
+            grey = field.exposures[0].load()
+            found = field.setup.find(grey)
+            nearest = np.linalg.norm(found.windows.middles.mean(1) - field.anchors[0], axis=1).argmin()
+            canvas = graduations_overlay(
+                grey, found, record.fields[number].graduations[0] - found.layout.numbers[nearest]
+            )
+            return canvas.encoded("PNG"), b"" if number else canvas.encoded("JPEG")
+
+        numbers, first = _some(len(fields)), fields[0]
+        drawn = in_parallel(draw, numbers, "", no_progress, first.exposures[0].load().size)
+        files = {
+            f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)
+        }
+        caption = (
+            f"{first.exposures[0].name}: Canny's odd edges in blue and even edges in yellow; the strips of the "
+            "section in green, or in orange where they were left out."
+        )
+        blocks += [
+            _before_and_after(first.exposures[0], first.dark_lines, first.setup.region),
+            encoded_picture(drawn[0][1], "image/jpeg", caption),
+        ]
+    if len(record.fields) > 1:
+        blocks.append(
+            picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree.")
+        )
+    blocks += map(Text, record.assumptions)
+    return _Part([Section("Scale", blocks)] if blocks else [], files)

@@ -1,0 +1,1 @@
+"""The product checked against published examples and synthetic truth."""
