@@ -127,7 +127,7 @@ def fit_hardness(
 
 
 def load_hardness(path: str | Path) -> HardnessResult:
-    """A saved result, from hardness.json or its folder. Correcting readings needs no hardness.npz."""
+    """A saved result, from hardness.json or its folder. hardness.npz is optional."""
     record = load_record(path, HardnessRecord, FILE_NAME)
     trials_file = find_record(path, FILE_NAME).with_name(TRIALS_FILE)
     if not trials_file.exists():
@@ -136,7 +136,7 @@ def load_hardness(path: str | Path) -> HardnessResult:
 
 
 def trials_table(path: str | Path, group: GroupKey = None) -> tuple[list[str], Floats]:
-    """The coefficients' names and their saved trials (trials, coefficients), for one group such as "HR30N/low"."""
+    """The coefficients' names and saved trials (trials, coefficients) of a group such as "HR30N/low"."""
     path = Path(path)
     result = load_hardness(path.with_name(FILE_NAME) if path.name == TRIALS_FILE else path)
     if result.trials is None:

@@ -17,7 +17,7 @@ TableSource = str | PathLike[str] | Mapping[str, Any]
 
 
 class MemoryTable:
-    """A mapping of columns, such as a dict or a data frame, with the methods of `Table` that are used here."""
+    """A dict of columns or a data frame, with the methods of `Table` that are used here."""
 
     def __init__(self, columns: Mapping[str, Any], title: str) -> None:
         if not hasattr(columns, "items"):

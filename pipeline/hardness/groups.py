@@ -31,7 +31,7 @@ class Roles:
         return (*self.factors, self.response)
 
     def for_readings(self, readings: Columns) -> "Roles":
-        """The uncertainties of further readings: their own columns u_<name>, or else as in the fitted table."""
+        """Further readings have their own columns u_<name>, or else the uncertainties of the table."""
         stated = {
             variable_named(key, self.variables, "An uncertainty"): source
             for key, source in self.uncertainties.items()
@@ -113,7 +113,7 @@ def variable_named(key: str, variables: tuple[str, ...] | list[str], what: str) 
 
 def unused_column_warnings(table: Columns, roles: Roles) -> list[str]:
     """Columns that look as if they were meant to be used."""
-    used = (*roles.variables, *roles.group, roles.point, roles.sector)
+    used: list[object] = [*roles.variables, *roles.group, roles.point, roles.sector]
     used += (*roles.uncertainties.values(), *roles.weights.values())
     taken = {at for name in used if isinstance(name, str) for at in matching_columns(name, table.names)}
     stems = [plain_name(split_heading(name).name) for name in roles.variables]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from pydantic import StrictFloat
+from pydantic import Field, StrictFloat
 
 from calibration.coverage import DEFAULT_PROBABILITY
 from pipeline.hardness.api import DEFAULT_TRIALS, HardnessResult, fit_hardness
@@ -36,11 +36,11 @@ class HardnessSection(Settings):
     table: str
     response: str
     factors: list[str] | str
-    group: list[str] | str = []
+    group: list[str] | str = Field(default_factory=list)
     point: str | None = None
     sector: str | None = None
-    uncertainties: dict[str, StrictFloat | str] = {}
-    weights: dict[str, str] = {}
+    uncertainties: dict[str, StrictFloat | str] = Field(default_factory=dict)
+    weights: dict[str, str] = Field(default_factory=dict)
     intercept: bool = True
     repeats: bool = True
     readings: str | None = None

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from pipeline.output import csv_text
-from pipeline.records.hardness import INTERCEPT, Comparison, Group, HardnessRecord
+from pipeline.records.hardness import INTERCEPT, Coefficient, Comparison, Group, HardnessRecord
 from pipeline.report.frame import Table
 
 # An uncertainty this far below its value is rounding noise of the arithmetic.
@@ -58,13 +58,12 @@ def headline_table(record: HardnessRecord) -> Table:
 
 
 def published_table(record: HardnessRecord) -> Table:
-    rows = [
-        [
-            *group.labels.values(),
-            *(plus_minus(c.published.estimate, c.published.U95) for c in group.coefficients.values()),
-        ]
-        for group in record.groups
-    ]
+    def cell(entry: Coefficient) -> str:
+        # U95 may be a thousand times the headline's, and rounding to it would leave nothing to compare.
+        published = entry.published
+        return f"{rounded(published.estimate, entry.expanded_uncertainty)} ± {two_digits(published.U95)}"
+
+    rows = [[*group.labels.values(), *map(cell, group.coefficients.values())] for group in record.groups]
     caption = f"Published method, for comparison: ± U95 at {record.trials} trials ({record.distribution})"
     return Table(_wide_header(record), rows, caption)
 

@@ -65,15 +65,18 @@ def published_warning(runs: list[Published]) -> str | None:
     """One warning for the whole table on how far the published method's figures can be trusted."""
     drawn = [run for run in runs if run.redrawn]
     if not drawn:
-        return "With neither repeats nor stated uncertainties there is nothing to redraw: u_MC is zero."
+        return "No repeats scatter and no uncertainty is stated, so there is nothing to redraw: u_MC is zero."
     causes = []
     if not all(run.finite_variance for run in drawn):
-        causes.append("u_MC has no limit, because Student's t has no variance with three repeats or fewer")
+        causes.append(
+            "u_MC has no limit, because Student's t has no variance with three repeats or fewer "
+            "(the distribution t-pooled avoids that)"
+        )
     if any(run.u_ols.any() for run in drawn):
         growth = max(run.growth for run in drawn)
         seen = (
-            f" (U95 grew up to {growth:.2f}-fold since {drawn[0].checkpoints[0]} trials)"
-            if growth > 1
+            f" (U95 grew up to {growth:.3g}-fold since {drawn[0].checkpoints[0]} trials)"
+            if round(growth, 2) > 1
             else ""
         )
         causes.append(f"u_OLS is the largest of all trials, so it can only grow{seen}")

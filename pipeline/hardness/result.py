@@ -39,7 +39,7 @@ class HardnessResult:
         uncertainty: float | None = None,
         condition_uncertainties: Mapping[str, float] | None = None,
     ) -> Correction:
-        """What `reading`, taken at `conditions`, would have been at `reference`. Uncertainties are standard."""
+        """What `reading`, taken at `conditions`, would have been at `reference`."""
         spreads = condition_uncertainties or {}
         return correct(self.record, self.group(group), reading, conditions, reference, uncertainty, spreads)
 

@@ -1,5 +1,7 @@
 """hardness-report.html."""
 
+from dataclasses import replace
+
 from pipeline.hardness import presentation
 from pipeline.records.hardness import HardnessRecord
 from pipeline.report import hardness_figures as figures
@@ -42,8 +44,13 @@ def _other_methods(record: HardnessRecord) -> list[Block]:
         ),
         presentation.published_table(record),
         *figures.convergence(record),
-        presentation.methods_table(record),
+        _unbroken(presentation.methods_table(record)),
     ]
+
+
+def _unbroken(table: Table) -> Table:
+    """Keep each value on one line with its uncertainty."""
+    return replace(table, rows=[[cell.replace(" ± ", "\u00a0±\u00a0") for cell in row] for row in table.rows])
 
 
 def _sectors(record: HardnessRecord) -> list[Table]:

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
 from pipeline.hardness.presentation import coefficient_title, percent
@@ -111,6 +111,7 @@ def convergence(record: HardnessRecord) -> list[Picture]:
                 axes.plot([at.trials for at in history], ratios, ".-", color=INK, alpha=0.6)
         axes.axhline(1, color="0.4", linewidth=0.8)
         axes.set(title=name, xscale="log", yscale="log", xlabel="trials", ylabel="published u / headline u")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         for axis in (axes.xaxis, axes.yaxis):  # the default labels of a logarithmic axis are formulas
             axis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
             axis.set_minor_formatter(NullFormatter())

@@ -6,13 +6,9 @@ import numpy as np
 from scipy import special
 
 from stages.hardness.experiment import ROUNDING, Design, Experiment, quoted
-from stages.hardness.headline import TEST_LEVEL, Headline
-from stages.hardness.points import MAX_INFLATION, Points, variance_inflation
+from stages.hardness.headline import ALARM_LEVEL, MAX_SCATTER_SHARE, MIN_MISFIT_DOF, TEST_LEVEL, Headline
+from stages.hardness.points import MAX_INFLATION, Points, scatter_share, variance_inflation
 
-# Stricter than TEST_LEVEL, so that a table of nine sound groups seldom raises a false alarm.
-ALARM_LEVEL = 0.01
-# With fewer degrees of freedom than this, a lack of fit can hide well enough to spoil the coverage.
-MIN_MISFIT_DOF = 3
 # Machines hold a setting to a few percent, so a factor that varies less may never have been changed.
 SETTING_SCATTER = 0.03
 
@@ -30,6 +26,12 @@ def _of_design(experiment: Experiment, design: Design, points: Points, headline:
             f"The design barely separates {quoted(tied)}: the overlap multiplies their uncertainties by up "
             f"to {np.sqrt(inflation.max()):.3g}. Use these coefficients only together, with their covariance."
         )
+    for name, share in zip(experiment.factor_names, scatter_share(design, points), strict=True):
+        if share > MAX_SCATTER_SHARE:
+            yield (
+                f"Rows taken as repeats differ much in '{name}'. Check the design points; the published "
+                "method and WTLS see only their means."
+            )
     scatter = headline.scatter
     if points.repeat_dof == 0:
         if experiment.points is None and not experiment.states_uncertainty:
@@ -53,7 +55,7 @@ def _of_design(experiment: Experiment, design: Design, points: Points, headline:
     elif scatter.misfit_dof < MIN_MISFIT_DOF:
         yield (
             f"{len(points.counts)} design points say little about lack of fit (degrees of freedom: "
-            f"{scatter.misfit_dof}). If there is any, the interval may cover less than stated. Add points."
+            f"{scatter.misfit_dof}). The interval allows for that, and is wide. Add design points."
         )
 
 

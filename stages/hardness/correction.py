@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats
-from stages.hardness.estimates import blended_factor, student_factor
+from stages.hardness.estimates import student_factor
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def correct_reading(
     from_conditions = slopes**2 @ condition_uncertainty**2
     variance = float(from_slopes + from_conditions + reading_uncertainty**2)
     share = float(from_slopes / variance) if variance else 0.0
-    expanded = math.sqrt(variance) * blended_factor(
-        share, coverage_factor, student_factor(math.inf, probability)
-    )
+    # Coverage factors weighted by their shares of the variance (Cochran and Cox).
+    factor = share * coverage_factor + (1 - share) * student_factor(math.inf, probability)
+    expanded = factor * math.sqrt(variance)
     value = reading + correction
     return Corrected(
         value=value,

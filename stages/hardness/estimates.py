@@ -61,14 +61,6 @@ def student_factor(dof: float, probability: float) -> float:
     return float(special.stdtrit(dof, quantile) if dof < NORMAL_DOF else special.ndtri(quantile))
 
 
-def blended_factor(share: float, factor: float, other_factor: float) -> float:
-    """The coverage factor of a sum of two variances, weighted by their shares (Cochran and Cox).
-
-    Welch-Satterthwaite covers too little when a term with few degrees of freedom is itself estimated low.
-    """
-    return share * factor + (1 - share) * other_factor
-
-
 def equivalent_dof(coverage_factor: float, probability: float) -> float:
     """The degrees of freedom at which Student's t has this coverage factor."""
     if coverage_factor <= student_factor(NORMAL_DOF / 2, probability):

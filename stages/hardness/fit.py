@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 
 from calibration.arrays import Floats
 from calibration.coverage import DEFAULT_PROBABILITY, check_trials
@@ -15,6 +16,7 @@ from stages.hardness.headline import Headline, fit_headline
 from stages.hardness.least_squares import Solution, ordinary_fit, total_fit
 from stages.hardness.points import Points, check_points, find_points
 from stages.hardness.published import Distribution, PointMeans, Published, point_means, run_published
+from stages.hardness.scatter import RANK_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,9 @@ def fit_sensitivities(experiment: Experiment, probability: float = DEFAULT_PROBA
         experiment=experiment,
         points=points,
         headline=headline,
-        ordinary=_estimate(design, ordinary, ordinary.chi_squared / ordinary.dof, ordinary.dof, probability),
+        ordinary=_estimate(design, ordinary, ordinary.mean_square, ordinary.dof, probability),
         total=_estimate(design, total, 1.0, total_dof, probability) if total else None,
-        total_chi_squared_per_dof=total.chi_squared / total.dof if total and total.dof else None,
+        total_chi_squared_per_dof=total.mean_square if total and total.dof else None,
         sector_effects=design.to_sector_effects @ solution.parameters,
         residuals=solution.residuals * solution.row_scale,
         repeatability=math.sqrt(scatter.repeat_square * typical_variance) if scatter.repeat_dof else None,
@@ -99,23 +101,34 @@ def _total_fit(
     scatter = headline.scatter
     if scatter.repeat_square <= (ROUNDING * np.abs(experiment.response).max()) ** 2:
         return None, 0
-    # The points' means, with the pooled scatter of the repeats as their uncertainty. The sector effects
-    # are already taken out of the response, so their columns go.
-    plane = design.matrix[:, : design.factor_columns.stop]
-    sector_part = design.matrix[:, plane.shape[1] :] @ headline.solution.parameters[plane.shape[1] :]
-    pooled = np.sum(points.deviations(plane) ** 2, axis=0) / points.repeat_dof
-    total = total_fit(
-        points.means(plane),
-        pooled / points.counts[:, None],
-        points.means(experiment.response - sector_part),
-        scatter.repeat_square / points.counts,
-    )
+    total = _fit_to_means(experiment, design, points, headline)
     return (total if total.converged else None), scatter.repeat_dof
+
+
+def _fit_to_means(experiment: Experiment, design: Design, points: Points, headline: Headline) -> Solution:
+    """A total fit to the points' means, with the pooled scatter of the repeats as their uncertainty."""
+    factors = design.factor_columns
+    deviations = points.deviations(design.matrix)
+    factor_variance = np.zeros(deviations.shape[1])
+    factor_variance[factors] = np.sum(deviations[:, factors] ** 2, axis=0) / points.repeat_dof
+    # What the repeats say about the sectors joins as further rows, so that its uncertainty counts too.
+    within = (
+        points.deviations(experiment.response)
+        - deviations[:, factors] @ headline.solution.parameters[factors]
+    )
+    deviations[:, factors] = 0
+    basis = orth(deviations, rcond=RANK_TOLERANCE)
+    return total_fit(
+        np.vstack([points.means(design.matrix), basis.T @ deviations]),
+        np.outer(np.append(1 / points.counts, np.zeros(basis.shape[1])), factor_variance),
+        np.append(points.means(experiment.response), basis.T @ within),
+        headline.scatter.repeat_square / np.append(points.counts, np.ones(basis.shape[1])),
+    )
 
 
 def _estimate(
     design: Design, solution: Solution, variance: float, dof: float, probability: float
 ) -> Estimate:
-    convert = design.to_coefficients[:, : len(solution.parameters)]
-    root, coefficients = convert @ solution.propagation, convert @ solution.parameters
+    root = design.to_coefficients @ solution.propagation
+    coefficients = design.to_coefficients @ solution.parameters
     return Estimate(coefficients, variance * root @ root.T, dof, student_factor(dof, probability))

@@ -13,7 +13,7 @@ from scipy import special
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
-from stages.hardness.estimates import Estimate, blended_factor, equivalent_dof, student_factor
+from stages.hardness.estimates import Estimate, equivalent_dof, student_factor
 from stages.hardness.experiment import Design, Experiment
 from stages.hardness.least_squares import Solution, ordinary_fit, total_fit, unexplained_variance
 from stages.hardness.points import Points, scatter_share
@@ -21,6 +21,14 @@ from stages.hardness.scatter import Scatter, split_scatter, unequal_repeatabilit
 
 # The customary level at which a test overrules an assumption that only affects the uncertainty.
 TEST_LEVEL = 0.05
+# Stricter, for tests of single rows and points, so that nine sound groups seldom raise a false alarm.
+ALARM_LEVEL = 0.01
+# Lack of fit is pooled with repeatability only if its F test fails at this generous level, and F is below
+# the ratio. Pooling less often covers over 97 % where the plane is true, more often under 93 % where not.
+POOLING_LEVEL = 0.25
+MAX_POOLED_RATIO = 1.4
+# With fewer degrees of freedom than this, a large lack of fit often passes that test.
+MIN_MISFIT_DOF = 3
 # A factor that varies more than this among repeats is a covariate, which the points' means cannot check.
 MAX_SCATTER_SHARE = 0.25
 
@@ -41,18 +49,7 @@ def fit_headline(experiment: Experiment, design: Design, points: Points, probabi
     scatter = split_scatter(design, solution, points)
     # Stated uncertainties that explain the residuals are a floor; otherwise the residuals set the level.
     floor = 1.0 if experiment.states_uncertainty and _explains(solution, added) else 0.0
-    overall = solution.chi_squared / solution.dof
-    has_misfit = scatter.is_split and scatter.misfit_square > max(scatter.repeat_square, floor)
-    repeatability = max(scatter.repeat_square if has_misfit else overall, floor)
-
-    factor = student_factor(math.inf if repeatability == floor > 0 else solution.dof, probability)
-    misfit_variance = 0.0
-    if has_misfit:
-        misfit_variance = (scatter.misfit_square - repeatability) / scatter.misfit_gain
-        misfit_factor = student_factor(scatter.misfit_effective_dof, probability)
-        factor = blended_factor(1 - repeatability / scatter.misfit_square, misfit_factor, factor)
-    elif repeatability > floor > 0:
-        factor = blended_factor(1 - floor / repeatability, factor, student_factor(math.inf, probability))
+    repeatability, misfit_variance, factor = _components(solution, scatter, floor, probability)
 
     by_row = design.to_coefficients @ solution.influence
     by_point = points.sums((by_row / solution.row_scale).T).T
@@ -60,8 +57,8 @@ def fit_headline(experiment: Experiment, design: Design, points: Points, probabi
     covariance = repeatability * by_row @ by_row.T + misfit_covariance
 
     propagated = np.sum((design.to_coefficients @ solution.propagation) ** 2, axis=1)
-    covariance = _at_least(covariance, max(overall, floor) * propagated)
-    unequal = unequal_repeatability_probability(scatter, points) < TEST_LEVEL
+    covariance = _at_least(covariance, max(solution.mean_square, floor) * propagated)
+    unequal = unequal_repeatability_probability(scatter, points) < ALARM_LEVEL
     if unequal:
         own = by_row**2 @ scatter.point_squares[points.index]
         covariance = _at_least(covariance, own + np.diag(misfit_covariance))
@@ -76,8 +73,35 @@ def fit_headline(experiment: Experiment, design: Design, points: Points, probabi
     return Headline(estimate, solution, scatter, as_stated, added, math.sqrt(misfit_variance), unequal)
 
 
+def _components(
+    solution: Solution, scatter: Scatter, floor: float, probability: float
+) -> tuple[float, float, float]:
+    """The whitened variance of a row, the variance of a point about the plane, and the coverage factor."""
+    pooled = max(solution.mean_square, floor)
+    as_stated = floor > 0 and not _exceeds(pooled / floor, solution.dof, math.inf)
+    factor = student_factor(math.inf if as_stated else solution.dof, probability)
+    if not scatter.is_split:
+        return pooled, 0.0, factor
+
+    misfit_factor = student_factor(scatter.misfit_effective_dof, probability)
+    repeat = max(scatter.repeat_square, floor)
+    ratio = scatter.misfit_square / repeat if repeat else math.inf
+    if _exceeds(ratio, scatter.misfit_dof, scatter.repeat_dof if repeat > floor else math.inf):
+        return repeat, (scatter.misfit_square - repeat) / scatter.misfit_gain, misfit_factor
+    if scatter.misfit_dof < MIN_MISFIT_DOF:
+        factor = max(factor, misfit_factor * math.sqrt(scatter.misfit_square / pooled))
+    return pooled, 0.0, factor
+
+
+def _exceeds(ratio: float, dof: int, reference_dof: float) -> bool:
+    """Whether a ratio of mean squares is too large for the two to be taken as one variance."""
+    if math.isinf(reference_dof):
+        return ratio > MAX_POOLED_RATIO or special.chdtrc(dof, dof * ratio) < POOLING_LEVEL
+    return ratio > MAX_POOLED_RATIO or special.fdtrc(dof, reference_dof, ratio) < POOLING_LEVEL
+
+
 def _solve(experiment: Experiment, design: Design) -> tuple[Solution, Solution | None, float]:
-    """The fit, the fit with the uncertainties as stated, and the variance added to get from one to the other."""
+    """The fit, the fit with the uncertainties as stated, and the variance that was added to those."""
     if not experiment.states_uncertainty:
         return ordinary_fit(design.matrix, experiment.response), None, 0.0
     problem = design.matrix, design.variances, experiment.response

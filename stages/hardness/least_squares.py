@@ -37,6 +37,10 @@ class Solution:
     def chi_squared(self) -> float:
         return float(self.residuals @ self.residuals)
 
+    @property
+    def mean_square(self) -> float:
+        return self.chi_squared / self.dof
+
 
 def ordinary_fit(matrix: Floats, response: Floats) -> Solution:
     """Least squares by QR, refined once against the rounding of a large mean response."""
@@ -95,7 +99,7 @@ def unexplained_variance(
 
     # From above, because a total fit with far too little variance in the response may have no minimum.
     rounding = (np.finfo(float).eps * np.abs(response).max()) ** 2
-    high = 2 * ordinary.chi_squared / ordinary.dof + rounding
+    high = 2 * ordinary.mean_square + rounding
     for _ in range(VARIANCE_SEARCH_STEPS):
         if excess(high / 4) > 0:
             return float(brentq(excess, high / 4, high, xtol=high * 1e-9)) if excess(high) < 0 else high

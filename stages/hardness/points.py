@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from calibration.arrays import Floats, Ints
 from calibration.errors import InputError
-from stages.hardness.experiment import Design, Experiment, independent_part, quoted
+from stages.hardness.experiment import MIN_INDEPENDENT_PART, Design, Experiment, independent_part, quoted
 
 # With this share of the rows repeated exactly, the table holds nominal values and needs no clustering.
 EXACTLY_REPEATED_SHARE = 0.9
@@ -19,8 +19,12 @@ MIN_SILHOUETTE = 0.55
 MIN_SILHOUETTE_ONE_FACTOR = 0.7
 # Clusters too few to carry the model lead to a refusal, so they must be beyond doubt.
 UNMISTAKABLE_SILHOUETTE = 0.85
-# Unevenly spaced levels also cluster well in coarser groups; the finest grouping this near the best wins.
-SILHOUETTE_TIE = 0.1
+# Unevenly spaced levels also cluster well in coarser groups, so cuts this near the best are candidates too.
+SILHOUETTE_TIE = 0.15
+# Among those, uneven numbers of repeats (their relative standard deviation) count against a cut this much.
+UNEVENNESS_COST = 0.5
+# A cut with this many times another's variance within its clusters has merged points that differ.
+MERGER_VARIANCE_RATIO = 3.0
 # Repeats scatter by less than this part of each factor's standard deviation over the whole design.
 MAX_SCATTER = 0.35
 # Clustering takes time as the cube of the rows: some seconds at this size.
@@ -82,18 +86,26 @@ def scatter_share(design: Design, points: Points) -> Floats:
 def check_points(experiment: Experiment, design: Design, points: Points) -> None:
     """Refuse a design whose factors are told apart only by accidental scatter about the nominal values."""
     needed = len(experiment.coefficient_names)
+    way_out = " If the rows are no repeats, use --no-repeats." if points.recognition == "clustered" else ""
     if len(points.counts) < needed:
         raise InputError(
             f"Too few design points: {len(points.counts)}, where a fit to {quoted(experiment.factor_names)} "
-            f"needs {needed}, and one more to show lack of fit. Add settings, or fit fewer factors."
+            f"needs {needed}, and one more to show lack of fit. Add settings, or fit fewer factors." + way_out
         )
+    means = points.means(design.matrix[:, : design.factor_columns.stop])
+    for column, name in enumerate(experiment.factor_names, design.factor_columns.start):
+        if np.linalg.norm(independent_part(means, column)) < MIN_INDEPENDENT_PART:
+            raise InputError(
+                f"The design points do not separate '{name}': it has no effect of its own on their means. "
+                "Give each combination of the factors its own point, or leave the factor out."
+            )
     tied = (variance_inflation(design) > MAX_INFLATION) & (scatter_share(design, points) > 0.5)
     if tied.any():
         names = [name for name, bad in zip(experiment.factor_names, tied, strict=True) if bad]
         others = "" if experiment.sectors is None else " from the other factors and the sectors"
         raise InputError(
             f"The design does not separate {quoted(names)}{others}: only the scatter of the repeats tells "
-            "them apart. Add points where one changes while the others stay, or leave one out."
+            "them apart. Add points where one changes while the others stay, or leave one out." + way_out
         )
 
 
@@ -118,17 +130,32 @@ def _cluster(factors: Floats, coefficients: int) -> Ints | None:
     standard = (varied - varied.mean(axis=0)) / varied.std(axis=0)
     distances = pdist(standard)
     score, cuts = _silhouettes(linkage(distances, "ward"), squareform(distances))
-    peaks = 1 + np.flatnonzero((score[1:-1] >= score[:-2]) & (score[1:-1] >= score[2:]))
     floor = MIN_SILHOUETTE if standard.shape[1] > 1 else MIN_SILHOUETTE_ONE_FACTOR
-    for count in peaks[::-1]:
+    candidates = []
+    for count in cuts:
         needed = floor if count >= coefficients else UNMISTAKABLE_SILHOUETTE
-        if score[count] < max(needed, score.max() - SILHOUETTE_TIE):
-            continue
-        labels = np.unique(cuts[count], return_inverse=True)[1]
-        points = Points(labels, np.bincount(labels), "clustered")
-        if np.sum(points.deviations(standard) ** 2, axis=0).max() <= MAX_SCATTER**2 * points.repeat_dof:
-            return labels
-    return None
+        if score[count] >= max(needed, score.max() - SILHOUETTE_TIE):
+            _, labels, sizes = np.unique(cuts[count], return_inverse=True, return_counts=True)
+            points = Points(labels, sizes, "clustered")
+            variances = np.sum(points.deviations(standard) ** 2, axis=0) / points.repeat_dof
+            if variances.max() <= MAX_SCATTER**2:
+                candidates.append((points, variances.sum()))
+    if not candidates:
+        return None
+    tightest = min(variance for _, variance in candidates)
+    passing = [cut for cut, variance in candidates if variance <= MERGER_VARIANCE_RATIO * tightest]
+    # Designs repeat their points about equally often, which a chance split or merger upsets.
+    clearest = max((cut for cut, _ in candidates), key=lambda cut: score[len(cut.counts)])
+    equal = [cut for cut in (clearest, *passing) if np.ptp(cut.counts) == 0]
+    if equal:
+        return max(equal, key=lambda cut: len(cut.counts)).index
+    return max(
+        passing, key=lambda cut: score[len(cut.counts)] - UNEVENNESS_COST * _unevenness(cut.counts)
+    ).index
+
+
+def _unevenness(counts: Ints) -> float:
+    return float(counts.std() / counts.mean())
 
 
 def _silhouettes(tree: Floats, distances: Floats) -> tuple[Floats, dict[int, Ints]]:
