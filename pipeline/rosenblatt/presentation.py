@@ -1,5 +1,7 @@
 """The record as tables: rounded for the console and the report, with every digit for CSV."""
 
+from decimal import Decimal
+
 from calibration.arrays import Floats
 from pipeline.hardness.presentation import plus_minus, rounded, two_digits
 from pipeline.output import csv_text
@@ -39,8 +41,11 @@ def _p(value: float) -> str:
 
 def _summary_cells(entry: Variable | Conditional) -> list[str]:
     spread = entry.standard_uncertainty
-    low, high = (rounded(end, spread) for end in entry.interval)
-    return [rounded(entry.estimate, spread), two_digits(spread), f"[{low}, {high}]"]
+    cells = [rounded(value, spread) for value in (entry.estimate, spread, *entry.interval)]
+    if any("e" in cell for cell in cells):  # one notation for the whole row
+        cells = [f"{Decimal(cell):e}" if Decimal(cell) else "0" for cell in cells]
+    estimate, uncertainty, low, high = cells
+    return [estimate, uncertainty, f"[{low}, {high}]"]
 
 
 def _summary_header(record: RosenblattRecord) -> list[str]:

@@ -21,11 +21,16 @@ def _listed(tests: list[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _verdict(analysis: Analysis, trials: int) -> str:
+def _verdict(analysis: Analysis, trials: int, components: int) -> str:
     if analysis.normal_is_enough is False:
+        advice = "Use the Rosenblatt model."
+        if components == 1:
+            advice = "BIC finds no better mixture in these trials: give more, or use the density kde."
+        elif analysis.poor_fit or any(marginal.misfitted for marginal in analysis.marginals.values()):
+            advice = "The Rosenblatt model holds only part of their shape, so keep the trials too."
         return (
             "A normal summary is not enough: the trials depart from a normal by enough to matter, as shown "
-            f"by {_listed(analysis.notable)}. Use the Rosenblatt model."
+            f"by {_listed(analysis.notable)}. {advice}"
         )
     if analysis.normal_is_enough is None:
         return (
@@ -63,6 +68,8 @@ def _warnings(analysis: Analysis, trials: int) -> list[str]:
         "Values repeat, which a density cannot describe, in: {}. If they were rounded, give more digits.": [
             name for name, marginal in marginals if marginal.has_steps
         ],
+        "The model's marginal differs from that of the trials in: {}. Fit fewer columns at a time, or use "
+        "the trials.": [name for name, marginal in marginals if marginal.misfitted],
         "The fitted density has ripples that the trials do not confirm, in: {}. Trust neither their peaks "
         "nor their shortest intervals.": [name for name, marginal in marginals if marginal.rippled],
     }
@@ -84,7 +91,8 @@ def _conditional(entry: Conditional, analysis: Analysis) -> records.Conditional:
     notes = []
     if len(entry.peaks) > 1:
         peaks = "two peaks" if len(entry.peaks) == 2 else f"{len(entry.peaks)} peaks"
-        rippled = analysis.marginals[entry.variable].rippled
+        # A marginal's peaks were checked against the trials; a conditional's rest on the fit alone.
+        rippled = analysis.marginals[entry.variable].rippled or (analysis.poor_fit and bool(entry.given))
         notes.append(
             f"{peaks}, perhaps ripples of the fit" if rippled else f"{peaks}: the mean may lie between them"
         )
@@ -123,7 +131,7 @@ def build_record(
         coverage_probability=probability,
         normality=records.Normality(
             normal_is_enough=analysis.normal_is_enough,
-            verdict=_verdict(analysis, trials),
+            verdict=_verdict(analysis, trials, model.mixture.size),
             mardia_skewness=plain["skewness"],
             mardia_kurtosis=plain["kurtosis"],
             marginals={name: plain["marginals"][name]["test"] for name in marginals},

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -105,10 +106,17 @@ def _unitless(names: list[str]) -> list[str]:
     return bare if len(set(bare)) == len(bare) else names
 
 
-def _columns_of(table: Table, names: list[str]) -> Floats:
+def _columns_of(table: Table, names: list[str], units: Sequence[str | None]) -> Floats:
     """By name; or by position, if the table has no header."""
-    if table.names == unnamed(len(names)):
-        names = table.names if set(names) != set(table.names) else names
+    if table.names == unnamed(len(names)) and set(names) != set(table.names):
+        names = table.names
+    for name, unit in zip(names, units, strict=True):
+        if not table.has(name) or table.unit(name) not in (None, unit):
+            wanted = f'"{name}"' + (f" in {unit}" if unit else "")
+            raise InputError(
+                f"{table.path} has no column {wanted}, which the model needs. Its columns are: "
+                f"{', '.join(table.names)}. Use the model's names and units: {', '.join(names)}."
+            )
     return np.column_stack([table.numbers(name) for name in names])
 
 
@@ -119,7 +127,7 @@ def _read_scores(
     bare = _unitless(result.names)
     headings = {found[3]: found for name in table.names if (found := _SCORE_HEADING.fullmatch(name))}
     if not set(bare) <= set(headings):
-        return _columns_of(table, bare), result.in_order(order), uniform
+        return _columns_of(table, bare, [None] * len(bare)), result.in_order(order), uniform
     kinds = {headings[name][1] for name in bare}
     model = result.model.reordered(
         sorted(range(len(bare)), key=lambda column: int(headings[bare[column]][2]))
@@ -175,7 +183,7 @@ def transform_rows(
         if inverse:
             values, model, uniform = _read_scores(table, result, order, uniform)
         else:
-            values = _columns_of(table, result.names)
+            values = _columns_of(table, result.names, result.units)
     with naming(path):
         if inverse:
             headings, values = (

@@ -11,7 +11,7 @@ from calibration.randomness import stream
 from stages.rosenblatt.conditionals import Conditional, at_quartiles, at_values, peaks_are_in_trials
 from stages.rosenblatt.divergence import Divergence, held_out_divergence
 from stages.rosenblatt.fit import standardise
-from stages.rosenblatt.lambda_distribution import LambdaFit, fit_lambda
+from stages.rosenblatt.lambda_distribution import LambdaFit, fit_lambda, is_good_fit
 from stages.rosenblatt.model import RosenblattModel
 from stages.rosenblatt.normal_summary import Region, ellipsoid, rectangle
 from stages.rosenblatt.normality import MardiaTest, MarginalTest, detected, mardia, marginal_test
@@ -30,6 +30,7 @@ NEARLY_DEPENDENT = 1e-3
 # A value that makes up this share of a column, and occurs this often, is a step that no density has.
 REPEATED_SHARE = 0.02
 REPEATED_COUNT = 5
+PERCENTILES = np.arange(1, 100) / 100
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Marginal:
     lambda_fit: LambdaFit
     fitted: Conditional  # the model's own marginal
     has_steps: bool
+    misfitted: bool  # the model's marginal is not that of the trials
     rippled: bool  # the model's marginal has peaks that the trials lack
 
 
@@ -72,10 +74,12 @@ def _marginal(
 ) -> Marginal:
     values = trials[:, model.column(fitted.variable)]
     most_repeated = np.unique(values, return_counts=True)[1].max()
+    reached = model.marginal([fitted.variable]).forward_uniform(np.quantile(values, PERCENTILES))[:, 0]
     return Marginal(
         test=marginal_test(values, stream(seed, "rosenblatt", "Shapiro-Wilk")),
         lambda_fit=fit_lambda(values, probability),
         fitted=fitted,
+        misfitted=not is_good_fit(np.abs(reached - PERCENTILES).max(), len(values)),
         rippled=not peaks_are_in_trials(model, fitted, values),
         has_steps=bool(most_repeated >= max(REPEATED_COUNT, REPEATED_SHARE * len(values))),
     )

@@ -15,8 +15,10 @@ from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI
 # Each component gets this fraction of a trial with the average component's covariance, so that none can
 # win an unbounded likelihood by closing in on a few trials.
 PRIOR_TRIALS = 0.05
-# In units of the trials' variance. Keeps the covariances invertible when values repeat exactly.
-VARIANCE_FLOOR = 1e-10
+# Giving the mixture the trials' exact covariance (divisor n - 1) moves a component by 1/(2n) of its distance
+# from the middle. None is narrower than several times that, or it would leave its own trials behind.
+NARROWEST_IN_SHIFTS = 4
+FLOOR_TRIALS = 20_000  # a kernel estimate keeps no more, and so cannot be weighted more finely
 # Slower climbs than this gain less than the sampling noise of the fit.
 MAX_CYCLES = 60
 # exp() of less than this is lost in the sum anyway, and subnormal numbers slow a matrix product down.
@@ -57,7 +59,10 @@ def components(sums: Floats) -> Components:
     weight = counts[..., None, None]
     average = scatter.sum(axis=-3, keepdims=True) / weight.sum(axis=-3, keepdims=True)
     covariances = (scatter + PRIOR_TRIALS * average) / (weight + PRIOR_TRIALS)
-    return Components(counts, means, np.linalg.cholesky(covariances + VARIANCE_FLOOR * np.eye(size - 1)))
+    trials = np.minimum(counts.sum(axis=-1, keepdims=True), FLOOR_TRIALS)
+    floor = (NARROWEST_IN_SHIFTS / (2 * trials)) ** 2 * (1 + (means**2).sum(axis=-1))
+    covariances += floor[..., None, None] * np.eye(size - 1)
+    return Components(counts, means, np.linalg.cholesky(covariances))
 
 
 def memberships(sums: Floats, table: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from stages.rosenblatt.basis import triangular_basis
 from stages.rosenblatt.kernels import local_kernels, scott_kernels
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.model import RosenblattModel, Variable, finite_rows
-from stages.rosenblatt.selection import draw_members, select_mixture
+from stages.rosenblatt.selection import select_mixture
 
 DENSITIES = ("mixture", "kde", "kde-scott")
 # No practical number of trials shows the shape of a density in more dimensions.
@@ -21,8 +21,7 @@ MAX_FREE_VARIABLES = 20
 # With fewer, in all or for each varying column, even the covariance is a guess.
 MIN_TRIALS = 20
 MIN_TRIALS_PER_VARIABLE = 3
-# The shape is fitted to at most this many trials, which bounds time and memory. Mean and covariance use all.
-MAX_MIXTURE_TRIALS = 50_000
+# More kernels than this only cost time. The mean and the covariance are still those of all the trials.
 MAX_KERNELS = 20_000
 # A column whose range is this share of its size, or less, varies only by rounding.
 CONSTANT_BELOW = 4 * np.finfo(float).eps
@@ -64,13 +63,16 @@ def standardise(trials: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _density(points: Floats, density: str, rng: np.random.Generator) -> Mixture:
-    points = points[rng.permutation(len(points))[:MAX_MIXTURE_TRIALS]]
+    points = points[rng.permutation(len(points))]
     if density == "kde-scott":
         return scott_kernels(points[:MAX_KERNELS])
-    mixture, shares = select_mixture(points, rng)
+    mixture, owners = select_mixture(points, rng)
     if density == "mixture":
         return mixture
-    return local_kernels(points[:MAX_KERNELS], mixture, draw_members(shares[:, :MAX_KERNELS], rng))
+    # The same share of every component, so that separate peaks keep their weights.
+    evenly = np.linspace(0, len(points) - 1, min(len(points), MAX_KERNELS)).round().astype(int)
+    kept = np.argsort(owners, kind="stable")[evenly]
+    return local_kernels(points[kept], mixture, owners[kept])
 
 
 def fit_rosenblatt(

@@ -21,6 +21,8 @@ SHAPIRO_TRIALS = 5000
 NOTABLE_END_SHIFT = 0.1
 NOTABLE_SKEWNESS = 0.2
 NOTABLE_KURTOSIS = 0.3
+# The same share of Mardia's kurtosis, which moves the ellipsoid's coverage factor by about a tenth.
+NOTABLE_KURTOSIS_SHARE = NOTABLE_KURTOSIS / 3
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def mardia(points: Floats) -> tuple[MardiaTest, MardiaTest]:
     z, b2_normal = (b2 - b2_limit) / np.sqrt(8 * b2_limit / count), b2_limit * (count - 1) / (count + 1)
     return (
         MardiaTest(b1, b1_normal, chi2, stats.chi2.sf(chi2, freedom), b1 - b1_normal > NOTABLE_SKEWNESS**2),
-        MardiaTest(b2, b2_normal, z, 2 * stats.norm.sf(abs(z)), abs(b2 - b2_normal) > NOTABLE_KURTOSIS),
+        MardiaTest(
+            b2, b2_normal, z, 2 * stats.norm.sf(abs(z)), abs(b2 / b2_normal - 1) > NOTABLE_KURTOSIS_SHARE
+        ),
     )
 
 

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Ints
 from stages.rosenblatt.expectation_maximisation import components, converge, memberships, products, summed
 from stages.rosenblatt.mixture import LOG_ROOT_TWO_PI, Mixture
 
+# The search sees at most this many trials, which bounds time and memory. Its last step uses them all.
+SEARCH_TRIALS = 50_000
 # Beyond this a mixture is no summary that anyone would publish.
 MAX_COMPONENTS = 40
 # BIC is an asymptotic rule, and a summary should be far smaller than the trials: each number in the
@@ -56,14 +58,14 @@ def _best_split(table: Floats, dimension: int) -> tuple[float, Floats]:
     return float(likelihoods[best] - memberships(whole, table)[1]) / len(table), sums[best] / len(table)
 
 
-def draw_members(shares: Floats, rng: np.random.Generator) -> Floats:
+def _draw_members(shares: Floats, rng: np.random.Generator) -> Floats:
     """Give each trial to one component, by chance: the likeliest one would cut off the components' tails."""
     return (np.cumsum(shares[:-1], axis=0) < rng.random(shares.shape[1])).sum(axis=0)
 
 
 def _grown(sums: Floats, table: Floats, dimension: int, extra: int, rng: np.random.Generator) -> Floats:
     """The mixture with up to `extra` components split: those that gain most."""
-    owners = draw_members(memberships(sums, table)[0], rng)
+    owners = _draw_members(memberships(sums, table)[0], rng)
     splits = []
     for index, count in enumerate(sums[:, 0]):
         members = np.flatnonzero(owners == index)[:SPLIT_TRIALS]
@@ -159,16 +161,27 @@ def _in_fewer_directions(points: Floats, full: _Candidate, rng: np.random.Genera
     return turned if turned.merit > best.merit else best
 
 
-def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, Floats]:
-    """The mixture for standardised points (n, r) in random order, and its shares of them (K, n)."""
-    identity = np.eye(points.shape[1])
-    best = _best_size(_Search(points, identity).started(np.ones((1, len(points)))), rng)
+def _step_over_all(best: _Candidate, points: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """The components' sums over all the points, the heaviest first, and each point's component."""
+    start = best.sums[np.argsort(-best.sums[:, 0], kind="stable")]
+    sums, owners = np.zeros_like(start), []
+    for first in range(0, len(points), SEARCH_TRIALS):
+        table = products(points[first : first + SEARCH_TRIALS] @ best.search.directions)
+        shares = memberships(start, table)[0]
+        sums += summed(shares, table)
+        owners.append(_draw_members(shares, rng))
+    return sums, np.concatenate(owners)
+
+
+def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, Ints]:
+    """The mixture for standardised points (n, r) in random order, and the component of each point."""
+    identity, seen = np.eye(points.shape[1]), points[:SEARCH_TRIALS]
+    best = _best_size(_Search(seen, identity).started(np.ones((1, len(seen)))), rng)
     if len(best.sums) > 1:
-        best = _in_fewer_directions(points, best, rng)
+        best = _in_fewer_directions(seen, best, rng)
         best = best.search.converged(best.sums, FINAL_TOLERANCE)
-    heaviest_first = np.argsort(-best.sums[:, 0], kind="stable")
-    parts, directions = components(best.sums[heaviest_first]), best.search.directions
+    sums, owners = _step_over_all(best, points, rng)
+    parts, directions = components(sums), best.search.directions
     along = directions @ parts.factors
-    covariances = along @ along.swapaxes(1, 2) + (identity - directions @ directions.T)
-    mixture = Mixture.of_components(parts.counts, parts.means @ directions.T, np.linalg.cholesky(covariances))
-    return mixture, best.shares()[heaviest_first]
+    factors = np.linalg.cholesky(along @ along.swapaxes(1, 2) + (identity - directions @ directions.T))
+    return Mixture.of_components(parts.counts, parts.means @ directions.T, factors), owners
