@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from stages.rosenblatt.model import finite_rows
 
 # What a user calls each of our own results, and the stem of its files.
 OWN_RESULTS = {"calibration": "calibration", "distances": "measurement", "hardness": "hardness"}
-# A column with no number among this many first cells holds labels.
+# A column with no number among its first so many filled cells holds labels.
 LABEL_ROWS = 20
 
 
@@ -101,6 +102,12 @@ def read_npy(path: Path) -> Floats:
     return np.array(finite_rows(array, f"{path}: the values")).reshape(len(array), -1)
 
 
+def _holds_labels(cells: list[str]) -> bool:
+    """A negative written as (0.5) or 0.5- is no label: the table's reader must refuse it."""
+    filled = islice(filter(None, cells), LABEL_ROWS)
+    return not any(parse_cell(cell.strip("()-− ")) for cell in filled)
+
+
 def _from_table(table: Table, columns: Names | None) -> Source:
     warnings = list(table.warnings)
     if columns:
@@ -110,7 +117,7 @@ def _from_table(table: Table, columns: Names | None) -> Source:
     else:
         numbers = {}
         for name in table.names:
-            if not any(map(parse_cell, table.texts(name)[:LABEL_ROWS])):
+            if _holds_labels(table.texts(name)):
                 warnings.append(f'The column "{name}" holds no numbers, and was passed over.')
             elif len(column := table.numbers(name)) > 1 and (np.diff(column) == 1).all():
                 warnings.append(f'The column "{name}" only counts the rows, and was passed over.')

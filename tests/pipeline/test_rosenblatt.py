@@ -181,6 +181,12 @@ def test_a_refusal_names_the_file(tmp_path, content, message):
         fit_rosenblatt(tmp_path / "trials.npy")
 
 
+def test_a_column_of_bracketed_negatives_is_refused_rather_than_passed_over(small, tmp_path):
+    (tmp_path / "trials.csv").write_text(csv_text(["a", "b"], [[a, f"({abs(b)})"] for a, b in small]))
+    with pytest.raises(InputError, match='row 2, column "b"'):
+        fit_rosenblatt(tmp_path / "trials.csv")
+
+
 def test_distances_are_picked_by_graduation_and_given_with_their_unit():
     assert find_all("-1, 2-3", DISTANCES) == find_all([-1, "d2", "d3_mm"], DISTANCES) == [0, 2, 3]
     units = ["mm"] * 4
