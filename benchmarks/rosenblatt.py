@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import openturns
+import openturns  # type: ignore[import-untyped]
 import pyvinecopulib
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
@@ -32,7 +32,7 @@ MIN_SPEED_OVER_OPENTURNS = 20
 MAX_TIME_OVER_VINE = 3
 MAX_DIVERGENCE_OVER_VINE = 0.5
 
-CASES = {
+CASES: dict[str, SkewNormal | TwoPeaks | Curved] = {
     "pressure balance": PRESSURE_BALANCE,
     "steeper skew": replace(PRESSURE_BALANCE, shape=(20.0, -10.0, 5.0)),
     "two peaks": TwoPeaks(),
