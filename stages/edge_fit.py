@@ -46,11 +46,17 @@ class Patches:
 class EdgeFit:
     shape: Floats  # (patches, parameters), px; the centre's coordinates come first
     blur_px: Floats
-    contrast: Floats  # feature - ground
+    levels: Floats  # (patches, 2): of the ground and of the feature
+    share: Floats  # the feature's level was taken to slope as the ground's does, times this
+    slope_pull: Floats  # how far, in px, a feature slope of one level per px beyond that would move the centre
     noise_px: Floats  # standard uncertainty of the centre along one axis, from the residuals
     misfit: Floats  # (patches, pixels): weighted squared residuals
     weights: Floats  # (patches, pixels)
     converged: Mask
+
+    @property
+    def contrast(self) -> Floats:
+        return self.levels[:, 1] - self.levels[:, 0]
 
 
 def edge_bias_px(blur_px: Floats) -> Floats:
@@ -72,19 +78,40 @@ def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats,
     return 0.5 + 0.5 * core + halo * by_halo, slope, by_halo
 
 
-def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: float) -> EdgeFit:
+def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> EdgeFit:
     """Fit each patch from its starting `shape` and blur, over the pixels within `band_px` of an edge."""
     count = max(1, BATCH_PIXELS // patches.levels.shape[1])
     batches = []
     for first in range(0, len(shape), count):
         some = slice(first, first + count)
         batch = Patches(patches.offsets[some], patches.levels[some], patches.usable[some])
-        batches.append(_fit_batch(batch, cover, shape[some], blur_px[some], band_px))
+        batches.append(_fit_batch(batch, cover, shape[some], blur_px[some], band_px[some]))
     return EdgeFit(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
 
 
+def light_shift(places: Floats, fit: EdgeFit) -> Floats:
+    """What to add to the centres, (n, 2) px, of the patches at `places` for the slope of their feature's level.
+
+    A narrow feature cannot show that slope, and is pulled towards the light; its fellows across the frame can.
+    """
+    middle, size = places.mean(0), max(float(np.ptp(places, axis=0).max()) / 2, 1.0)
+    x, y = ((places - middle) / size).T
+    zero, one = np.zeros_like(x), np.ones_like(x)
+    terms = np.column_stack([one, x, y, x * x, x * y, y * y])
+    slopes = np.array([[zero, one, zero, 2 * x, y, zero], [zero, zero, one, zero, x, 2 * y]]) / size
+    weights = fit.converged.astype(float)
+    for _ in range(3):
+        weighted = terms.T * weights
+        ridge = 1e-4 * max(weights.sum(), 1) * np.diag([1e-6, 1, 1, 1, 1, 1])
+        surfaces = np.linalg.solve(weighted @ terms + ridge, weighted @ fit.levels)
+        miss = np.abs(fit.levels - terms @ surfaces).sum(1)
+        weights = fit.converged * (miss <= 4 * np.median(miss))
+    of_ground, of_feature = np.einsum("atn,tl->lna", slopes, surfaces)
+    return fit.slope_pull[:, None] * (of_feature - fit.share[:, None] * of_ground)
+
+
 def _fit_batch(
-    patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: float
+    patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats
 ) -> tuple[Floats, ...]:
     """Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes."""
     count, axes, _ = patches.offsets.shape
@@ -104,7 +131,7 @@ def _fit_batch(
     prior[:, -2 * axes : -axes] = _slope_precision(ground / spread, GROUND_SLOPE_PRIOR_PER_PX)
     prior[:, -axes:] = _slope_precision(feature / spread, FEATURE_SLOPE_PRIOR_PER_PX)
 
-    noise = np.zeros(count)
+    noise, slope_pull = np.zeros((2, count))
     misfit, weights = np.zeros_like(levels), np.zeros_like(levels)
     converged = np.zeros(count, dtype=bool)
     active = np.arange(count)
@@ -114,7 +141,7 @@ def _fit_batch(
             patches.offsets[active], cover, now, blur_at, share[active]
         )
         # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
-        weight = np.clip(band_px - np.abs(distance), 0, 1) * patches.usable[active]
+        weight = np.clip(band_px[active, None].astype(np.float32) - np.abs(distance), 0, 1) * patches.usable[active]
         residual = levels[active] - predicted
         weighted = jacobian * weight[:, None, :]
         squares = weight * residual * residual
@@ -136,22 +163,23 @@ def _fit_batch(
         now += (
             step * np.minimum(1, np.maximum(0.6 * now[:, blur_at], 0.3) / np.maximum(moved, 1e-12))[:, None]
         )
-        now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px)
+        now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px[active])
         now[:, blur_at + 1] = now[:, blur_at + 1].clip(-0.5, 0.8)
         values[active] = now
         done = settled | (step_number == MAX_STEPS - 1)
         if done.any():
             ended = active[done]
             converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
+            slope_pull[ended] = inverse[done, 0, -axes] * pull[done, -axes] / spread[ended]
             misfit[ended], weights[ended] = squares[done], weight[done]
             noise[ended] = _centre_noise(inverse[done], weighted[done], jacobian[done], residual[done], axes)
         active = active[~done]
         if not len(active):
             break
-    contrast = (values[:, blur_at + 3] - values[:, blur_at + 2]) * spread
+    both = ground[:, None] + values[:, blur_at + 2 : blur_at + 4] * spread[:, None]
     misfit *= (spread**2)[:, None]
     converged &= weights.sum(1) > values.shape[1]
-    return values[:, :blur_at], values[:, blur_at], contrast, noise, misfit, weights, converged
+    return values[:, :blur_at], values[:, blur_at], both, share, slope_pull, noise, misfit, weights, converged
 
 
 def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,7 @@
 """Frames as the stages take them: named, loaded only when needed, and worked on across all cores."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ PIXELS_IN_WORK = 60_000_000
 BLURRED_FACTOR = 1.25
 BLURRED_MIN_PX = 0.15
 NAMES_SHOWN = 5
+_THREAD_NAME = "opticmm-worker"
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,12 @@ def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], label: str, progress: Progress, pixels: int = 1
 ) -> list[Outcome]:
     """`work` on each item, in order. Threads suffice: numpy and OpenCV let go of the interpreter."""
-    workers = worker_count(min(len(items), PIXELS_IN_WORK // pixels))
+    nested = threading.current_thread().name.startswith(_THREAD_NAME)
+    workers = 1 if nested else worker_count(min(len(items), PIXELS_IN_WORK // pixels))
     outcomes = []
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(workers, _THREAD_NAME)
     try:
-        for outcome in (pool.map if workers > 1 else map)(work, items):
+        for outcome in pool.map(work, items) if workers > 1 else map(work, items):
             outcomes.append(outcome)
             progress(label, len(outcomes), len(items))
     finally:

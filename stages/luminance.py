@@ -11,18 +11,25 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Ints
 from calibration.errors import InputError
 
 MIN_SIDE_PX = 16
 # Polarity and feature size are judged on a copy of about this many pixels.
 SURVEY_PIXELS = 350_000
+SURVEY_SMOOTHING_PX = 1.0
+# Slow changes of light are taken off first, where a polynomial misses by less than this share of them.
+TREND_DEGREE, TREND_CELLS = 4, 24
+MAX_TREND_MISS = 0.6
 # Larger frames are searched in a reduced copy, as long as the features stay well resolved.
 SEARCH_PIXELS = 1_500_000
 MIN_SEARCH_WINDOW_PX = 24
 # Features fainter than this share of the strong ones, or than this many noise deviations, fade from `ink`.
 FAINTEST_SHARE = 0.2
-FAINTEST_IN_NOISE = 10.0
+FAINTEST_IN_NOISE = 8.0
+BLANK_IN_NOISE = 10.0
+WANTED_CONTRAST_IN_NOISE = 60.0
+MIN_SMOOTHING_PX, MAX_SMOOTHING_PX = 0.7, 3.0
 # Below this share of the brightest light lies a field stop, where dividing would only magnify noise.
 DARKEST_LIGHT_SHARE = 0.08
 # Clipping this share of the pixels is more than a few hot or dead ones.
@@ -81,12 +88,17 @@ def normalise(frame: Floats, *, dark_features: bool | None = None, region: Regio
     if min(grey.shape) < MIN_SIDE_PX:
         raise InputError(f"{grey.shape[1]} x {grey.shape[0]} pixels are too few to measure in.")
     survey_reduction = min(math.ceil(math.sqrt(grey.size / SURVEY_PIXELS)), min(grey.shape) // MIN_SIDE_PX)
-    survey = _as_bytes(cv2.GaussianBlur(reduced(grey, survey_reduction), (0, 0), 0.8))
+    small = reduced(grey, survey_reduction)
+    if np.ptp(small) <= 1e-6 * abs(small.max()):
+        raise InputError("The frame is blank: all its pixels have one value. Check the light and the shutter.")
+    trend = _trend(small)
+    survey = _as_bytes(cv2.GaussianBlur(small, (0, 0), SURVEY_SMOOTHING_PX) - _spread_over(trend, small))
+    edges = _strong_edges(survey)
     if dark_features is None:
-        dark_features = _features_are_dark(survey)
-    window = _feature_window(survey, dark_features) * survey_reduction
+        dark_features = _features_are_dark(survey, edges)
+    window = _feature_window(survey, edges, dark_features) * survey_reduction
     reduction = max(1, min(int(math.sqrt(grey.size / SEARCH_PIXELS)), window // MIN_SEARCH_WINDOW_PX))
-    ink = _ink(reduced(grey, reduction), window // reduction | 1, dark_features)
+    ink = _ink(reduced(grey, reduction), trend, window // reduction | 1, dark_features)
     return Luminance(frame, ink, reduction, dark_features, (left, top))
 
 
@@ -130,63 +142,103 @@ def noise_level(image: Floats) -> float:
 
 
 def _as_bytes(image: Floats) -> Floats:
-    low, high = float(image.min()), float(image.max())
-    if high - low <= 1e-6 * abs(high):
-        raise InputError(
-            "The frame is blank: all its pixels have one value. Check the light and the shutter."
-        )
-    return cv2.convertScaleAbs(image, alpha=255 / (high - low), beta=-255 * low / (high - low))
+    return cv2.normalize(image, np.empty(image.shape, np.uint8), 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
 
 
-def _features_are_dark(survey: Floats) -> bool:
-    """Features are the minority: they skew the pixels away from their neighbourhood's median."""
+def _powers(count: int) -> Floats:
+    return np.vander(np.linspace(-1, 1, count), TREND_DEGREE + 1, increasing=True)
+
+
+def _trend(image: Floats) -> Floats:
+    """The coefficients of a polynomial that follows vignetting and slanted light; zeros where none does."""
+    coarse = cv2.resize(image, (TREND_CELLS, TREND_CELLS), interpolation=cv2.INTER_AREA).astype(float)
+    present = np.add.outer(*[np.arange(TREND_DEGREE + 1)] * 2) <= TREND_DEGREE
+    terms = np.kron(_powers(TREND_CELLS), _powers(TREND_CELLS))[:, present.ravel()]
+    weights = np.ones(coarse.size)
+    for _ in range(3):
+        coefficients = np.linalg.solve((terms.T * weights) @ terms, (terms.T * weights) @ coarse.ravel())
+        miss = np.abs(coarse.ravel() - terms @ coefficients)
+        weights = 1 / (miss + np.median(miss) + 1e-30)
+    trend = np.zeros(present.shape)
+    # Round a field stop or a holder the polynomial would only add ripples.
+    if np.sqrt(np.mean(miss**2)) < MAX_TREND_MISS * np.std(terms @ coefficients):
+        trend[present] = coefficients
+    return trend
+
+
+def _spread_over(trend: Floats, image: Floats) -> Floats:
+    return (_powers(image.shape[0]) @ trend).astype(np.float32) @ _powers(image.shape[1]).T.astype(np.float32)
+
+
+def _steepness(image: Floats, pixels: Ints) -> Floats:
+    """The squared gradient at these flat indices, none of them on the border."""
+    levels, width = np.ascontiguousarray(image).ravel(), image.shape[1]
+    across, down = (levels[pixels + step].astype(np.float32) - levels[pixels - step] for step in (1, width))
+    return across * across + down * down
+
+
+def _strong_edges(survey: Floats) -> Ints:
+    """Flat indices of a sample of the pixels on edges."""
+    inner = np.zeros(survey.shape, dtype=bool)
+    inner[1:-1:2, 1:-1:3] = inner[2:-1:2, 2:-1:3] = True
+    pixels = np.flatnonzero(inner)
+    steepness = _steepness(survey, pixels)
+    strong = np.quantile(steepness, 0.999)
+    # The second bound keeps out noise, whose squared gradient is exponential, unless edges are everywhere.
+    return pixels[steepness >= max(0.05 * strong, min(12 * np.median(steepness), 0.5 * strong))]
+
+
+def _features_are_dark(survey: Floats, edges: Ints) -> bool:
+    """Features are the minority, so the median near an edge is the ground's level, and the edge lies beyond it."""
     step = max(1, max(survey.shape) // 120)
-    ground = cv2.medianBlur(np.ascontiguousarray(survey[::step, ::step]), 41)
-    departure = survey.astype(np.float32) - cv2.resize(ground, survey.shape[::-1])
-    # Only where there are edges, so that the bulk of a holder or a shadow has no vote.
-    edges = cv2.blur(_edge_strength(survey), (9, 9))
-    return bool(np.sum(departure * np.abs(departure) * edges) <= 0)
-
-
-def _edge_strength(survey: Floats) -> Floats:
-    return cv2.Sobel(survey, cv2.CV_32F, 1, 0) ** 2 + cv2.Sobel(survey, cv2.CV_32F, 0, 1) ** 2
+    ground = cv2.resize(cv2.medianBlur(survey[::step, ::step].copy(), 41), survey.shape[::-1])
+    departure = survey.ravel()[edges].astype(np.float32) - ground.ravel()[edges]
+    return bool(departure @ _steepness(survey, edges) <= 0)
 
 
 def _ground(image: Floats, window: int, dark_features: bool) -> Floats:
     """The frame with every feature narrower than `window` filled in."""
     operation = cv2.MORPH_CLOSE if dark_features else cv2.MORPH_OPEN
-    return cv2.morphologyEx(image, operation, np.ones((window, window), np.uint8))
+    # Without the margin, light that falls off towards the border would be filled in too.
+    margin = window // 2
+    padded = cv2.copyMakeBorder(image, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
+    filled = cv2.morphologyEx(padded, operation, np.ones((window, window), np.uint8))
+    return filled[margin:-margin, margin:-margin]
 
 
-def _feature_window(survey: Floats, dark_features: bool) -> int:
-    """A window comfortably wider than the features that own most of the edges."""
-    strength = _edge_strength(survey).ravel()
-    edges = np.flatnonzero(strength >= 0.05 * np.quantile(strength[::7], 0.999))
+def _feature_window(survey: Floats, edges: Ints, dark_features: bool) -> int:
+    """A window comfortably wider than the features that own most of the edges: one that wipes those edges out."""
     windows = [2**power + 1 for power in range(1, 9) if 2**power < max(survey.shape)]
-    filled = [
-        float(cv2.absdiff(_ground(survey, window, dark_features), survey).ravel()[edges] @ strength[edges])
-        for window in windows
-    ]
-    gains = np.diff(filled, prepend=0)
-    return max(15, 2 * windows[np.flatnonzero(gains >= 0.3 * gains.max())[-1]])
+    left = [float(_steepness(survey, edges).sum())]
+    for window in windows:
+        if left[-1] < 0.05 * left[0]:
+            break
+        left.append(float(_steepness(_ground(survey, window, dark_features), edges).sum()))
+    wiped = np.maximum(-np.diff(left), 0)
+    return max(15, 2 * windows[np.flatnonzero(wiped >= 0.3 * wiped.max())[-1]])
 
 
-def _ink(image: Floats, window: int, dark_features: bool) -> Floats:
-    noise = noise_level(image)
-    low, high = np.quantile(image[::3, ::3], [0.01, 0.99])
-    # Smooth noisy frames more, but never so much that a feature is lost.
-    smoothing = float(np.clip(15 * noise / max(high - low, 1e-30), 0.7, max(0.7, min(2.5, window / 14))))
-    smooth = cv2.GaussianBlur(image, (0, 0), smoothing)
-    ground = _ground(smooth, window, dark_features)
-    contrast = cv2.absdiff(ground, smooth)
-    # The ground rides on the peaks of the noise, about two deviations up.
-    smooth_noise = noise / (2 * math.sqrt(math.pi) * smoothing)
-    contrast = np.maximum(contrast - 2 * smooth_noise, 0)
-    strong = float(np.quantile(contrast[::3, ::3], 0.998))
-    if contrast.max() < FAINTEST_IN_NOISE * smooth_noise or contrast.max() <= 0:
+def _ink(image: Floats, trend: Floats, window: int, dark_features: bool) -> Floats:
+    noise, smoothing = noise_level(image), MIN_SMOOTHING_PX
+    light = _spread_over(trend, image)
+    for _ in range(2):
+        smooth = cv2.GaussianBlur(image, (0, 0), smoothing) - light
+        ground = _ground(smooth, window, dark_features)
+        smooth_noise = noise / (2 * math.sqrt(math.pi) * smoothing)
+        # The ground rides on the peaks of the noise, about three deviations up.
+        contrast = np.maximum(cv2.absdiff(ground, smooth) - 3 * smooth_noise, 0)
+        strong = float(np.quantile(contrast[::3, ::3], 0.998))
+        # Smooth a noisy frame more, but never so much that a feature is lost.
+        needed = smoothing * WANTED_CONTRAST_IN_NOISE * smooth_noise / max(strong, 1e-30)
+        needed = min(needed, MAX_SMOOTHING_PX, window / 12)
+        if needed < 1.3 * smoothing:
+            break
+        smoothing = needed
+    if contrast.max() <= max(BLANK_IN_NOISE * smooth_noise, 0):
         raise InputError("The frame is blank: nothing stands out from the noise. Check the light and focus.")
     faintest: float | Floats = FAINTEST_SHARE * strong
-    if dark_features and high > 0:
+    ground = ground + light
+    if dark_features and (high := float(np.quantile(ground[::7, ::7], 0.99))) > 0:
         faintest = faintest * np.clip(ground / high, DARKEST_LIGHT_SHARE, 1)
     nearby = cv2.dilate(contrast, np.ones((window // 2 | 1, window // 2 | 1), np.uint8))
     least = max(FAINTEST_IN_NOISE * smooth_noise, 1e-3 * float(contrast.max()))

@@ -59,7 +59,7 @@ def measurement_pages(
         picture(scale_figures.deviations(record), "Each distance from graduation 0, less its nominal value.")
     )
     answer.append(tables.distance_table(record, record.hypothesis))
-    scale = _scale_part(record, fields)
+    scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
     sections, files = scale.sections, scale.files
     if calibration:
         camera = _camera_part(calibration.record, calibration.trials, calibration._exposures)
@@ -152,7 +152,7 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
     )
 
 
-def _scale_part(record: MeasurementRecord, fields: Sequence[Field]) -> _Part:
+def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[str]) -> _Part:
     blocks: list[Block] = []
     files: dict[str, bytes | str] = {}
     if fields:
@@ -184,5 +184,5 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field]) -> _Part:
         blocks.append(
             picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree.")
         )
-    blocks += map(Text, record.assumptions)
+    blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
     return _Part([Section("Scale", blocks)] if blocks else [], files)

@@ -32,6 +32,7 @@ MIN_NOISE_PX = 2e-4
 MAX_PITCH_CHANGE = 0.03
 # Losing more than this share of the dots is worth a warning.
 MANY_REJECTED = 0.1
+HOPELESS_DEVIATIONS = 12.0
 OUTLIER = "an outlier from the camera model"
 UNLISTED = "not among the certified dots"
 
@@ -66,7 +67,7 @@ def fit_camera(
     size = target.pitch_mm / float(np.median([view.grid.pitch_px for view in views]))
     sightings = _sightings(views, target.pitch_mm, size)
     start = first_guess(sightings, Spread(max(stated, size)), MODELS[model], ideal_camera(size, image_size))
-    fit, kept = reject_outliers(start, stated)
+    fit, _ = reject_outliers(start, stated)
     warnings: list[str] = []
 
     has_positions = len(views) > 1 and views[0].stage_mm is not None
@@ -79,7 +80,7 @@ def fit_camera(
         )
         offsets, indices = offsets - indices.min(0), indices - indices.min(0)
         sightings = replace(sightings, nominal=indices * target.pitch_mm, dot=indices @ np.array([1, 2**31]))
-        fit, kept = reject_outliers(first_guess(sightings, fit.spread, fit.free, fit.camera), stated)
+        fit, _ = reject_outliers(first_guess(sightings, fit.spread, fit.free, fit.camera), stated)
 
     entered = np.ones(len(sightings), dtype=bool)
     if certified:
@@ -102,9 +103,12 @@ def fit_camera(
     radius = float(np.median([view.grid.radius_px for view in views]))
     shift = distortion_shift(fit.camera, sightings.pixels, radius) * _distortion_credit(fit)
     sightings = replace(sightings, pixels=sightings.pixels + shift)
-    fit, kept = reject_outliers(replace(fit, sightings=sightings.only(entered)), stated)
-    used = entered.copy()
-    used[entered] = kept
+    # Dots rejected under an earlier camera get another hearing, unless they are still far off.
+    spread = np.hypot(sightings.noise, np.hypot(fit.spread.dot, fit.spread.extra_noise))
+    misses = np.linalg.norm(replace(fit, sightings=sightings).residuals, axis=1)
+    used = entered & (misses < HOPELESS_DEVIATIONS * spread + size * np.abs(shift).max())
+    fit, kept = reject_outliers(replace(fit, sightings=sightings.only(used)), stated)
+    used[np.flatnonzero(used)[~kept]] = False
 
     inputs = camera_inputs(fit, target, views, repeats=1 if has_positions else len(views))
     residuals = _residuals_px(fit, sightings, used)

@@ -1,11 +1,12 @@
 """Place each dot by fitting a blurred ellipse to the grey levels round its rim."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.arrays import Floats, Mask
-from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges
+from calibration.arrays import Floats, Ints, Mask
+from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges, light_shift
+from stages.exposures import in_parallel, no_progress
 
 SECTOR_LENGTH_PX = 5
 MIN_SECTORS, MAX_SECTORS = 12, 64
@@ -14,8 +15,8 @@ DUST_MISFIT = 5.0
 MAX_DUSTY_SHARE = 0.6
 DUST_ROUNDS = 4
 PILOT_DOTS = 12
-# Pixels gathered at a time, which bounds the memory.
-GATHER_PIXELS = 1_000_000
+# Pixels gathered at a time, which bounds the memory and lets the cores share one frame.
+GATHER_PIXELS = 200_000
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,25 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     radius = float(np.median(radii))
     spread = float(np.quantile(np.abs(radii - radius), 0.9))
     pilots = np.argsort(np.abs(radii - radius))[: max(3, min(PILOT_DOTS, len(radii) // 8))]
-    blur = max(1.0, radius / 25)
-    for _ in range(2):
-        pilot = _fit_some(grey, starts[pilots], radii[pilots], _Ring(radius, 0, blur, pitch_px), rounds=0)
-        blur, previous = float(np.median(pilot[3])), blur
-        if blur < 1.3 * previous:
+    blur, undersize = max(1.0, radius / 25), 0.0
+    for _ in range(3):
+        ring = _Ring(radius + undersize, 0, blur, pitch_px)
+        pilot, _ = _fit_some(grey, starts[pilots], radii[pilots] + undersize, ring, rounds=0)
+        blur = float(np.median(pilot.blur_px))
+        undersize = float(np.clip(np.median(pilot.shape[:, 2] - radii[pilots]), -radius / 4, radius / 4))
+        if blur < 1.3 * ring.blur:
             break
-    ring = _Ring(radius, spread, blur, pitch_px)
-    count = max(1, GATHER_PIXELS // len(ring.offsets()))
-    parts = [
-        _fit_some(grey, starts[first : first + count], radii[first : first + count], ring, DUST_ROUNDS)
-        for first in range(0, len(starts), count)
-    ]
-    return Centres(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    ring = _Ring(radius + undersize, spread, blur, pitch_px)
+
+    def fit_batch(some: Ints) -> tuple[EdgeFit, Floats]:
+        return _fit_some(grey, starts[some], radii[some] + undersize, ring, DUST_ROUNDS)
+
+    batches = np.array_split(np.arange(len(starts)), min(len(starts), 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS))
+    parts = in_parallel(fit_batch, batches, "", no_progress)
+    fit = EdgeFit(*(np.concatenate(values) for values in zip(*(vars(part).values() for part, _ in parts), strict=True)))
+    centres = np.rint(starts) + fit.shape[:, :2] + light_shift(starts, fit)
+    dusty = np.concatenate([share for _, share in parts])
+    return Centres(centres, fit.shape[:, 2], fit.noise_px, fit.blur_px, fit.contrast, dusty, fit.converged)
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,8 @@ def _ellipse_cover(
     return seen, derivatives, inside
 
 
-def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: int) -> tuple[Floats, ...]:
+def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: int) -> tuple[EdgeFit, Floats]:
+    """The fits, each from its rounded start, and the share of each rim that was left out as dusty."""
     offsets = ring.offsets()
     origins = np.rint(starts).astype(int)
     u, v = origins[:, [0]] + offsets[:, 0], origins[:, [1]] + offsets[:, 1]
@@ -103,8 +111,8 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
     levels = grey[v.clip(0, height - 1), u.clip(0, width - 1)]
     places = np.broadcast_to(offsets.T.astype(np.float32), (len(starts), 2, len(offsets)))
     shape = np.column_stack([starts - origins, radii, np.zeros((len(starts), 2))])
-    blur = np.full(len(starts), ring.blur)
-    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, blur, ring.band)
+    blur, band = np.full(len(starts), ring.blur), np.full(len(starts), ring.band)
+    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, blur, band)
 
     sector_count = int(np.clip(2 * np.pi * ring.radius / SECTOR_LENGTH_PX, MIN_SECTORS, MAX_SECTORS))
     turn = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi) % 1
@@ -121,11 +129,11 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
             fresh = fresh | np.roll(fresh, 1, 1) | np.roll(fresh, -1, 1)
         dusty[again] |= fresh[again]
         clean = Patches(places[again], levels[again], in_frame[again] & ~dusty[again][:, sector])
-        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], blur[again], ring.band)
+        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], blur[again], band[again])
         for name, values in vars(refit).items():
             getattr(fit, name)[again] = values
-    centres = origins + fit.shape[:, :2]
-    return centres, fit.shape[:, 2], fit.noise_px, fit.blur_px, fit.contrast, dusty.mean(1), fit.converged
+    # The pixels' own misfits have served, and would fill the memory.
+    return replace(fit, misfit=fit.misfit[:, :0].copy(), weights=fit.weights[:, :0].copy()), dusty.mean(1)
 
 
 def _dusty_sectors(fit: EdgeFit, membership: Floats) -> Mask:

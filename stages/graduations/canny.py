@@ -11,11 +11,14 @@ from stages.luminance import Luminance
 # Ink runs from 0 to 1; this brings its Scharr gradient into the 16 bits that OpenCV's Canny takes.
 GRADIENT_GAIN = 1000
 LOW_THRESHOLD_SHARE = 0.5
+# Fainter ink is the ground's noise, which would outvote a few short lines.
+NOISE_INK = 0.3
 MIN_LENGTH_PX = 10
 # Anything stubbier is a dot or a digit's stroke.
 MIN_LENGTH_IN_WIDTHS = 3.0
 MAX_TILT_RAD = 0.05
 DIRECTIONS_TRIED = 3
+MAX_GAP_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Line:
 
 def _canny(ink: Floats) -> tuple[Ints, Ints, Floats, Floats]:
     """Rows, columns and gradients of the edge pixels. Otsu's rule on the gradient sets the global thresholds."""
+    ink = np.maximum(ink, np.float32(NOISE_INK))
     by_u, by_v = cv2.Scharr(ink, cv2.CV_32F, 1, 0), cv2.Scharr(ink, cv2.CV_32F, 0, 1)
     magnitude = cv2.magnitude(by_u, by_v)
     to_bytes = 255 / max(float(magnitude.max()), 1e-6)
@@ -166,11 +170,17 @@ def _extent(ink: Floats, inside: Floats, course: Floats, paired_rows: Floats) ->
     )
     if not len(inked):
         return 0.0, 0.0, False
-    # A pinhole or a scratch across the line does not end it.
-    breaks = np.flatnonzero(np.diff(inked) > max(3, 0.04 * len(paired_rows)))
+    breaks = np.flatnonzero(np.diff(inked) > 3)
     tops, bottoms = inked[np.r_[0, breaks + 1]], inked[np.r_[breaks, -1]]
     ordered = np.sort(paired_rows)
-    best = np.argmax(np.searchsorted(ordered, bottoms, "right") - np.searchsorted(ordered, tops))
+    pairs = np.searchsorted(ordered, bottoms, "right") - np.searchsorted(ordered, tops)
+    first = last = int(np.argmax(pairs))
+    # A speck or a scratch across the line does not end it, if the line goes on beyond.
+    pieces = np.flatnonzero(pairs >= np.maximum(MIN_LENGTH_PX, 0.5 * (bottoms - tops)))
+    for piece in pieces[pieces > last]:
+        last = piece if tops[piece] - bottoms[last] < MAX_GAP_SHARE * len(ordered) else last
+    for piece in pieces[pieces < first][::-1]:
+        first = piece if tops[first] - bottoms[piece] < MAX_GAP_SHARE * len(ordered) else first
     visible = rows[inside[rows, columns]]
-    cut = tops[best] <= visible[0] + 2 or bottoms[best] >= visible[-1] - 2
-    return tops[best] - 0.5, bottoms[best] + 0.5, bool(cut)
+    cut = tops[first] <= visible[0] + 2 or bottoms[last] >= visible[-1] - 2
+    return tops[first] - 0.5, bottoms[last] + 0.5, bool(cut)

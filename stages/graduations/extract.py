@@ -11,7 +11,7 @@ from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, Section
 from stages.graduations.strips import Strips, Windows, fit_strips, gather
 from stages.luminance import Luminance
 
-PILOT_LINES = 6
+PILOT_STRIPS = 7
 PILOT_LENGTH_PX = 6.0
 # A graduation is whole if this share of its section lies within the frame.
 MIN_WHOLE_SHARE = 0.75
@@ -26,19 +26,16 @@ class Graduations:
     alignment: Strips | None  # the two alignment lines, placed in the same way
     dark_lines: bool
 
-    @property
-    def blur_px(self) -> float:
-        return float(np.median(self.strips.blur_px))
-
 
 def find_graduations(
     luminance: Luminance, camera: Floats, pitch_mm: float, request: SectionRequest | None = None
 ) -> Graduations:
     """Graduations `pitch_mm` apart as `camera` (13 parameters) sees them, over the section requested."""
     layout = find_layout(luminance, camera, pitch_mm)
-    blur, width_error = _pilot(luminance, layout)
+    blurs, widths = _pilot(luminance, layout)
+    blur = float(np.median(blurs))
     section = choose_section(layout, blur, request or SectionRequest())
-    windows = _windows(luminance, layout, section, blur, width_error)
+    windows = _windows(luminance, layout, section, blurs, widths)
     strips = fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
     whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
     if whole.sum() < 2:
@@ -46,7 +43,7 @@ def find_graduations(
     if not whole.all():
         layout = _only(layout, whole)
         section = Section(section.middles[whole], section.lengths[whole], section.rule)
-        windows = _windows(luminance, layout, section, blur, width_error)
+        windows = _windows(luminance, layout, section, blurs[whole], widths[whole])
         strips = Strips(*(values[whole] for values in vars(strips).values()))
     alignment = _place_alignment_lines(luminance, layout, blur)
     return Graduations(layout, section, windows, strips, alignment, luminance.dark_features)
@@ -71,37 +68,27 @@ def _along_courses(
     return places[..., None] * across + at[..., None] * along, normals
 
 
-def _windows(
-    luminance: Luminance, layout: Layout, section: Section, blur: float, width_error: float
-) -> Windows:
+def _windows(luminance: Luminance, layout: Layout, section: Section, blurs: Floats, widths: Floats) -> Windows:
     middles, normals = _along_courses(layout.courses, section.middles, layout.across, layout.along)
-    widths = np.maximum([course.width + width_error for course in layout.courses], 1.0)
-    return gather(
-        luminance.grey.shape,
-        middles,
-        normals,
-        section.lengths,
-        widths,
-        blur_px=blur,
-        spacing_px=layout.spacing_px,
-    )
+    shape = luminance.grey.shape
+    return gather(shape, middles, normals, section.lengths, widths, blur_px=blurs, spacing_px=layout.spacing_px)
 
 
-def _pilot(luminance: Luminance, layout: Layout) -> tuple[float, float]:
-    """The blur, and by how much Canny understates the width, from a few strips."""
-    some = np.zeros(len(layout.courses), dtype=bool)
-    some[np.linspace(0, len(some) - 1, PILOT_LINES + 2).astype(int)[1:-1]] = True
-    at = np.tile(np.linspace(*layout.common, 9)[1:-1], (some.sum(), 1))
-    few, section = _only(layout, some), Section(at, np.full(at.shape, PILOT_LENGTH_PX), "")
-    canny_widths = np.array([course.width for course in few.courses])[:, None]
-    blur = float(luminance.reduction)
-    for _ in range(3):
-        windows = _windows(luminance, few, section, blur, 0.0)
+def _pilot(luminance: Luminance, layout: Layout) -> tuple[Floats, Floats]:
+    """Each line's blur and width, from a few strips. The lines share one blur unless theirs is clearly larger."""
+    at = np.tile(np.linspace(*layout.common, PILOT_STRIPS + 2)[1:-1], (len(layout.courses), 1))
+    section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), "")
+    canny_widths = widths = np.array([course.width for course in layout.courses])
+    blurs = np.full(len(widths), float(luminance.reduction))
+    for _ in range(4):
+        windows = _windows(luminance, layout, section, blurs, widths)
         strips = fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
-        blur, previous = float(np.median(strips.blur_px)), blur
-        if blur < 1.3 * previous:
+        own, usual = np.median(strips.blur_px, axis=1), np.median(strips.blur_px)
+        blurs = np.where(own > 1.5 * usual, own, usual)
+        widths = np.maximum(canny_widths + np.median(strips.widths - canny_widths[:, None]), 1.0)
+        if np.all(blurs < 1.3 * windows.blur_px):
             break
-    return blur, float(np.median(strips.widths - canny_widths))
+    return blurs, widths
 
 
 def _place_alignment_lines(luminance: Luminance, layout: Layout, blur: float) -> Strips | None:
@@ -122,7 +109,7 @@ def _place_alignment_lines(luminance: Luminance, layout: Layout, blur: float) ->
         normals,
         np.full((2, len(at)), PILOT_LENGTH_PX),
         np.array([course.width for course in pair]),
-        blur_px=blur,
+        blur_px=np.full(2, blur),
         spacing_px=float(np.mean(pair[1].at(at) - pair[0].at(at))),
     )
     return fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)

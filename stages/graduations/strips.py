@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
-from stages.edge_fit import Patches, edge_response, fit_edges
+from stages.edge_fit import Patches, edge_response, fit_edges, light_shift
 
 # A strip that misfits this many times more than the others, or whose width is this many of its own
 # deviations off, carries dust or a flaw.
 DUST_MISFIT = 3.0
 DUST_DEVIATIONS = 5.0
 NEIGHBOURS = 13
+MAX_WIDENED_SHARE = 0.7
 # A line's edge this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
 # The window is wider than the band by this much, so that a frame that has drifted still fits in it.
@@ -26,8 +27,8 @@ class Windows:
     middles: Floats  # (lines, strips, 2), px
     normals: Floats  # (lines, strips, 2)
     widths: Floats  # (lines,)
-    blur_px: float
-    band_px: float
+    blur_px: Floats  # (lines,)
+    band_px: Floats  # (lines,)
     pixels: Ints  # (lines * strips, n): indices into the flattened frame
     offsets: Floats  # (lines * strips, 1, n): distance of each pixel from the line
     usable: Mask
@@ -52,11 +53,11 @@ def gather(
     lengths: Floats,
     widths: Floats,
     *,
-    blur_px: float,
+    blur_px: Floats,
     spacing_px: float,
 ) -> Windows:
     """Windows for strips of these `lengths`, in a frame of this `shape`, short of the neighbouring lines."""
-    band = max(2.0, min(4 * blur_px + 3, (spacing_px - float(np.median(widths))) / 2 + 0.5))
+    band = np.clip(4 * blur_px + 3, 2.0, max(2.0, (spacing_px - float(np.median(widths))) / 2 + 0.5))
     half_across = np.repeat(widths / 2 + band + SLACK_PX, middles.shape[1])
     middle, normal, half_along = middles.reshape(-1, 2), normals.reshape(-1, 2), lengths.ravel() / 2
     reach = (np.abs(normal) * half_across[:, None] + np.abs(normal[:, ::-1]) * half_along[:, None]).max(0) + 1
@@ -85,8 +86,9 @@ def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool) -> Strips:
     lines, strips = windows.middles.shape[:2]
     start = np.column_stack([np.zeros(lines * strips), np.repeat(windows.widths / 2, strips)])
     patches = Patches(windows.offsets, grey.ravel()[windows.pixels], windows.usable)
-    fit = fit_edges(patches, _bar_cover, start, np.full(len(start), windows.blur_px), windows.band_px)
+    fit = fit_edges(patches, _bar_cover, start, *np.repeat([windows.blur_px, windows.band_px], strips, axis=1))
     shift, widths = fit.shape[:, 0].reshape(lines, strips), 2 * fit.shape[:, 1].reshape(lines, strips)
+    shift = shift + np.sum(light_shift(windows.middles.reshape(-1, 2), fit).reshape(lines, strips, 2) * windows.normals, axis=2)
     noise, blur = fit.noise_px.reshape(lines, strips), fit.blur_px.reshape(lines, strips)
     contrast = (-fit.contrast if dark_lines else fit.contrast).reshape(lines, strips)
     centres = windows.middles + shift[..., None] * windows.normals
@@ -108,11 +110,14 @@ def _dusty(misfit: Floats, contrast: Floats, widths: Floats, noise: Floats) -> M
     dusty = excess > max(np.log(DUST_MISFIT), DUST_DEVIATIONS * _lower_spread(excess))
     # A speck adds ink whichever edge it sits on.
     for size in (widths * contrast / _local(contrast), widths):
-        off = np.abs(size - _local(size))
-        dusty |= off > DUST_DEVIATIONS * np.maximum(1.7 * _usual(off), np.maximum(2 * _usual(noise), 0.005))
-    # The blurred skirt of a speck reaches into the strips beside it.
+        # From neighbour to neighbour, so that a width that changes steadily along the line is no dust.
+        scatter = _usual(np.abs(np.diff(size, axis=1))) if size.shape[1] > 1 else np.zeros(1)
+        least = np.maximum(2 * _usual(noise), np.maximum(0.005, 0.001 * _usual(widths)))
+        dusty |= np.abs(size - _local(size)) > DUST_DEVIATIONS * np.maximum(1.05 * scatter, least)
+    # The blurred skirt of a speck reaches into the strips beside it, which go too if the line can spare them.
     beside = np.pad(dusty, ((0, 0), (1, 1)))
-    return dusty | beside[:, 2:] | beside[:, :-2]
+    widened = dusty | beside[:, 2:] | beside[:, :-2]
+    return np.where(widened.mean(1, keepdims=True) > MAX_WIDENED_SHARE, dusty, widened)
 
 
 def _local(values: Floats) -> Floats:
