@@ -35,11 +35,7 @@ def statsmodels_loop(means: PointMeans, trials: int, rng: np.random.Generator) -
     design = np.ones((means.values.shape[1], len(means.values)))
     results = np.empty((trials, 2, len(means.values)))
     for trial in range(trials):
-        noise = (
-            rng.standard_t(dof, means.values.shape)
-            if np.isfinite(dof)
-            else rng.normal(size=means.values.shape)
-        )
+        noise = rng.standard_t(dof, means.values.shape) if np.isfinite(dof) else rng.normal(size=means.values.shape)
         drawn = means.values + means.scale * noise
         design[:, 1:] = drawn[:-1].T
         fit = OLS(drawn[-1], design).fit()
@@ -78,12 +74,8 @@ def main() -> bool:
     ratios = []
     with threadpool_limits(1):
         for distribution in get_args(Distribution):
-            ours = microseconds_a_trial(
-                partial(simulate_published, analysis, distribution=distribution), TRIALS
-            )
-            loop = microseconds_a_trial(
-                partial(statsmodels_loop, analysis.point_means(distribution)), LOOP_TRIALS
-            )
+            ours = microseconds_a_trial(partial(simulate_published, analysis, distribution=distribution), TRIALS)
+            loop = microseconds_a_trial(partial(statsmodels_loop, analysis.point_means(distribution)), LOOP_TRIALS)
             ratios.append(loop / ours)
             print(
                 f"hardness, {distribution}: {ours:.2f} us a trial, statsmodels {loop:.0f} us: "

@@ -41,9 +41,7 @@ class Sightings:
         return len(self.pixels)
 
     def only(self, kept: Mask) -> "Sightings":
-        return Sightings(
-            *(values[kept] for values in (self.pixels, self.nominal, self.noise, self.view, self.dot))
-        )
+        return Sightings(*(values[kept] for values in (self.pixels, self.nominal, self.noise, self.view, self.dot)))
 
     @cached_property
     def group(self) -> Ints:

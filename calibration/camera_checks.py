@@ -36,9 +36,7 @@ def distortion_px(camera: Floats, pixels: Floats) -> Floats:
     return pixels - to_pixels(undistorted, to_world(camera, pixels), pixels)
 
 
-def distance_uncertainty(
-    camera: CameraUncertainty, start: Floats, ends: Floats, probability: float
-) -> Floats:
+def distance_uncertainty(camera: CameraUncertainty, start: Floats, ends: Floats, probability: float) -> Floats:
     """The standard uncertainty in mm that the camera gives the distances from pixel `start` to `ends` (n, 2)."""
     pixels = np.vstack([start, ends])
     world, derivatives = (

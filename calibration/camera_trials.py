@@ -78,9 +78,7 @@ class CameraUncertainty:
         active = np.arange(len(cameras))
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(MAX_REFIT_STEPS):
-                step = (
-                    wanted[active] - to_world(cameras[active], self.support).reshape(len(active), -1)
-                ) @ gain.T
+                step = (wanted[active] - to_world(cameras[active], self.support).reshape(len(active), -1)) @ gain.T
                 cameras[active[:, None], self.free] += step
                 cameras[active] = tie_origin(cameras[active])
                 active = active[~(np.abs(step @ jacobian[:, self.free].T).max(1) <= limit[active])]

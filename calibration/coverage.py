@@ -27,14 +27,11 @@ def check_trials(count: int, probability: float) -> None:
     """Refuse a coverage probability that is none, or that `count` trials cannot resolve."""
     if not 0.5 <= probability < 1:
         raise InputError(
-            f"The coverage probability must be at least 0.5 and below 1, not {probability:g}. "
-            "Write 95 % as 0.95."
+            f"The coverage probability must be at least 0.5 and below 1, not {probability:g}. Write 95 % as 0.95."
         )
     needed = math.ceil(round(MIN_TRIALS_OUTSIDE / (1 - probability), 6))
     if count < needed:
-        raise InputError(
-            f"{count} trials are too few for a {100 * probability:g} % interval. Use at least {needed}."
-        )
+        raise InputError(f"{count} trials are too few for a {100 * probability:g} % interval. Use at least {needed}.")
 
 
 def symmetric_interval(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> tuple[float, float]:
@@ -67,9 +64,7 @@ def summarise(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> Summa
         column = np.ascontiguousarray(strided, dtype=np.float64)
         # Working from the first trial keeps a constant column's uncertainty exactly zero.
         offsets = column - column[0]
-        rows.append(
-            (column[0] + offsets.mean(), offsets.std(ddof=1), *shortest_interval(column, probability))
-        )
+        rows.append((column[0] + offsets.mean(), offsets.std(ddof=1), *shortest_interval(column, probability)))
     return Summary(*np.array(rows).T)
 
 

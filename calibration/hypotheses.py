@@ -32,28 +32,9 @@ def varying(trials: CameraTrials) -> list[int]:
     return [column for column in range(13) if column not in ORIGIN and spread[column] > 0]
 
 
-def cameras_from(trials: CameraTrials, draws: Floats) -> Floats:
-    """Whole cameras from draws of the `varying` parameters."""
-    cameras = np.tile(trials.parameters[0], (len(draws), 1))
-    cameras[:, varying(trials)] = draws
-    return tie_origin(cameras)
-
-
-def draw_normal(trials: CameraTrials) -> Floats:
-    return _gaussian_copula(trials, lambda _, scores: scores)
-
-
-def draw_kde(trials: CameraTrials) -> Floats:
-    return _gaussian_copula(trials, kde_marginal)
-
-
-def draw_parametric(trials: CameraTrials) -> Floats:
-    return _gaussian_copula(trials, parametric_marginal)
-
-
-def independent_scores(trials: CameraTrials) -> Floats:
+def independent_scores(twins: Floats) -> Floats:
     """Standard normal scores, each the part of a twin that the twins before it do not explain."""
-    twins = standardised(trials.twins[:, varying(trials)])
+    twins = standardised(twins)
     correlation = twins.T @ twins / (len(twins) - 1)
     root = np.linalg.cholesky(correlation + 1e-12 * np.eye(len(correlation)))
     return twins @ np.linalg.inv(root).T
@@ -65,7 +46,8 @@ def standardised(values: Floats) -> Floats:
     return centred
 
 
-def _gaussian_copula(trials: CameraTrials, marginal: Marginal) -> Floats:
+def draw_copula(trials: CameraTrials, marginal: Marginal) -> Floats:
+    """Cameras (trials, 13) from a Gaussian copula with the trials' correlations and these marginals."""
     columns = varying(trials)
     if not columns:
         return trials.parameters
@@ -74,11 +56,12 @@ def _gaussian_copula(trials: CameraTrials, marginal: Marginal) -> Floats:
     scores = scores @ (_correlation_power(scores, -0.5) @ _correlation_power(values, 0.5))
     for place, column in enumerate(columns):
         original = trials.parameters[:, column]
-        scores[:, place] = original.mean() + original.std(ddof=1) * marginal(
-            values[:, place], scores[:, place]
-        )
+        scores[:, place] = original.mean() + original.std(ddof=1) * marginal(values[:, place], scores[:, place])
     del values
-    return cameras_from(trials, scores)
+    cameras = np.tile(trials.parameters[0], (len(scores), 1))
+    cameras[:, columns] = scores
+    del scores
+    return tie_origin(cameras)
 
 
 def _correlation_power(standard: Floats, power: float) -> Floats:
@@ -91,9 +74,7 @@ def kde_marginal(values: Floats, scores: Floats) -> Floats:
     """Quantiles of a Gaussian kernel estimate, its points drawn in so that the variance is kept."""
     bandwidth = 1.06 * len(values) ** -0.2
     points = values * math.sqrt(1 - bandwidth**2)
-    counts, edges = np.histogram(
-        points, KDE_BINS, (points.min() - 6 * bandwidth, points.max() + 6 * bandwidth)
-    )
+    counts, edges = np.histogram(points, KDE_BINS, (points.min() - 6 * bandwidth, points.max() + 6 * bandwidth))
     step = edges[1] - edges[0]
     reach = np.arange(-int(5 * bandwidth / step) - 1, int(5 * bandwidth / step) + 2)
     density = np.convolve(counts, np.exp(-0.5 * (reach * step / bandwidth) ** 2), "same")
@@ -118,3 +99,11 @@ def parametric_marginal(values: Floats, scores: Floats) -> Floats:
         nodes = np.linspace(-6.5, 6.5, 1301)
         return np.interp(scores, nodes, special.stdtrit(dof, special.ndtr(nodes))) * math.sqrt(1 - 2 / dof)
     return scores
+
+
+# With normal marginals the copula is the multivariate normal.
+MARGINALS: dict[str, Marginal] = {
+    "kde": kde_marginal,
+    "parametric": parametric_marginal,
+    "normal": lambda _, scores: scores,
+}

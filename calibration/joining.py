@@ -28,9 +28,7 @@ class Chain:
     field: Ints  # of each line
     values: Floats
     noise: Floats  # independent standard uncertainties
-    common: (
-        Floats  # (rows, inputs): errors that many rows share, such as the camera's; inputs of unit variance
-    )
+    common: Floats  # (rows, inputs): errors that many rows share, such as the camera's; inputs of unit variance
 
 
 @dataclass(frozen=True)

@@ -163,9 +163,7 @@ def neighbour_correlation(indices: Ints, errors: Floats) -> Floats:
         # Each coordinate alone: a column that is out of place moves x only.
         size = np.sqrt(np.sum(one**2, axis=0) * np.sum(other**2, axis=0)) + 1e-300
         each = np.sum(one * other, axis=0) / size
-        correlations[axis] = np.max(
-            np.where(each * math.sqrt(paired.sum()) > CORRELATION_DEVIATIONS, each, 0)
-        )
+        correlations[axis] = np.max(np.where(each * math.sqrt(paired.sum()) > CORRELATION_DEVIATIONS, each, 0))
     return correlations
 
 

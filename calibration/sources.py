@@ -54,7 +54,7 @@ class Source:
         outputs, inputs = self.loading.shape
         if inputs <= outputs:
             return self
-        return replace(self, loading=np.linalg.qr(self.loading.T, mode="r").T, shape="normal")
+        return replace(self, loading=np.transpose(np.linalg.qr(self.loading.T, mode="r")), shape="normal")
 
     def _student_variance(self, probability: float) -> float:
         if math.isinf(self.dof):
@@ -71,7 +71,7 @@ def finite_student(dof: float, probability: float) -> tuple[float, float]:
     return MIN_DRAWN_DOF, float(special.stdtrit(dof, tail) / special.stdtrit(MIN_DRAWN_DOF, tail))
 
 
-def chance_of_excess(ratio: Floats | float, dof: float) -> Floats:
+def chance_of_excess(ratio: Floats | float, dof: Floats | float) -> Floats:
     """How often a variance estimated with `dof` degrees of freedom is `ratio` times the true one, or more."""
     return special.chdtrc(dof, np.asarray(ratio) * dof)
 

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import model_validator
 
 from calibration.errors import InputError
 from pipeline.certificate import job as certificate_job
-from pipeline.hardness import job as hardness_job
-from pipeline.hardness.result import HardnessResult
+from pipeline.hardness.section import HardnessSection
 from pipeline.optical.calibrating import run_calibration
 from pipeline.optical.calibration_result import CalibrationResult, load_calibration
 from pipeline.optical.footage import Sources
@@ -18,9 +17,12 @@ from pipeline.optical.measuring import check_measurement, run_measurement
 from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, checked
 from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, check_destination
 from pipeline.readers.toml_files import Settings, read_toml, resolve_path
-from pipeline.rosenblatt import job as rosenblatt_job
-from pipeline.rosenblatt.result import RosenblattResult
+from pipeline.rosenblatt.section import RosenblattSection
 from stages.exposures import Progress, no_progress
+
+if TYPE_CHECKING:
+    from pipeline.hardness.result import HardnessResult
+    from pipeline.rosenblatt.result import RosenblattResult
 
 JOB_FILE = "job.toml"
 RESULTS_FOLDER = "results"
@@ -51,8 +53,8 @@ class ScaleSection(MeasurementOptions, _Files):
 class Job(MonteCarlo):
     target: TargetSection | None = None
     scale: ScaleSection | None = None
-    hardness: hardness_job.HardnessSection | None = None
-    rosenblatt: rosenblatt_job.RosenblattSection | None = None
+    hardness: HardnessSection | None = None
+    rosenblatt: RosenblattSection | None = None
     certificate: certificate_job.CertificateSection | None = None
 
     @model_validator(mode="after")
@@ -60,9 +62,7 @@ class Job(MonteCarlo):
         if not (self.target or self.scale or self.hardness or self.rosenblatt):
             raise ValueError("The job names no stage. Add [target], [scale], [hardness] or [rosenblatt].")
         if self.scale and [self.target, self.scale.calibration, self.scale.pixel_size].count(None) != 2:
-            raise ValueError(
-                "[scale] needs exactly one camera: a [target] section, calibration or pixel_size."
-            )
+            raise ValueError("[scale] needs exactly one camera: a [target] section, calibration or pixel_size.")
         if self.certificate and not (self.target or self.scale):
             raise ValueError("[certificate] needs a [scale] or a [target] to certify.")
         return self
@@ -75,17 +75,15 @@ class JobResult:
     folder: Path
     calibration: CalibrationResult | None = None
     measurement: MeasurementResult | None = None
-    hardness: HardnessResult | None = None
-    rosenblatt: RosenblattResult | None = None
+    hardness: "HardnessResult | None" = None
+    rosenblatt: "RosenblattResult | None" = None
     files: list[Path] = field(default_factory=list)
 
 
 def job_file(job: str | Path) -> Path:
     path = Path(job) / JOB_FILE if Path(job).is_dir() else Path(job)
     if not path.is_file():
-        raise InputError(
-            f"{path} does not exist. Give a job file or its folder; `opticmm init DIR` writes one."
-        )
+        raise InputError(f"{path} does not exist. Give a job file or its folder; `opticmm init DIR` writes one.")
     return path
 
 
@@ -114,11 +112,7 @@ def run(
         if value is not None
     }
     sampling = checked(MonteCarlo, _values(plan, MonteCarlo) | overruled)
-    details = (
-        plan.certificate.model_copy(update={"draft": True})
-        if plan.certificate and draft
-        else plan.certificate
-    )
+    details = plan.certificate.model_copy(update={"draft": True}) if plan.certificate and draft else plan.certificate
     _refuse_early(plan, path, folder, sampling, force)
     if details:
         several = bool(plan.scale and plan.scale.positions)
@@ -130,9 +124,7 @@ def run(
     if target := plan.target:
         options = checked(CalibrationOptions, _values(target, CalibrationOptions))
         dots = _path(path, target.certified_dots)
-        calibration = run_calibration(
-            target.sources(path), options, sampling, certified_dots=dots, progress=progress
-        )
+        calibration = run_calibration(target.sources(path), options, sampling, certified_dots=dots, progress=progress)
     if scale := plan.scale:
         camera = load_calibration(resolve_path(path, scale.calibration)) if scale.calibration else calibration
         chosen, reference = (
@@ -143,15 +135,17 @@ def run(
             scale.sources(path), chosen, sampling, camera, reference=reference, progress=progress
         )
     if plan.hardness:
+        from pipeline.hardness import job as hardness_job
+
         count = sampling.trials if trials is not None and sampling.trials != "auto" else None
-        hardness = hardness_job.run_section(
-            plan.hardness, path, seed=sampling.seed, trials=count, progress=progress
-        )
+        hardness = hardness_job.run_section(plan.hardness, path, seed=sampling.seed, trials=count, progress=progress)
 
     # A measurement saves its calibration with it.
     finished = [result for result in (measurement or calibration, hardness) if result]
     files = [file for result in finished for file in result.save(folder, report=report, force=force)]
     if plan.rosenblatt:
+        from pipeline.rosenblatt import job as rosenblatt_job
+
         rosenblatt = rosenblatt_job.run_section(plan.rosenblatt, path, folder, seed=sampling.seed)
         files += rosenblatt.save(folder, report=report, force=force)
     if details:
@@ -166,8 +160,8 @@ def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, for
     outputs = (
         (plan.target, CALIBRATION_FILES),
         (plan.scale, MEASUREMENT_FILES),
-        (plan.hardness, hardness_job.OUTPUTS),
-        (plan.rosenblatt, rosenblatt_job.OUTPUTS),
+        (plan.hardness, ("hardness.json",)),
+        (plan.rosenblatt, ("rosenblatt.json",)),
     )
     check_destination(folder, [name for stage, names in outputs if stage for name in names], force)
     if plan.scale:
@@ -175,9 +169,7 @@ def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, for
     for section in filter(None, (plan.target, plan.scale)):
         for key in (*_Files.model_fields, "certified_dots", "calibration", "reference"):
             if (named := _path(path, getattr(section, key, None))) and not named.exists():
-                raise InputError(
-                    f'{path}: {key} = "{getattr(section, key)}" names {named}, which does not exist.'
-                )
+                raise InputError(f'{path}: {key} = "{getattr(section, key)}" names {named}, which does not exist.')
 
 
 def _path(job: Path, text: str | None) -> Path | None:

@@ -22,9 +22,7 @@ def check_pixel_count(name: str, width: int, height: int) -> None:
 
 def check_frame_count(name: str, count: int) -> None:
     if count > MAX_FRAMES:
-        raise InputError(
-            f"{name} holds more than {MAX_FRAMES} frames, which is the limit. Give fewer frames."
-        )
+        raise InputError(f"{name} holds more than {MAX_FRAMES} frames, which is the limit. Give fewer frames.")
 
 
 def check_row_count(name: str, count: int) -> None:

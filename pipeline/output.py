@@ -37,17 +37,13 @@ def refuse_overwrite(folder: Path, names: Iterable[str], force: bool, *, inputs:
             if target.is_dir():
                 raise InputError(f"{target} is a folder, but a result has that name. Choose another --out.")
             if target.resolve() in protected:
-                raise InputError(
-                    f"{target} is an input, and a result would replace it. Choose another --out."
-                )
+                raise InputError(f"{target} is an input, and a result would replace it. Choose another --out.")
     except OSError as error:
         raise _write_refusal(folder, error) from error
     if taken and not force:
         shown = ", ".join(target.relative_to(folder).as_posix() for target in taken[:3])
         more = f" and {len(taken) - 3} more" if len(taken) > 3 else ""
-        raise InputError(
-            f"{folder} already holds {shown}{more}. Add --force to overwrite, or choose another --out."
-        )
+        raise InputError(f"{folder} already holds {shown}{more}. Add --force to overwrite, or choose another --out.")
 
 
 def write_files(

@@ -46,9 +46,7 @@ class PlanOptions(CalibrationOptions):
         if min(*self.image_size, *(self.field or (self.pixel_size or 0,))) <= 0:
             raise ValueError("The field and the image must be larger than zero.")
         if self.dot_tolerance is None and self.dot_uncertainty is None:
-            raise ValueError(
-                "Give --dot-tolerance or --dot-uncertainty: the uncertainty to expect depends on it."
-            )
+            raise ValueError("Give --dot-tolerance or --dot-uncertainty: the uncertainty to expect depends on it.")
         if bool(self.scale_length) != bool(self.scale_pitch):
             raise ValueError("To plan the scale too, give both --scale-length and --scale-pitch.")
         return self

@@ -53,9 +53,7 @@ def replay_results(path: Path, inputs: Path | None = None, progress: Progress = 
     try:
         found = find_record(path, "measurement.json")
     except InputError:
-        if not path.is_dir() or not any(
-            (home / "calibration.json").is_file() for home in (path, path / "results")
-        ):
+        if not path.is_dir() or not any((home / "calibration.json").is_file() for home in (path, path / "results")):
             raise
         found = find_record(path, "calibration.json")
     if found.name == "calibration.json":
@@ -139,9 +137,7 @@ def _located(entries: list[InputFile], elsewhere: Path | None, changes: list[str
         by_name.setdefault(path.name, []).append(path)
     found: dict[str, list[Path]] = {}
     for entry in entries:
-        candidates = [
-            path for path in (Path(entry.path), *by_name.get(Path(entry.path).name, [])) if path.is_file()
-        ]
+        candidates = [path for path in (Path(entry.path), *by_name.get(Path(entry.path).name, [])) if path.is_file()]
         if same := next((path for path in candidates if file_sha256(path) == entry.sha256), None):
             found.setdefault(entry.role, []).append(same)
         elif Path(entry.path).is_file():
@@ -175,21 +171,20 @@ def _compare(name: str, saved: Record, again: Record, outcome: Replay) -> None:
 
 def _differences(saved: Any, again: Any, where: str, allowed: float) -> Iterator[str]:
     if isinstance(saved, dict) and isinstance(again, dict):
-        uncertainty = again.get(
-            "standard_uncertainty_mm", again.get("standard_uncertainty", again.get("combined_mm"))
-        )
+        uncertainty = again.get("standard_uncertainty_mm", again.get("standard_uncertainty", again.get("combined_mm")))
         allowed = SHARE_OF_UNCERTAINTY * uncertainty if isinstance(uncertainty, float) else allowed
         for key in sorted((saved.keys() | again.keys()) - _NOT_COMPARED):
             one, other = saved.get(key), again.get(key)
             if key.startswith("covariance") and one and other:
                 yield from _covariance_differences(one, other, f"{where}: {key}")
             elif key == "warnings":
-                if len(one) < len(other):
-                    yield from (f"{where} lacks the warning: {text}" for text in other if text not in one)
-            else:
-                by_unit = next(
-                    (value for unit, value in TOLERANCE_BY_UNIT.items() if key.endswith(unit)), 0.0
+                # By count, since their figures may round differently.
+                lacking = [text for text in again[key] if text not in saved[key]]
+                yield from (
+                    f"{where} lacks the warning: {text}" for text in lacking if len(saved[key]) < len(again[key])
                 )
+            else:
+                by_unit = next((value for unit, value in TOLERANCE_BY_UNIT.items() if key.endswith(unit)), 0.0)
                 separator = ": " if where.endswith(".json") else "."
                 limit = SHARE_OF_UNCERTAINTY if key == "en" else allowed or by_unit
                 yield from _differences(one, other, f"{where}{separator}{key}", limit)
@@ -223,11 +218,7 @@ def _brief(value: Any) -> str:
 def _against_truth(record: MeasurementRecord, frame: Path) -> list[tuple[Distance, float]]:
     path = next((home / TRUTH_FILE for home in frame.parents[:2] if (home / TRUTH_FILE).is_file()), None)
     try:
-        truth = (
-            [0.0, *map(float, json.loads(decode_text(read_bytes(path), path))["distances_mm"])]
-            if path
-            else []
-        )
+        truth = [0.0, *map(float, json.loads(decode_text(read_bytes(path), path))["distances_mm"])] if path else []
     except (ValueError, KeyError, TypeError):
         return []
     zero = record.provenance.settings.get("zero", 0)

@@ -1,9 +1,9 @@
 """The files that `init` and `demo` start a job with."""
 
 from pipeline.certificate import job as certificate_job
-from pipeline.hardness import job as hardness_job
+from pipeline.hardness import section as hardness
 from pipeline.output import csv_text
-from pipeline.rosenblatt import job as rosenblatt_job
+from pipeline.rosenblatt import section as rosenblatt
 from pipeline.synthesis.folder import job_text
 from pipeline.synthesis.scene import Scene
 
@@ -65,17 +65,14 @@ DEMO_REFERENCE_UNCERTAINTY_UM = 0.08
 
 
 def new_job_files() -> dict[str, str]:
-    sections = (_OPTICAL, certificate_job.TEMPLATE, hardness_job.TEMPLATE, rosenblatt_job.TEMPLATE)
+    sections = (_OPTICAL, certificate_job.TEMPLATE, hardness.TEMPLATE, rosenblatt.TEMPLATE)
     return {"job.toml": "\n".join(sections), "laboratory.toml": certificate_job.LABORATORY_TEMPLATE}
 
 
 def demo_files(scene: Scene) -> dict[str, str]:
     """What the demo has beyond a rendered scene: reference values and a certificate's details."""
     shoots = scene.shoots()
-    rows = [
-        (index, mm, DEMO_REFERENCE_UNCERTAINTY_UM)
-        for index, mm in enumerate(shoots[1].truth()["distances_mm"], 1)
-    ]
+    rows = [(index, mm, DEMO_REFERENCE_UNCERTAINTY_UM) for index, mm in enumerate(shoots[1].truth()["distances_mm"], 1)]
     job = job_text(scene, shoots, pitch_uncertainty=DEMO_PITCH_UNCERTAINTY) + _DEMO_SCALE
     return {
         "job.toml": f"{job}\n{certificate_job.SPECIMEN_SECTION}",

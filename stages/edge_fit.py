@@ -24,11 +24,11 @@ EDGE_BIAS_PX = 0.002
 ALIASING_BIAS_PX = 0.05
 ALIASING_FADE_PX = 0.25
 MAX_STEPS = 20
-# A step this small, or far within the centre's own noise, ends the fit.
+# A step this small, or within the centre's own noise, is the last: the next would be a fraction of it.
 SETTLED_PX = 5e-4
-SETTLED_IN_NOISE = 0.2
-# Patches are fitted in batches of about this many pixels, which stay in the processor's cache.
-BATCH_PIXELS = 40_000
+SETTLED_IN_NOISE = 1.0
+# Patches are fitted in batches of about this many pixels: enough to outweigh the interpreter.
+BATCH_PIXELS = 50_000
 
 # (offsets (patches, axes, pixels), shape (patches, parameters), blur, halo) ->
 #     cover, its derivatives by the shape's parameters, blur and halo, and the distance to the nearest edge
@@ -110,9 +110,7 @@ def light_shift(places: Floats, fit: EdgeFit) -> Floats:
     return fit.slope_pull[:, None] * (of_feature - fit.share[:, None] * of_ground)
 
 
-def _fit_batch(
-    patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats
-) -> tuple[Floats, ...]:
+def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> tuple[Floats, ...]:
     """Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes."""
     count, axes, _ = patches.offsets.shape
     blur_at = shape.shape[1]
@@ -137,15 +135,12 @@ def _fit_batch(
     active = np.arange(count)
     for step_number in range(MAX_STEPS):
         now = values[active]
-        jacobian, predicted, distance = _linearise(
-            patches.offsets[active], cover, now, blur_at, share[active]
-        )
+        jacobian, predicted, distance = _linearise(patches.offsets[active], cover, now, blur_at, share[active])
         # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
         weight = np.clip(band_px[active, None].astype(np.float32) - np.abs(distance), 0, 1) * patches.usable[active]
         residual = levels[active] - predicted
         weighted = jacobian * weight[:, None, :]
-        squares = weight * residual * residual
-        variance = squares.sum(1) / np.maximum(weight.sum(1), 1)
+        variance = np.einsum("bn,bn,bn->b", weight, residual, residual) / np.maximum(weight.sum(1), 1)
         pull = prior[active] * variance[:, None]
         normal = (weighted @ jacobian.transpose(0, 2, 1)).astype(np.float64)
         diagonal = np.arange(values.shape[1])
@@ -158,11 +153,9 @@ def _fit_batch(
         moved = np.abs(step[:, : blur_at + 1]).max(1)
         rough_noise = np.sqrt(variance * np.abs(inverse[:, 0, 0]))
         settled = np.abs(step[:, :axes]).max(1) < np.maximum(SETTLED_PX, SETTLED_IN_NOISE * rough_noise)
-        settled &= (step_number > 1) & (moved < 0.05 * now[:, blur_at] + 5 * rough_noise)
+        settled &= (step_number > 0) & (moved < 0.05 * now[:, blur_at] + 5 * rough_noise)
         # No step may outrun the width of the edge, within which the linearisation holds.
-        now += (
-            step * np.minimum(1, np.maximum(0.6 * now[:, blur_at], 0.3) / np.maximum(moved, 1e-12))[:, None]
-        )
+        now += step * np.minimum(1, np.maximum(0.6 * now[:, blur_at], 0.3) / np.maximum(moved, 1e-12))[:, None]
         now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px[active])
         now[:, blur_at + 1] = now[:, blur_at + 1].clip(-0.5, 0.8)
         values[active] = now
@@ -171,8 +164,16 @@ def _fit_batch(
             ended = active[done]
             converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
             slope_pull[ended] = inverse[done, 0, -axes] * pull[done, -axes] / spread[ended]
-            misfit[ended], weights[ended] = squares[done], weight[done]
-            noise[ended] = _centre_noise(inverse[done], weighted[done], jacobian[done], residual[done], axes)
+            if not done.all():
+                weight, weighted, jacobian, residual = (
+                    weight[done],
+                    weighted[done],
+                    jacobian[done],
+                    residual[done],
+                )
+            residual -= (step[done, None].astype(np.float32) @ jacobian)[:, 0]
+            misfit[ended], weights[ended] = weight * residual * residual, weight
+            noise[ended] = _centre_noise(inverse[done], weighted, jacobian, residual, axes)
         active = active[~done]
         if not len(active):
             break
@@ -184,7 +185,7 @@ def _fit_batch(
 
 def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:
     """Ground and feature levels by regression on the starting cover, and the spread of the patch's levels."""
-    weight = patches.usable / np.maximum(patches.usable.sum(1, keepdims=True), 1)
+    weight = patches.usable / np.maximum(patches.usable.sum(1, keepdims=True), 1).astype(np.float32)
     mean_seen, mean_level = (weight * seen).sum(1), (weight * patches.levels).sum(1)
     centred_seen, centred_level = seen - mean_seen[:, None], patches.levels - mean_level[:, None]
     step = (weight * centred_seen * centred_level).sum(1) / ((weight * centred_seen**2).sum(1) + 1e-9)
@@ -203,9 +204,7 @@ def _linearise(
     """The Jacobian (patches, parameters, pixels), the predicted levels, and the distances to the edge."""
     values = values.astype(np.float32)
     axes = offsets.shape[1]
-    seen, derivatives, distance = cover(
-        offsets, values[:, :blur_at], values[:, [blur_at]], values[:, [blur_at + 1]]
-    )
+    seen, derivatives, distance = cover(offsets, values[:, :blur_at], values[:, [blur_at]], values[:, [blur_at + 1]])
     share = share.astype(np.float32)[:, None]
     ground = values[:, [blur_at + 2]] + (values[:, None, -2 * axes : -axes] @ offsets)[:, 0]
     feature_slope = values[:, -axes:] + share * values[:, -2 * axes : -axes]

@@ -81,9 +81,7 @@ def normalise(frame: Floats, *, dark_features: bool | None = None, region: Regio
     height, width = frame.shape
     left, top, right, bottom = region or (0, 0, width, height)
     if not (0 <= left < right <= width and 0 <= top < bottom <= height):
-        raise InputError(
-            f"The region {region} (left, top, right, bottom) is not within {width} x {height} px."
-        )
+        raise InputError(f"The region {region} (left, top, right, bottom) is not within {width} x {height} px.")
     grey = frame[top:bottom, left:right]
     if min(grey.shape) < MIN_SIDE_PX:
         raise InputError(f"{grey.shape[1]} x {grey.shape[0]} pixels are too few to measure in.")
@@ -107,9 +105,7 @@ def reduced(image: Floats, factor: int) -> Floats:
     if factor == 1:
         return image
     height, width = (side // factor for side in image.shape)
-    return cv2.resize(
-        image[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA
-    )
+    return cv2.resize(image[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
 
 
 def mean_frame(frames: Iterable[Floats]) -> Floats:

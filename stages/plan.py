@@ -51,16 +51,10 @@ def scale_positions(field_mm: float, pitch_mm: float, length_mm: float) -> Float
     """Places along the scale, from graduation 0, at which each field shares two graduations with the next."""
     usable = (1 - 2 * SCALE_MARGIN_SHARE) * field_mm
     if usable < 2 * pitch_mm:
-        raise InputError(
-            "The field must be at least twice the scale's pitch, so that it always shows two graduations."
-        )
+        raise InputError("The field must be at least twice the scale's pitch, so that it always shows two graduations.")
     step = max(min(usable - 2 * pitch_mm, STEP_SHARE * field_mm), 0.9 * pitch_mm)
     first, last = usable / 2 - pitch_mm / 2, length_mm - usable / 2 + pitch_mm / 2
-    return (
-        np.linspace(first, last, math.ceil((last - first) / step) + 1)
-        if last > first
-        else np.array([length_mm / 2])
-    )
+    return np.linspace(first, last, math.ceil((last - first) / step) + 1) if last > first else np.array([length_mm / 2])
 
 
 def expected_uncertainty(
@@ -82,9 +76,7 @@ def expected_uncertainty(
         )
         views.append(np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T)
     if max(map(len, views)) < MIN_DOTS["full"] or min(map(len, views)) < 5:
-        raise InputError(
-            f"The field would show too few whole dots; {MIN_DOTS['full']} are needed. Use a finer target."
-        )
+        raise InputError(f"The field would show too few whole dots; {MIN_DOTS['full']} are needed. Use a finer target.")
     indices, view = np.vstack(views), np.repeat(np.arange(len(views)), list(map(len, views)))
     nominal = indices * target.pitch_mm
     pixels = to_pixels(camera, nominal - positions[view], np.tile(camera[CENTRE], (len(view), 1)))
@@ -99,9 +91,7 @@ def expected_uncertainty(
     uncertainty = CameraUncertainty(camera, fit.free, pixels, sources)
     halves = np.outer(lengths / pixel_mm / 2, [1, 0])
     of_camera = [
-        distance_uncertainty(
-            uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half, DEFAULT_PROBABILITY
-        )[0]
+        distance_uncertainty(uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half, DEFAULT_PROBABILITY)[0]
         for half in halves
     ]
     return np.hypot(of_camera, math.sqrt(2) * EDGE_BIAS_PX * pixel_mm)

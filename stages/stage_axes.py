@@ -18,9 +18,7 @@ _AXES = {
 }
 _UNITS = {"": 1.0, "µm": 1e-3, "inches": 25.4, "cm": 10.0, "metres": 1e3}
 
-CONVENTION = (
-    "Positions say where on the part the camera's axis stood, in mm, with x right and y up in the image."
-)
+CONVENTION = "Positions say where on the part the camera's axis stood, in mm, with x right and y up in the image."
 
 
 def mistakes(positions: Floats) -> Iterator[tuple[str, Floats]]:

@@ -67,9 +67,7 @@ def _missing_from_laboratory(section: CertificateSection, laboratory: Laboratory
     return _missing("the laboratory file", laboratory, keys)
 
 
-def _missing_from_section(
-    section: CertificateSection, subject: Subject, standards: tuple[str, ...]
-) -> list[str]:
+def _missing_from_section(section: CertificateSection, subject: Subject, standards: tuple[str, ...]) -> list[str]:
     required = {
         "customer": ("name", "address"),
         **_OF_SUBJECT[subject],
@@ -77,9 +75,7 @@ def _missing_from_section(
         **dict.fromkeys(standards, _OF_STANDARD),
     }
     conformity = section.conformity
-    if subject == "scale" and (
-        conformity.rule or conformity.tolerance is not None or conformity.tolerance_per_metre
-    ):
+    if subject == "scale" and (conformity.rule or conformity.tolerance is not None or conformity.tolerance_per_metre):
         required["conformity"] = ("tolerance", "rule")
 
     keys = ["number", "work_started"]
@@ -120,8 +116,7 @@ def _standards_out_of_date(section: CertificateSection, standards: tuple[str, ..
             )
         if standard.calibrated and section.work_started and standard.calibrated > section.work_started:
             found.append(
-                f"The {role} was calibrated on {standard.calibrated}, after the work began on "
-                f"{section.work_started}."
+                f"The {role} was calibrated on {standard.calibrated}, after the work began on {section.work_started}."
             )
     return found
 

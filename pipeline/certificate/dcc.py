@@ -95,9 +95,7 @@ def _contact(tag: str, party: Party) -> Element:
         words("name", party.name or NOT_STATED),
         optional("eMail", party.email),
         optional("phone", party.phone),
-        dcc(
-            "location", optional("countryCode", party.country), words("further", party.address or NOT_STATED)
-        ),
+        dcc("location", optional("countryCode", party.country), words("further", party.address or NOT_STATED)),
     )
 
 
@@ -113,9 +111,7 @@ def _described(tag: str, equipment: Equipment) -> Element:
 
 
 def _identification(name: str, value: str | None) -> Element:
-    return dcc(
-        "identification", dcc("issuer", "other"), dcc("value", value or NOT_STATED), words("name", name)
-    )
+    return dcc("identification", dcc("issuer", "other"), dcc("value", value or NOT_STATED), words("name", name))
 
 
 def _statements(record: CertificateRecord) -> list[Element]:
@@ -130,9 +126,7 @@ def _statements(record: CertificateRecord) -> list[Element]:
         statement("Warnings", *record.warnings),
         statement("Reason for the replacement", record.replacement_reason),
         statement("Place of the work", record.place),
-        statement(
-            "Traceability", *passages.traceability, flag=dcc("traceable", str(record.traceable).lower())
-        ),
+        statement("Traceability", *passages.traceability, flag=dcc("traceable", str(record.traceable).lower())),
         statement("Remarks", *passages.remarks),
         statement("Notices", *passages.notices),
     ]
@@ -148,11 +142,7 @@ def _methods(record: CertificateRecord) -> Element:
     }
     return dcc(
         "usedMethods",
-        *(
-            dcc("usedMethod", words("name", name), words("description", *text))
-            for name, text in texts.items()
-            if text
-        ),
+        *(dcc("usedMethod", words("name", name), words("description", *text)) for name, text in texts.items() if text),
     )
 
 

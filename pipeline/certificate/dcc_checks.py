@@ -20,9 +20,7 @@ def faults(root: Element) -> list[str]:
     for values in _all(root, ".//si:realListXMLList"):
         found += [*_unequal_lists(values), *_bad_uncertainties(values), *_bad_covariance(values)]
     for table in _all(root, ".//dcc:list"):
-        columns = _all(table, ".//si:realListXMLList/si:valueXMLList") + _all(
-            table, ".//dcc:conformityXMLList"
-        )
+        columns = _all(table, ".//si:realListXMLList/si:valueXMLList") + _all(table, ".//dcc:conformityXMLList")
         if len({len(_entries(column)) for column in columns}) > 1:
             found.append("The columns of a table differ in length.")
     return found

@@ -81,9 +81,7 @@ def univariate(results: Sequence[Result], probability: Decimal) -> Element:
     return si("measurementUncertaintyUnivariateXMLList", form)
 
 
-def multivariate(
-    covariance: list[list[float]], units: Sequence[str], factor: Decimal, probability: Decimal
-) -> Element:
+def multivariate(covariance: list[list[float]], units: Sequence[str], factor: Decimal, probability: Decimal) -> Element:
     """The ellipsoidal region of quantities whose `units` are each MILLIMETRE or ONE."""
 
     def entry(value: float, *pair: str) -> Element:
@@ -111,9 +109,7 @@ def _figures(tag: str, figures: Iterable[Decimal]) -> Element:
     return si(tag, " ".join(f"{figure:f}" for figure in figures))
 
 
-def _element(
-    prefix: str, tag: str, content: Iterable[Element | str | None], attributes: dict[str, str]
-) -> Element:
+def _element(prefix: str, tag: str, content: Iterable[Element | str | None], attributes: dict[str, str]) -> Element:
     element = etree.Element(f"{{{NAMESPACES[prefix]}}}{tag}", attributes, nsmap=NAMESPACES)
     for part in content:
         if isinstance(part, str):

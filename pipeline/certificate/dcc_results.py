@@ -46,9 +46,7 @@ def _distances(scale: ScaleResults, probability: Decimal, conformity_text: list[
             real_list((row.nominal_mm for row in rows), [MILLIMETRE]),
             ref_type="basic_nominalValue",
         ),
-        quantity(
-            "Measured distance", measured([row.distance_mm for row in rows]), ref_type="basic_measuredValue"
-        ),
+        quantity("Measured distance", measured([row.distance_mm for row in rows]), ref_type="basic_measuredValue"),
         quantity(
             "Deviation (measured minus nominal)",
             measured([row.deviation_mm for row in rows]),
@@ -61,9 +59,7 @@ def _distances(scale: ScaleResults, probability: Decimal, conformity_text: list[
     return dcc(
         "result",
         words("name", f"Distances from graduation 0, {reference}"),
-        words(
-            "description", raised and f"† Uncertainty raised to the best capability at graduations: {raised}"
-        ),
+        words("description", raised and f"† Uncertainty raised to the best capability at graduations: {raised}"),
         dcc("data", table),
     )
 
@@ -78,9 +74,7 @@ def _conformity(scale: ScaleResults, text: list[str]) -> Element:
         dcc(
             "data",
             quantity("Lower tolerance limit", lower, ref_type="basic_toleranceLimitLower"),
-            quantity(
-                "Upper tolerance limit", real_list(limits, [MILLIMETRE]), ref_type="basic_toleranceLimitUpper"
-            ),
+            quantity("Upper tolerance limit", real_list(limits, [MILLIMETRE]), ref_type="basic_toleranceLimitUpper"),
         ),
         refType="basic_conformity",
     )
@@ -88,10 +82,7 @@ def _conformity(scale: ScaleResults, text: list[str]) -> Element:
 
 
 def _budget(scale: ScaleResults) -> Element:
-    parts = (
-        quantity(part.source, real_list([part.standard_uncertainty_mm], [MILLIMETRE]))
-        for part in scale.budget
-    )
+    parts = (quantity(part.source, real_list([part.standard_uncertainty_mm], [MILLIMETRE])) for part in scale.budget)
     name = f"Contributions to the standard uncertainty at graduation {scale.budget_index}"
     return dcc("result", words("name", name), dcc("data", *parts))
 

@@ -73,9 +73,7 @@ def issued_numbers(folder: Path) -> list[str]:
 
 def _refuse_used_number(folder: Path, number: str | None) -> None:
     if number in issued_numbers(folder):
-        raise InputError(
-            f"{folder} holds a certificate already issued as {number}. Give this one a new number."
-        )
+        raise InputError(f"{folder} holds a certificate already issued as {number}. Give this one a new number.")
 
 
 def _earlier(folder: Path, stem: str) -> CertificateRecord | None:

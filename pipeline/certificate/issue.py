@@ -31,9 +31,7 @@ class Details:
     stationery: Stationery
 
 
-def gather_details(
-    section: CertificateSection, source: Path | None, laboratory_path: Path | None = None
-) -> Details:
+def gather_details(section: CertificateSection, source: Path | None, laboratory_path: Path | None = None) -> Details:
     if laboratory_path is None and source and section.laboratory:
         laboratory_path = resolve_path(source, section.laboratory)
     if laboratory_path is None:
@@ -53,17 +51,13 @@ def find_results(folder: Path) -> Path:
         for candidate in (folder, folder / "results"):
             if (candidate / name).is_file():
                 return candidate
-    raise InputError(
-        f"{folder} holds neither {MEASUREMENT} nor {CALIBRATION}. Give the folder of the results."
-    )
+    raise InputError(f"{folder} holds neither {MEASUREMENT} nor {CALIBRATION}. Give the folder of the results.")
 
 
 def check_ahead(details: Details, results: Path, subject: Subject, *, several_fields: bool) -> None:
     """Refuse what `issue` would refuse whatever the results turn out to be."""
     section = details.section
-    filing.choose_destination(
-        results, filing.STEM, section, "draft" if section.draft else "issued", force=True
-    )
+    filing.choose_destination(results, filing.STEM, section, "draft" if section.draft else "issued", force=True)
     _open_points(details, subject, several_fields=several_fields, of_result=[])
     laboratory = details.laboratory or Laboratory()
     check_printable(f"{section.printed_text()} {laboratory.printed_text()}", details.stationery)
@@ -108,9 +102,7 @@ def issue(
     return record, filing.file_certificate(destination, pdf=pdf, xml=xml, json=record_json(record, results))
 
 
-def _open_points(
-    details: Details, subject: Subject, *, several_fields: bool, of_result: list[str]
-) -> list[str]:
+def _open_points(details: Details, subject: Subject, *, several_fields: bool, of_result: list[str]) -> list[str]:
     """What a draft lists, and anything else is refused for."""
     points = of_result + checks.problems_with_details(
         details.section, details.laboratory, subject, uses_stage=several_fields, today=date.today()
@@ -121,9 +113,7 @@ def _open_points(
     if points and not details.section.draft:
         files = " and ".join(str(path) for path in (details.source, details.laboratory_path) if path)
         where = (
-            f"The details were read from {files}."
-            if details.source
-            else "No job.toml or --details FILE gave details."
+            f"The details were read from {files}." if details.source else "No job.toml or --details FILE gave details."
         )
         raise InputError(
             "The certificate cannot be issued:\n"

@@ -32,9 +32,7 @@ def page_content(record: CertificateRecord) -> dict[str, Any]:
         "authorised_by": record.authorised_by,
         "authorised_role": record.authorised_role,
         "notices": record.passages.notices,
-        "sections": [
-            {"heading": heading, "blocks": blocks} for heading, blocks in _sections(record) if blocks
-        ],
+        "sections": [{"heading": heading, "blocks": blocks} for heading, blocks in _sections(record) if blocks],
         "colophon": f"Set by opticmm {__version__}. The same results are attached to this PDF as a "
         "Digital Calibration Certificate.",
     }

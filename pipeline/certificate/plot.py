@@ -59,13 +59,8 @@ def deviation_plot(scale: ScaleResults, percent: str) -> dict[str, Any]:
         "style": "band" if band else "bars",
         "x": x.drawing(),
         "y": y.drawing(),
-        "points": [
-            (x.at(place), *map(y.at, rest))
-            for place, *rest in zip(nominal, deviation, low, high, strict=True)
-        ],
-        "limits": [
-            [(x.at(place), y.at(sign * limit)) for place, limit in limit_line] for sign in (1, -1) if limits
-        ],
+        "points": [(x.at(place), *map(y.at, rest)) for place, *rest in zip(nominal, deviation, low, high, strict=True)],
+        "limits": [[(x.at(place), y.at(sign * limit)) for place, limit in limit_line] for sign in (1, -1) if limits],
     }
 
 

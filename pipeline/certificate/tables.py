@@ -61,9 +61,7 @@ def parameter_tables(camera: CameraResults) -> list[Table]:
         _words("Parameter", names),
         _figures("Value", "", [_text(result.value.scaleb(-power)) for result, power in scaled]),
         _figures("U", "", [_uncertainty(result, -power) for result, power in scaled], symbol=True),
-        _words(
-            "Unit", [_unit(row.unit, power) for row, power in zip(camera.parameters, powers, strict=True)]
-        ),
+        _words("Unit", [_unit(row.unit, power) for row, power in zip(camera.parameters, powers, strict=True)]),
         _factors(results),
     ]
     held = [

@@ -79,9 +79,7 @@ def scale_method(record: MeasurementRecord) -> list[str]:
     ]
 
 
-def scale_uncertainty(
-    record: MeasurementRecord, results: ScaleResults, capability: Capability | None
-) -> list[str]:
+def scale_uncertainty(record: MeasurementRecord, results: ScaleResults, capability: Capability | None) -> list[str]:
     evaluation = _evaluation(record)
     if record.camera.target_pitch_mm is not None:
         source = _DRAWN_FROM.get(record.hypothesis, record.hypothesis)
@@ -105,9 +103,7 @@ def scale_conformity(details: ConformityDetails, results: ScaleResults) -> list[
         return []
     limit = f"{plain(1000 * details.tolerance)} µm"
     if details.tolerance_per_metre:
-        limit = (
-            f"({limit} + {plain(1000 * details.tolerance_per_metre)} µm/m × L), L being the nominal distance"
-        )
+        limit = f"({limit} + {plain(1000 * details.tolerance_per_metre)} µm/m × L), L being the nominal distance"
     scope = "The decision rests on the figures as printed"
     if not results.corrected_to_20_c:
         scope += ", and holds at the temperature of the work, not at 20 °C"
@@ -204,9 +200,7 @@ def _coverage(record: MeasurementRecord | CalibrationRecord, results: list[Resul
 
 
 def _corrects(model: str) -> str:
-    return (
-        f"The model describes {_MODEL_CORRECTS[model]}." if model in _MODEL_CORRECTS else f"Model: {model}."
-    )
+    return f"The model describes {_MODEL_CORRECTS[model]}." if model in _MODEL_CORRECTS else f"Model: {model}."
 
 
 def _count(number: int, noun: str) -> str:

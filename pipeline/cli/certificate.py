@@ -9,9 +9,7 @@ from pipeline.cli import console
 
 
 def certificate(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of the results, or of their job.")
-    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the results, or of their job.")],
     details: Annotated[
         Path | None,
         typer.Option(
@@ -31,9 +29,7 @@ def certificate(
     draft: Annotated[
         bool, typer.Option("--draft", help="Mark every page as a draft, and list what is missing.")
     ] = False,
-    camera: Annotated[
-        bool, typer.Option("--camera", help="Certify the camera's calibration, not the scale.")
-    ] = False,
+    camera: Annotated[bool, typer.Option("--camera", help="Certify the camera's calibration, not the scale.")] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Overwrite a draft or a specimen; never an issued certificate.")
     ] = False,

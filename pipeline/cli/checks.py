@@ -20,9 +20,7 @@ MAX_ERROR_IN_U = 4.5
 
 def replay(
     paths: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Saved results, or scene files.")],
-    inputs: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Look here for inputs that have moved.")
-    ] = None,
+    inputs: Annotated[Path | None, typer.Option(metavar="DIR", help="Look here for inputs that have moved.")] = None,
     as_json: Json = False,
 ) -> None:
     """Recompute saved results and compare, or render and score scenes; exit 1 on a difference."""
@@ -34,9 +32,7 @@ def replay(
         with console.progress() as progress:
             outcome = replay_scene(path, progress) if is_scene else replay_results(path, inputs, progress)
         errors = [(row, row.estimate_mm - true) for row, true in outcome.against_truth]
-        wild = is_scene and any(
-            abs(error) > MAX_ERROR_IN_U * row.standard_uncertainty_mm for row, error in errors
-        )
+        wild = is_scene and any(abs(error) > MAX_ERROR_IN_U * row.standard_uncertainty_mm for row, error in errors)
         outcomes.append(
             {
                 "subject": outcome.subject,
@@ -67,13 +63,9 @@ def validate(
     full: Annotated[
         bool, typer.Option("--full/--quick", help="The full form, to be filed, runs 2,000 closed-loop jobs.")
     ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=100_000, help="Jobs in each closed loop.")
-    ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, max=100_000, help="Jobs in each closed loop.")] = None,
     seed: Seed = DEFAULT_SEED,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also save the record and a report here.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save the record and a report here.")] = None,
     as_json: Json = False,
     no_report: NoReport = False,
     force: Force = False,
@@ -94,11 +86,7 @@ def validate(
         for table in suite.tables(record):
             console.print_table(table.caption, table.header, table.rows)
         console.say(suite.conclusion(record))
-    saved = (
-        write_files(out, dict(zip(names, (text, suite.page(record)), strict=False)), force=force)
-        if out
-        else []
-    )
+    saved = write_files(out, dict(zip(names, (text, suite.page(record)), strict=False)), force=force) if out else []
     finish(record.warnings, saved, None)
     raise typer.Exit(0 if record.passed else EXIT_CHECK_FAILED)
 

@@ -45,9 +45,7 @@ def _plain_form(error: UnicodeError) -> tuple[str, int]:
     character = error.object[error.start]
     unaccented = unicodedata.normalize("NFD", character).encode("ascii", "ignore").decode()
     is_letter = character.isalpha() and unaccented
-    return _PLAIN_FORMS.get(character) or (
-        unaccented if is_letter else ascii(character)[1:-1]
-    ), error.start + 1
+    return _PLAIN_FORMS.get(character) or (unaccented if is_letter else ascii(character)[1:-1]), error.start + 1
 
 
 codecs.register_error("opticmm-plain", _plain_form)
@@ -84,9 +82,7 @@ def print_json(text: str) -> None:
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich.cells import cell_len
 
-    lines = [
-        [_printable(" ".join(str(cell).splitlines()), sys.stdout) for cell in row] for row in (header, *rows)
-    ]
+    lines = [[_printable(" ".join(str(cell).splitlines()), sys.stdout) for cell in row] for row in (header, *rows)]
     columns = []
     for name, *cells in zip(*lines, strict=True):
         width = max(map(cell_len, (name, *cells)))
@@ -159,6 +155,4 @@ def _write(stream: TextIO | None, text: str) -> None:
             os.dup2(nowhere.fileno(), stream.fileno())
         # A reader that has seen enough, such as `head`, must not stop the work. Windows calls that EINVAL.
         if error.errno not in (errno.EPIPE, errno.EINVAL):
-            raise InputError(
-                f"The output could not be written: {error.strerror}. Send it elsewhere."
-            ) from error
+            raise InputError(f"The output could not be written: {error.strerror}. Send it elsewhere.") from error

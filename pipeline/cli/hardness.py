@@ -10,12 +10,11 @@ import typer
 from calibration.errors import InputError
 from pipeline.cli import console
 from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Force, Json, NoReport, Out, Seed
+from pipeline.cli.pairs import named_values
 
 if TYPE_CHECKING:
     from pipeline.hardness.result import HardnessResult
 
-# A comma starts the next pair only where a name and "=" follow, so "time=1,5" keeps its decimal comma.
-_NEXT_PAIR = re.compile(r"[,;](?=[^,;=]*=)")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
@@ -53,9 +52,7 @@ def hardness(
         str | None,
         typer.Option(metavar="COLUMN=X,...", help="One reading to correct, with its conditions and group."),
     ] = None,
-    readings: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="A table of readings to correct.")
-    ] = None,
+    readings: Annotated[Path | None, typer.Option(metavar="TABLE", help="A table of readings to correct.")] = None,
     distribution: Annotated[
         Distribution, typer.Option(help="What the published method draws from.")
     ] = Distribution.STUDENT,
@@ -79,7 +76,7 @@ def hardness(
     if reading is not None and readings is not None:
         raise InputError("Give --reading or --readings, not both.")
     refuse_overwrite(out, OUTPUTS, force, inputs=[table, *filter(None, [readings])])
-    stated = _pairs("--uncertainties", uncertainties)
+    stated = named_values("--uncertainties", uncertainties)
     with console.progress() as progress:
         result = fit_hardness(
             table,
@@ -89,7 +86,7 @@ def hardness(
             point=point,
             sector=sector,
             uncertainties={name: _number_or_text(text) for name, text in stated.items()},
-            weights=_pairs("--weights", weights),
+            weights=named_values("--weights", weights),
             intercept=not no_intercept,
             repeats=not no_repeats,
             reference=_reference(reference) if reference else None,
@@ -118,26 +115,12 @@ def show(result: "HardnessResult") -> None:
     tables = [presentation.headline_table(record), presentation.design_table(record)]
     # With many groups the comparison of all methods would bury the answer; the report has it.
     tables.append(
-        presentation.methods_table(record)
-        if len(record.groups) == 1
-        else presentation.published_table(record)
+        presentation.methods_table(record) if len(record.groups) == 1 else presentation.published_table(record)
     )
     if record.corrections:
         tables.append(presentation.corrections_table(record))
     for table in tables:
         console.print_table(table.caption, table.header, table.rows)
-
-
-def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for pair in (pair for text in texts or [] for pair in _NEXT_PAIR.split(text)):
-        name, _, value = (part.strip() for part in pair.partition("="))
-        if not name or not value:
-            raise InputError(f'{option}: "{pair}" is not of the form NAME=VALUE. Separate pairs by commas.')
-        if name in pairs:
-            raise InputError(f'{option} names "{name}" twice. Give it once.')
-        pairs[name] = value
-    return pairs
 
 
 def _number_or_text(text: str) -> float | str:
@@ -146,7 +129,7 @@ def _number_or_text(text: str) -> float | str:
 
 def _reference(texts: list[str]) -> dict[str, float]:
     values = {}
-    for name, text in _pairs("--reference", texts).items():
+    for name, text in named_values("--reference", texts).items():
         if isinstance(value := _number_or_text(text), str):
             raise InputError(f'--reference: "{text}" is not a number. Give {name} in the unit of its column.')
         values[name] = value
@@ -155,7 +138,5 @@ def _reference(texts: list[str]) -> dict[str, float]:
 
 def _one_row(text: str) -> dict[str, list[str]]:
     """Cells stay text, since a label such as block=1 is no number."""
-    pairs = _pairs("--reading", [text])
-    return {
-        name: [cell.replace(",", ".") if _NUMBER.fullmatch(cell) else cell] for name, cell in pairs.items()
-    }
+    pairs = named_values("--reading", [text])
+    return {name: [cell.replace(",", ".") if _NUMBER.fullmatch(cell) else cell] for name, cell in pairs.items()}

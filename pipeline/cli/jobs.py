@@ -21,9 +21,7 @@ JobSeed = Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help=
 
 def demo(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The same as --out.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the job and its results.")] = Path(
-        "demo"
-    ),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the job and its results.")] = Path("demo"),
     trials: Trials = "10000",
     seed: Seed = DEFAULT_SEED,
     as_json: Json = False,
@@ -74,9 +72,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Folder for the results.  [default: results/ beside the job]"),
     ] = None,
-    trials: Annotated[
-        str | None, typer.Option(metavar="N", help="Overrules the job's: a number, or auto.")
-    ] = None,
+    trials: Annotated[str | None, typer.Option(metavar="N", help="Overrules the job's: a number, or auto.")] = None,
     seed: JobSeed = None,
     coverage: Annotated[float | None, typer.Option(metavar="P", help="Overrules the job's.")] = None,
     draft: Annotated[bool, typer.Option("--draft", help="Make the certificate a draft.")] = False,
@@ -175,9 +171,7 @@ def _show(result: "JobResult", as_json: bool) -> None:
 
     if as_json:
         # One record, as the single commands print: the measurement's, else that of the job's last stage.
-        stage = (
-            "measurement" if result.measurement else [name for name in _STAGES if getattr(result, name)][-1]
-        )
+        stage = "measurement" if result.measurement else [name for name in _STAGES if getattr(result, name)][-1]
         finish(_warnings(result), result.files, result.folder / f"{stage}.json")
         return
     if result.calibration:

@@ -84,9 +84,7 @@ def measure(
     images: Images,
     pitch: Annotated[str, length("The scale's pitch, such as 0.1mm.")],
     calibration: Annotated[Path | None, _file("PATH", "calibration.json or its folder.")] = None,
-    pixel_size: Annotated[
-        str | None, length("Instead of a calibration: an ideal camera. Not traceable.")
-    ] = None,
+    pixel_size: Annotated[str | None, length("Instead of a calibration: an ideal camera. Not traceable.")] = None,
     reference: Annotated[Path | None, _file("CSV", "Reference values, for deviations and En.")] = None,
     hypothesis: Annotated[
         str,
@@ -95,14 +93,10 @@ def measure(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="fast, or literal: perturb the pixels in every trial (slow).")
     ] = "fast",
-    zero: Annotated[
-        int, typer.Option(metavar="N", help="Count from this graduation; the first whole one is 0.")
-    ] = 0,
+    zero: Annotated[int, typer.Option(metavar="N", help="Count from this graduation; the first whole one is 0.")] = 0,
     section: Annotated[str | None, length("Length of the section measured on each graduation.")] = None,
     section_offset: Annotated[str | None, length("Move the section up (or left); may be negative.")] = None,
-    region: Annotated[
-        str | None, _file("L,T,R,B", "Look only here: left,top,right,bottom in pixels.")
-    ] = None,
+    region: Annotated[str | None, _file("L,T,R,B", "Look only here: left,top,right,bottom in pixels.")] = None,
     positions: Positions = None,
     stage_uncertainty: Annotated[str | None, length("Standard uncertainty of each stage reading.")] = None,
     stage_length_uncertainty: Annotated[
@@ -110,9 +104,7 @@ def measure(
     ] = None,
     temperature: Annotated[float | None, _file("C", "Of the scale, in °C: correct to 20 °C.")] = None,
     temperature_uncertainty: Annotated[float | None, _file("K", "Its standard uncertainty.")] = None,
-    expansion: Annotated[
-        float | None, _file("A", "The scale's expansion per kelvin, such as 0.5e-6.")
-    ] = None,
+    expansion: Annotated[float | None, _file("A", "The scale's expansion per kelvin, such as 0.5e-6.")] = None,
     expansion_uncertainty: Annotated[float | None, _file("A", "Its standard uncertainty.")] = None,
     dark: Dark = None,
     flat: Flat = None,

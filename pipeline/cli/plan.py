@@ -12,9 +12,7 @@ from pipeline.cli.options import DotTolerance, DotUncertainty, Force, Json, Pitc
 
 def plan(
     pitch: Annotated[str, length("The target's pitch.")],
-    field: Annotated[
-        str | None, typer.Option(metavar="LxL", help="The field of view, such as 0.63mmx0.47mm.")
-    ] = None,
+    field: Annotated[str | None, typer.Option(metavar="LxL", help="The field of view, such as 0.63mmx0.47mm.")] = None,
     pixel_size: Annotated[str | None, length("Instead of the field.")] = None,
     image_size: Annotated[str, typer.Option(metavar="WxH", help="In pixels.")] = "640x480",
     views: Annotated[int, typer.Option(metavar="N", help="How many views of the target.")] = 25,
@@ -31,9 +29,7 @@ def plan(
     scale_pitch: Annotated[str | None, length("That scale's pitch.")] = None,
     scale_x: Annotated[str | None, length("The counter's x on its graduation 0.")] = None,
     scale_y: Annotated[str | None, length("And its y.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also save the positions here, as CSV.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save the positions here, as CSV.")] = None,
     as_json: Json = False,
     force: Force = False,
 ) -> None:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli import console
-from pipeline.cli.hardness import _pairs
 from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Force, Json, NoReport, Out, Seed
+from pipeline.cli.pairs import named_values
 
 if TYPE_CHECKING:
     from pipeline.records.base import Record
@@ -59,9 +59,7 @@ def fit(
     order: Order = None,
     given: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=X,...", help="Summarise the rest at these values. Repeat for another set."
-        ),
+        typer.Option(metavar="NAME=X,...", help="Summarise the rest at these values. Repeat for another set."),
     ] = None,
     trials: Annotated[int | None, typer.Option(metavar="N", help="Use at most N of the trials.")] = None,
     coverage: Coverage = 0.95,
@@ -86,7 +84,7 @@ def fit(
         columns=columns,
         group=group,
         order=order,
-        given=[_pairs("--given", [text]) for text in given or []],
+        given=[named_values("--given", [text]) for text in given or []],
         trials=trials,
         coverage=coverage,
         seed=seed,
@@ -102,9 +100,7 @@ def transform(
     model: Model,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A table or .npy, one point a row.")],
     inverse: Annotated[bool, typer.Option("--inverse", help="From scores back to the variables.")] = False,
-    uniform: Annotated[
-        bool, typer.Option("--uniform", help="Scores are uniform, not standard normal.")
-    ] = False,
+    uniform: Annotated[bool, typer.Option("--uniform", help="Scores are uniform, not standard normal.")] = False,
     order: Order = None,
     file_format: FileFormat = Format.CSV,
     out: Out = DEFAULT_OUT,
@@ -118,9 +114,7 @@ def transform(
     """
     from pipeline.rosenblatt.rows import transform_rows
 
-    rows = transform_rows(
-        model, table, inverse=inverse, uniform=uniform, order=order, suffix=f".{file_format}"
-    )
+    rows = transform_rows(model, table, inverse=inverse, uniform=uniform, order=order, suffix=f".{file_format}")
     _save_rows(rows, out, json, force)
 
 
@@ -144,7 +138,7 @@ def sample(
     """
     from pipeline.rosenblatt.rows import sample_rows
 
-    rows = sample_rows(model, trials, _pairs("--given", given), suffix=f".{file_format}", seed=seed)
+    rows = sample_rows(model, trials, named_values("--given", given), suffix=f".{file_format}", seed=seed)
     _save_rows(rows, out, json, force)
 
 

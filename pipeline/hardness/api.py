@@ -17,6 +17,7 @@ from pipeline.hardness.corrections import GroupKey, by_factor, correct_table, fi
 from pipeline.hardness.groups import GroupRows, Roles, read_groups, unused_column_warnings
 from pipeline.hardness.recording import group_record, published_warning
 from pipeline.hardness.result import TRIALS_FILE, HardnessResult, trials_bytes
+from pipeline.hardness.section import DEFAULT_TRIALS
 from pipeline.limits import check_trial_count
 from pipeline.readers.tables import Table
 from pipeline.records.hardness import FILE_NAME, HardnessRecord
@@ -26,7 +27,6 @@ from stages.hardness.published import Distribution, Published
 
 __all__ = ["HardnessResult", "fit_hardness", "load_hardness", "trials_table"]
 
-DEFAULT_TRIALS = 1_000_000
 # Trials take no memory, only time: this is a quarter of an hour a group.
 MAX_TRIALS = 1_000_000_000
 # Enough for a density estimate, at half a megabyte a group.
@@ -160,17 +160,11 @@ def _check_settings(
     check_trial_count(trials, MAX_TRIALS)
     check_trials(trials, coverage)
     if distribution not in get_args(Distribution):
-        raise InputError(
-            f'"{distribution}" is no distribution. Use one of: {", ".join(get_args(Distribution))}.'
-        )
+        raise InputError(f'"{distribution}" is no distribution. Use one of: {", ".join(get_args(Distribution))}.')
     if readings is not None and reference is None:
-        raise InputError(
-            "Correcting readings needs a reference value for each factor, such as velocity=30,time=2."
-        )
+        raise InputError("Correcting readings needs a reference value for each factor, such as velocity=30,time=2.")
     if reference is not None and readings is None:
-        raise InputError(
-            "Reference values are given, but no readings to correct. Add them, or drop the reference."
-        )
+        raise InputError("Reference values are given, but no readings to correct. Add them, or drop the reference.")
 
 
 def _analyse(rows: GroupRows, columns: Columns, coverage: float) -> Analysis:
@@ -201,9 +195,7 @@ def _run_published(
     # A group's stream goes by its name, so adding another group to the table changes none of its numbers.
     streams = [stream(seed, "hardness published", rows.name) for rows in groups]
     return [
-        simulate_published(
-            analysis, trials, rng, distribution=distribution, probability=coverage, advance=advance
-        )
+        simulate_published(analysis, trials, rng, distribution=distribution, probability=coverage, advance=advance)
         for analysis, rng in zip(analyses, streams, strict=True)
     ]
 

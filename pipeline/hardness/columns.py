@@ -63,9 +63,7 @@ class MemoryTable:
         found = matching_columns(name, self.names)
         if len(found) != 1:
             problem = "several columns like" if found else "no column"
-            raise InputError(
-                f'{self.title} has {problem} "{name}". Its columns are: {", ".join(self.names)}.'
-            )
+            raise InputError(f'{self.title} has {problem} "{name}". Its columns are: {", ".join(self.names)}.')
         return found[0]
 
     def _cells(self, name: str, values: Any) -> list[Any]:

@@ -33,15 +33,11 @@ def find_group(record: HardnessRecord, key: GroupKey) -> int:
     if len(found) != 1:
         problem = "There are several groups" if key is None else f'No one group is called "{key}"'
         names = ", ".join(group.name for group in record.groups)
-        raise InputError(
-            f"{problem}. " + (f"Name one of: {names}." if names else "The table was not grouped.")
-        )
+        raise InputError(f"{problem}. " + (f"Name one of: {names}." if names else "The table was not grouped."))
     return found[0]
 
 
-def by_factor(
-    record_factors: list[str], given: Mapping[str, float], what: str, *, complete: bool
-) -> dict[str, float]:
+def by_factor(record_factors: list[str], given: Mapping[str, float], what: str, *, complete: bool) -> dict[str, float]:
     """`given` under the record's names and in their order. Unless it must be `complete`, the rest is zero."""
     values = {variable_named(key, record_factors, what): float(value) for key, value in given.items()}
     for name in record_factors:
@@ -63,9 +59,7 @@ def correct(
 ) -> Correction:
     conditions = by_factor(record.factors, conditions, "A condition", complete=True)
     reference = by_factor(record.factors, reference, "A reference value", complete=True)
-    spreads = list(
-        by_factor(record.factors, condition_uncertainties, "An uncertainty", complete=False).values()
-    )
+    spreads = list(by_factor(record.factors, condition_uncertainties, "An uncertainty", complete=False).values())
     if not math.isfinite(reading) or not all(0 <= value < math.inf for value in (uncertainty or 0, *spreads)):
         raise InputError("A reading must be a finite number, and its uncertainties zero or more.")
     count = len(record.factors)
@@ -117,9 +111,7 @@ def correct_table(
         conditions = {name: values[name][at] for name in roles.factors}
         spreads = {name: float(column[at]) for name, column in stated.items()}
         reading, own = float(values[roles.response][at]), spreads.pop(roles.response, None)
-        corrections.append(
-            correct(record, record.groups[group], reading, conditions, reference, own, spreads)
-        )
+        corrections.append(correct(record, record.groups[group], reading, conditions, reference, own, spreads))
     return corrections
 
 

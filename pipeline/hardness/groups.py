@@ -67,9 +67,7 @@ def read_groups(table: Columns, roles: Roles, *, intercept: bool, repeats: bool)
             "that reading infinite weight. State at least its resolution."
         )
     factor_uncertainty = np.column_stack([stated.get(name, 0 * response) for name in roles.factors])
-    points = (
-        np.array(labels(table, roles.point)) if roles.point else None if repeats else np.arange(len(table))
-    )
+    points = np.array(labels(table, roles.point)) if roles.point else None if repeats else np.arange(len(table))
     sectors = np.array(labels(table, roles.sector)) if roles.sector else None
 
     groups = []
@@ -138,9 +136,7 @@ def _uncertainty_column(table: Columns, name: str, source: str | float, is_weigh
     values = table.numbers(source)
     refused = values <= 0 if is_weight else values < 0
     if refused.any():
-        rule = (
-            "is no weight. Give 1/u², above zero" if is_weight else "is negative. Give a standard uncertainty"
-        )
+        rule = "is no weight. Give 1/u², above zero" if is_weight else "is negative. Give a standard uncertainty"
         raise table.refusal(source, int(np.argmax(refused)), rule)
     if is_weight:
         return uncertainty_from_weight(values)

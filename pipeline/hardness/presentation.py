@@ -1,37 +1,9 @@
 """The record as tables: rounded for the console and the report, with every digit for CSV."""
 
-from decimal import Decimal
-
 from pipeline.output import csv_text
 from pipeline.records.hardness import INTERCEPT, Coefficient, Comparison, Group, HardnessRecord
 from pipeline.report.frame import Table
-
-# An uncertainty this far below its value is rounding noise of the arithmetic.
-DOUBLE_DIGITS = 15
-# Values with more zeros than this beside the decimal point are easier to read with an exponent.
-MAX_ZEROS = 7
-
-
-def rounded(value: float, uncertainty: float) -> str:
-    """`value` to the decimal place of the uncertainty's second significant digit."""
-    if uncertainty <= 0:
-        return f"{value:.{DOUBLE_DIGITS - 3}g}"
-    place = max(int(f"{uncertainty:.1e}".split("e")[1]) - 1, Decimal(value).adjusted() - DOUBLE_DIGITS)
-    number = Decimal(value).quantize(Decimal(1).scaleb(place))
-    number = number or abs(number)  # no minus sign on a zero
-    return f"{number:f}" if abs(number.adjusted()) <= MAX_ZEROS else f"{number:e}"
-
-
-def two_digits(uncertainty: float) -> str:
-    return rounded(uncertainty, uncertainty)
-
-
-def plus_minus(value: float, uncertainty: float) -> str:
-    return f"{rounded(value, uncertainty)} ± {two_digits(uncertainty)}"
-
-
-def percent(record: HardnessRecord) -> str:
-    return f"{100 * record.coverage_probability:g} %"
+from pipeline.report.numbers import percent, plus_minus, rounded, two_digits
 
 
 def coefficient_title(record: HardnessRecord, name: str) -> str:
@@ -53,7 +25,9 @@ def headline_table(record: HardnessRecord) -> Table:
         ]
         for group in record.groups
     ]
-    caption = f"Sensitivity coefficients ± expanded uncertainty, {percent(record)} (* differs from zero)"
+    caption = (
+        f"Sensitivity coefficients ± expanded uncertainty, {percent(record.coverage_probability)} (* differs from zero)"
+    )
     return Table([*_wide_header(record), "k"], rows, caption)
 
 
@@ -133,7 +107,7 @@ def corrections_table(record: HardnessRecord) -> Table:
         "reading",
         "correction",
         "corrected",
-        f"{percent(record)} interval",
+        f"{percent(record.coverage_probability)} interval",
     ]
     return Table(header, rows, f"Readings corrected to {reference}, with standard uncertainties")
 

@@ -106,9 +106,7 @@ def _published(published: Published, at: int) -> PublishedFigures:
         U95=published.u95[at],
         interval=(published.low[at], published.high[at]),
         depends_on_trials=published.depends_on_trials,
-        history=[
-            Checkpoint(trials=trials, u_mc=u_mc[at], u_ols=u_ols[at]) for trials, u_mc, u_ols in history
-        ],
+        history=[Checkpoint(trials=trials, u_mc=u_mc[at], u_ols=u_ols[at]) for trials, u_mc, u_ols in history],
     )
 
 

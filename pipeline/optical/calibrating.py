@@ -56,16 +56,12 @@ def run_calibration(
         warnings += fit.warnings + count_warnings + failure_warnings(trials.failed, count)
         record = _record(footage, target, options, sampling, fit, trials, origin, warnings)
     used = np.vstack([view.grid.centres[view.grid.usable] for view in fit.views])
-    camera = Camera(
-        uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.inputs.unmodelled_mm
-    )
+    camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.inputs.unmodelled_mm)
     return CalibrationResult(record, trials.parameters, camera, None, tuple(footage.exposures))
 
 
 def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) -> tuple[float | None, Shape]:
-    return (
-        (uncertainty, "normal") if tolerance is None else (tolerance / DIVISORS["rectangular"], "rectangular")
-    )
+    return (uncertainty, "normal") if tolerance is None else (tolerance / DIVISORS["rectangular"], "rectangular")
 
 
 def described_target(options: CalibrationOptions, certified_dots: str | Path | None) -> Target:
@@ -103,12 +99,8 @@ def _record(
         model=options.model,
         centre=fit.centre,
         parameters={
-            name: records.Parameter(
-                estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit
-            )
-            for (name, unit), estimate, u, low, high in zip(
-                UNITS.items(), *vars(summary).values(), strict=True
-            )
+            name: records.Parameter(estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit)
+            for (name, unit), estimate, u, low, high in zip(UNITS.items(), *vars(summary).values(), strict=True)
         },
         covariance=np.cov(trials.parameters - trials.parameters[0], rowvar=False).tolist(),
         coverage_probability=sampling.coverage,
@@ -136,9 +128,7 @@ def _record(
         views=[_view(view) for view in fit.views],
         target_errors=[
             records.DotError(col=col, row=row, x_mm=x, y_mm=y, standard_uncertainty_mm=u, views=views)
-            for (col, row), (x, y), u, views in zip(
-                *(part.tolist() for part in vars(errors).values()), strict=True
-            )
+            for (col, row), (x, y), u, views in zip(*(part.tolist() for part in vars(errors).values()), strict=True)
         ]
         if errors
         else [],
@@ -147,9 +137,7 @@ def _record(
 
 def _view(view: FittedView) -> records.View:
     grid = view.grid
-    rows = zip(
-        grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True
-    )
+    rows = zip(grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True)
     dots = [
         records.Dot(
             col=None if reason == OFF_GRID else col,

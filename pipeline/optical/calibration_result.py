@@ -73,15 +73,11 @@ def load_calibration(path: str | Path) -> CalibrationResult:
                 zip(arrays["source_names"], arrays["source_shapes"], arrays["source_dofs"], strict=True)
             )
         )
-        uncertainty = CameraUncertainty(
-            arrays["estimate"], arrays["free"].tolist(), arrays["support_px"], sources
-        )
+        uncertainty = CameraUncertainty(arrays["estimate"], arrays["free"].tolist(), arrays["support_px"], sources)
         camera = Camera(uncertainty, record.image_size, arrays["area_px"], float(arrays["unmodelled_mm"]))
         trials = arrays["trials"]
     except KeyError as error:
-        raise InputError(
-            f"{found.with_name(ARRAYS_FILE)} is damaged: it lacks {error}. Calibrate again."
-        ) from None
+        raise InputError(f"{found.with_name(ARRAYS_FILE)} is damaged: it lacks {error}. Calibrate again.") from None
     # Measurements draw on the arrays, so a record that no longer describes them must not pass for them.
     stated = [record.parameters[name].estimate for name in NAMES if name in record.parameters]
     if len(stated) != len(NAMES) or np.any(

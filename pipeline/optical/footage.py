@@ -63,9 +63,7 @@ def open_footage(role: str, sources: Sources) -> Footage:
     elif sources.positions is not None:
         table = np.asarray(sources.positions, dtype=float)
         if table.shape != (len(places), 2) or not np.isfinite(table).all():
-            raise InputError(
-                f"The positions must be {len(places)} finite rows of x and y in mm, one a frame."
-            )
+            raise InputError(f"The positions must be {len(places)} finite rows of x and y in mm, one a frame.")
         places = [(x, y) for x, y in table.tolist()]
     corrections = Corrections(**means)
     clipped: set[str] = set()
@@ -77,8 +75,7 @@ def open_footage(role: str, sources: Sources) -> Footage:
         return corrections.apply(image.pixels)
 
     exposures = [
-        Exposure(frame.name, partial(load, frame), place)
-        for frame, place in zip(frames.frames, places, strict=True)
+        Exposure(frame.name, partial(load, frame), place) for frame, place in zip(frames.frames, places, strict=True)
     ]
     return Footage(exposures, frames.size, frames.synthetic, inputs, frames.warnings, clipped)
 

@@ -72,9 +72,7 @@ def measurement_record(
 ) -> records.MeasurementRecord:
     survey, distances, sampling = outcome.survey, outcome.distances, outcome.sampling
     indices = survey.model.indices.tolist()
-    tables = {
-        name: _rows(found, indices, options.pitch, references) for name, found in distances.summaries.items()
-    }
+    tables = {name: _rows(found, indices, options.pitch, references) for name, found in distances.summaries.items()}
     comparison = _comparison(outcome)
     untraceable = _not_traceable_because(survey, options)
     warnings = [f"Calibration: {warning}" for warning in calibration.warnings] if calibration else []
@@ -120,9 +118,7 @@ def _rows(
     summary: Summary, indices: list[int], pitch_mm: float, references: References | None
 ) -> list[records.Distance]:
     rows = []
-    for index, estimate, u, low, high in zip(
-        indices, *(part.tolist() for part in vars(summary).values()), strict=True
-    ):
+    for index, estimate, u, low, high in zip(indices, *(part.tolist() for part in vars(summary).values()), strict=True):
         known = references.get(index) if references else None
         deviation = estimate - known.value_mm if known else None
         stated = known.expanded_uncertainty_mm if known else None
@@ -191,9 +187,7 @@ def _comparison(outcome: Outcome) -> records.Comparison:
 def _not_traceable_because(survey: Survey, options: MeasurementOptions) -> list[str]:
     reasons = []
     if options.pixel_size:
-        reasons.append(
-            "the camera is taken as ideal, so the uncertainty leaves out its pixel size and distortion"
-        )
+        reasons.append("the camera is taken as ideal, so the uncertainty leaves out its pixel size and distortion")
     if survey.axis and options.stage_uncertainty is None:
         reasons.append(
             f"the stage's readings are assumed good to {1000 * ASSUMED_READING_MM:g} µm (give --stage-uncertainty)"
@@ -232,9 +226,7 @@ def _result_warnings(rows: list[records.Distance], references: References | None
         if any(references[row.index].expanded_uncertainty_mm is None for row in compared):
             warnings.append("A reference value has no uncertainty, so its En takes it as exact.")
         if beyond := [row.index for row in compared if abs(row.en or 0) > 1]:
-            warnings.append(
-                f"The result disagrees with the reference (|En| > 1) at graduation {listed(beyond)}."
-            )
+            warnings.append(f"The result disagrees with the reference (|En| > 1) at graduation {listed(beyond)}.")
     return warnings
 
 
@@ -242,9 +234,7 @@ def _section(survey: Survey, options: MeasurementOptions) -> records.Section:
     rule = survey.fields[0].section_rule
     if survey.axis and survey.axis.offset_mm is not None and not (options.section or options.section_offset):
         rule = "between the alignment lines, continued along the scale"
-    return records.Section(
-        rule=rule, length_mm=float(np.median([field.section_mm for field in survey.fields]))
-    )
+    return records.Section(rule=rule, length_mm=float(np.median([field.section_mm for field in survey.fields])))
 
 
 def _fields(survey: Survey) -> list[records.Field]:
@@ -267,7 +257,5 @@ def _graduations(survey: Survey) -> list[records.Graduation]:
         for index, (u, v), width in zip(
             indices.tolist(), field.anchors.tolist(), field.lines.widths.tolist(), strict=True
         ):
-            found.setdefault(
-                index, records.Graduation(index=index, u_px=u, v_px=v, width_mm=width, field=number)
-            )
+            found.setdefault(index, records.Graduation(index=index, u_px=u, v_px=v, width_mm=width, field=number))
     return [found[index] for index in sorted(found)]

@@ -41,24 +41,18 @@ class MeasurementResult:
             files = calibration_files(calibration, folder)
             digest = hashlib.sha256(str(files[CALIBRATION_FILE]).encode()).hexdigest()
             inputs.append(input_file("calibration", folder / CALIBRATION_FILE, digest))
-            if (folder / CALIBRATION_FILE).is_file() and input_file(
-                "", folder / CALIBRATION_FILE
-            ).sha256 == digest:
+            if (folder / CALIBRATION_FILE).is_file() and input_file("", folder / CALIBRATION_FILE).sha256 == digest:
                 files = {}
         indices = np.array([distance.index for distance in record.distances[record.hypothesis]])
         arrays = npz_bytes({"trials": self.trials, "index": indices, "covariance_mm2": self.covariance})
         origin = record.provenance.model_copy(update={"inputs": inputs})
-        record = record.model_copy(
-            update={"arrays_sha256": hashlib.sha256(arrays).hexdigest(), "provenance": origin}
-        )
+        record = record.model_copy(update={"arrays_sha256": hashlib.sha256(arrays).hexdigest(), "provenance": origin})
         files |= {RECORD_FILE: record_json(record, folder), ARRAYS_FILE: arrays, **_tables(record)}
         if report:
             from pipeline.report.optical import measurement_pages
 
             files |= measurement_pages(record, calibration, self._fields, self._histograms)
-        return save_files(
-            folder, files, force, inputs + (calibration.record.provenance.inputs if calibration else [])
-        )
+        return save_files(folder, files, force, inputs + (calibration.record.provenance.inputs if calibration else []))
 
 
 def load_measurement(path: str | Path) -> MeasurementResult:
@@ -97,13 +91,8 @@ def _tables(record: MeasurementRecord) -> dict[str, str]:
         "high_mm",
     ]
     sources = list(record.budget[0].contributions_mm)
-    budget = [
-        (each.index, *each.contributions_mm.values(), each.combined_mm, each.largest)
-        for each in record.budget
-    ]
+    budget = [(each.index, *each.contributions_mm.values(), each.combined_mm, each.largest) for each in record.budget]
     return {
         "distances.csv": csv_text([*header, "deviation_mm", "en"], distances),
-        "budget.csv": csv_text(
-            ["index", *(f"{name}_mm" for name in sources), "combined_mm", "largest"], budget
-        ),
+        "budget.csv": csv_text(["index", *(f"{name}_mm" for name in sources), "combined_mm", "largest"], budget),
     }

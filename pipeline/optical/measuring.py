@@ -71,9 +71,7 @@ def run_measurement(
     origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
     warnings = footage.warnings() + survey.warnings + warnings + failure_warnings(distances.failed, count)
     outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, warnings)
-    record = measurement_record(
-        outcome, options, calibration.record if calibration else None, references, origin
-    )
+    record = measurement_record(outcome, options, calibration.record if calibration else None, references, origin)
     return MeasurementResult(
         record,
         distances.trials,
@@ -87,9 +85,7 @@ def run_measurement(
 def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_calibration: bool) -> None:
     """Refuse options that do not go together."""
     if has_calibration == (options.pixel_size is not None):
-        raise InputError(
-            "Give either a calibration (--calibration) or a pixel size (--pixel-size), and only one."
-        )
+        raise InputError("Give either a calibration (--calibration) or a pixel size (--pixel-size), and only one.")
     if options.method == "literal" and sampling.trials == "auto":
         raise InputError("The literal method takes a fixed number of trials, not auto.")
     for term in options.terms:

@@ -88,9 +88,7 @@ class CalibrationOptions(Settings):
             if None not in both:
                 raise ValueError(f"Give the {of} tolerance or the {of} uncertainty, not both.")
             if max(each or 0 for each in both) > self.pitch / 5:
-                raise ValueError(
-                    f"The {of} tolerance or uncertainty is over a fifth of the pitch. Check its unit."
-                )
+                raise ValueError(f"The {of} tolerance or uncertainty is over a fifth of the pitch. Check its unit.")
         return self
 
 
@@ -100,7 +98,7 @@ class Term(Settings):
 
     name: str = Field(min_length=1)
     distribution: Literal["normal", "rectangular", "triangular", "t"] = "normal"
-    size: Millimetres = Field("0", validate_default=True)  # type: ignore[assignment]
+    size: Millimetres = Field("0", validate_default=True)
     relative: Relative = 0.0
     dof: float | None = Field(None, ge=1)
 

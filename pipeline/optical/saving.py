@@ -30,9 +30,7 @@ def check_destination(folder: Path, names: Iterable[str], force: bool, inputs: I
     refuse_overwrite(folder, names, force, inputs=inputs)
 
 
-def save_files(
-    folder: Path, files: Mapping[str, bytes | str], force: bool, inputs: Iterable[InputFile]
-) -> list[Path]:
+def save_files(folder: Path, files: Mapping[str, bytes | str], force: bool, inputs: Iterable[InputFile]) -> list[Path]:
     protected = {Path(entry.path) for entry in inputs} - {(folder / "calibration.json").resolve()}
     check_destination(folder, files, force, protected)
     replaced = [record for record in _DERIVED if record in files and (folder / record).exists()]

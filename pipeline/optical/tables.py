@@ -5,6 +5,7 @@ import math
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.frame import Table
+from pipeline.report.numbers import percent, rounded, two_digits
 
 NM_PER_MM = 1e6
 
@@ -12,20 +13,6 @@ NM_PER_MM = 1e6
 def nanometres(length_mm: float, *, signed: bool = False) -> str:
     value = NM_PER_MM * length_mm
     return f"{value:{'+' if signed else ''}.{0 if abs(value) >= 100 else 1}f}"
-
-
-def to_uncertainty(value: float, uncertainty: float) -> str:
-    """`value` to the place of the third digit of its uncertainty."""
-    if uncertainty <= 0:
-        return f"{value:.7g}"
-    place = math.floor(math.log10(uncertainty)) - 2
-    if abs(value) >= 0.01 or uncertainty >= 0.001:
-        return f"{value:.{max(0, -place)}f}"
-    return f"{value:.{max(0, math.floor(math.log10(abs(value) or uncertainty)) - place)}e}"
-
-
-def percent(probability: float) -> str:
-    return f"{100 * probability:g} %"
 
 
 def source_name(name: str) -> str:
@@ -54,9 +41,9 @@ def parameter_table(record: CalibrationRecord) -> Table:
         [
             name,
             each.unit,
-            to_uncertainty(each.estimate, u),
-            f"{u:.2g}",
-            *(to_uncertainty(end, u) for end in each.interval),
+            rounded(each.estimate, u),
+            two_digits(u),
+            *(rounded(end, u) for end in each.interval),
         ]
         for name, each in record.parameters.items()
         for u in [each.standard_uncertainty]
@@ -100,9 +87,7 @@ def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
         )
         if compared:
             known = each.deviation_mm is not None
-            rows[-1] += (
-                [nanometres(each.deviation_mm or 0, signed=True), f"{each.en:+.2f}"] if known else ["", ""]
-            )
+            rows[-1] += [nanometres(each.deviation_mm or 0, signed=True), f"{each.en:+.2f}"] if known else ["", ""]
     caption = (
         f"Distances from graduation 0, hypothesis {hypothesis}: {record.trials:,} trials, shortest "
         f"{percent(record.coverage_probability)} intervals"
@@ -113,17 +98,13 @@ def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
 def budget_table(record: MeasurementRecord, columns: int) -> Table:
     """For up to `columns` distances, evenly spread."""
     last = len(record.budget) - 1
-    shown = [
-        record.budget[place] for place in sorted({round(k * last / (columns - 1)) for k in range(columns)})
-    ]
+    shown = [record.budget[place] for place in sorted({round(k * last / (columns - 1)) for k in range(columns)})]
     rows = [
         [source_name(name), *(nanometres(each.contributions_mm[name]) for each in shown)]
         for name in shown[0].contributions_mm
     ]
     rows.append(["Combined", *(nanometres(each.combined_mm) for each in shown)])
-    return Table(
-        ["Source", *(f"Line {each.index}" for each in shown)], rows, "Budget: standard uncertainties in nm"
-    )
+    return Table(["Source", *(f"Line {each.index}" for each in shown)], rows, "Budget: standard uncertainties in nm")
 
 
 def comparison_table(record: MeasurementRecord) -> Table:

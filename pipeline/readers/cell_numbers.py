@@ -13,9 +13,7 @@ _CELL = re.compile(
 )
 _UNGROUPED = re.compile(r"[0-9]*([.,]?)[0-9]*")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_GROUPED = re.compile(
-    r"[1-9][0-9]{0,2}(?P<group>[.,'’\s])[0-9]{3}(?:(?P=group)[0-9]{3})*(?:(?P<mark>[.,])[0-9]+)?"
-)
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?P<group>[.,'’\s])[0-9]{3}(?:(?P=group)[0-9]{3})*(?:(?P<mark>[.,])[0-9]+)?")
 # As certificates print them: 0.100 02
 _GROUPED_DECIMALS = re.compile(r"[0-9]+(?P<mark>[.,])(?:[0-9]{3}\s)+[0-9]{1,4}")
 OTHER_MARK = {".": ",", ",": "."}

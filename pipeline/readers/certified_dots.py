@@ -36,9 +36,7 @@ def _coordinate_column(table: Table, axis: str) -> str:
     if len(certified) == 1:
         return certified[0]
     if certified:
-        raise InputError(
-            f"{table.path}: {' and '.join(certified)} may each be the certified {axis}. Keep one."
-        )
+        raise InputError(f"{table.path}: {' and '.join(certified)} may each be the certified {axis}. Keep one.")
     if deviations := [name for name in table.names if words[name] & _DEVIATION]:
         raise InputError(
             f'{table.path} has the column "{deviations[0]}", so {axis} may be only the nominal place. '

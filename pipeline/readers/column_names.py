@@ -9,9 +9,7 @@ from functools import lru_cache
 from pipeline.readers.lengths import length_unit
 
 # After an underscore or a space only a known unit counts: "block_a" is a name.
-_OTHER_UNITS = frozenset(
-    {"px", "n", "kn", "kgf", "s", "ms", "k", "c", "°c", "degc", "deg", "%", "hrc", "hv", "hb"}
-)
+_OTHER_UNITS = frozenset({"px", "n", "kn", "kgf", "s", "ms", "k", "c", "°c", "degc", "deg", "%", "hrc", "hv", "hb"})
 _BRACKETS = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _AFTER_SLASH = re.compile(r"(.+?)\s*/\s*([^\s()\[\]]+)")
 _LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in[\s_]+|[\s_,.\-]+)([^\s_,.\-]+)", re.IGNORECASE)

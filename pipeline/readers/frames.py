@@ -72,9 +72,7 @@ def open_frames(source: FrameSource) -> FrameSet:
     copies = _find_copies(frames)
     if copies:
         pairs = [f"{copy.name} (the same as {original.name})" for copy, original in copies.items()]
-        warnings.append(
-            f"Identical copies were left out, as they would fake repeatability: {some_of(pairs)}."
-        )
+        warnings.append(f"Identical copies were left out, as they would fake repeatability: {some_of(pairs)}.")
     frames = [frame for frame in frames if frame not in copies]
     if lossy := [frame.name for frame in frames if frame.page and frame.page.lossy]:
         warnings.append(
@@ -128,9 +126,7 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 def _read_unchanged(page: Page, stamp: tuple[int, int]) -> Image:
     if _stamp(page.path) != stamp:
-        raise InputError(
-            f"{page.path} changed during the run. Wait until all frames are saved, and run again."
-        )
+        raise InputError(f"{page.path} changed during the run. Wait until all frames are saved, and run again.")
     return read_page(page)
 
 
@@ -138,14 +134,11 @@ def _array_frames(items: list[object]) -> list[Frame]:
     frames: list[Frame] = []
     for item in items:
         if not isinstance(item, np.ndarray):
-            raise InputError(
-                f"A {type(item).__name__} is not a frame. Give a folder, image files or numpy arrays."
-            )
+            raise InputError(f"A {type(item).__name__} is not a frame. Give a folder, image files or numpy arrays.")
         in_colour = item.ndim > 2 and item.shape[-1] in (1, 3, 4)
         if item.ndim - in_colour not in (2, 3) or not item.size:
             raise InputError(
-                f"An array of shape {item.shape} is not a frame. "
-                "Give (height, width) or (frames, height, width)."
+                f"An array of shape {item.shape} is not a frame. Give (height, width) or (frames, height, width)."
             )
         stack = item[np.newaxis] if item.ndim - in_colour == 2 else item
         limits.check_frame_count("The stack", len(frames) + len(stack))
@@ -162,9 +155,7 @@ def _read_array(name: str, samples: Floats) -> Image:
 
 def _common_size(frames: list[Frame]) -> tuple[int, int]:
     size = Counter(frame.size for frame in frames).most_common(1)[0][0]
-    if odd := [
-        f"{frame.name} is {frame.size[0]} x {frame.size[1]}" for frame in frames if frame.size != size
-    ]:
+    if odd := [f"{frame.name} is {frame.size[0]} x {frame.size[1]}" for frame in frames if frame.size != size]:
         usual = next(frame for frame in frames if frame.size == size)
         raise InputError(
             f"The frames differ in size: {some_of(odd)}, but {usual.path or usual.name} is "
@@ -204,6 +195,4 @@ def _file_digest(path: Path) -> bytes:
 def _is_synthetic(frames: list[Frame]) -> bool:
     folders = {folder.resolve() for folder in {frame.path.parent for frame in frames if frame.path}}
     marked = any(frame.page and SYNTHETIC_KEY in frame.page.text_keys for frame in frames)
-    return marked or any(
-        (home / "truth.json").is_file() for folder in folders for home in (folder, folder.parent)
-    )
+    return marked or any((home / "truth.json").is_file() for folder in folders for home in (folder, folder.parent))

@@ -9,9 +9,7 @@ from calibration.errors import InputError
 from pipeline.readers.images import FORMAT_NAMES
 from pipeline.readers.text_files import unreadable
 
-IMAGE_SUFFIXES = frozenset(
-    {".bmp", ".dib", ".tif", ".tiff", ".png", ".gif", ".jpg", ".jpeg", ".jpe", ".jfif"}
-)
+IMAGE_SUFFIXES = frozenset({".bmp", ".dib", ".tif", ".tiff", ".png", ".gif", ".jpg", ".jpeg", ".jpe", ".jfif"})
 # Unlike notes, these are probably frames, so passing them over deserves a word.
 _UNREAD_SUFFIXES = frozenset(
     {

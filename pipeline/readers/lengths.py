@@ -19,17 +19,11 @@ _PREFIXES = {"nano": "nm", "micro": "µm", "mikro": "µm", "milli": "mm", "centi
 # Case folding turns the micro sign into the Greek letter, so one entry serves both.
 _SPELLINGS = {
     **{unit.casefold(): unit for unit in MM_PER_UNIT},
-    **{
-        prefix + word: unit
-        for prefix, unit in _PREFIXES.items()
-        for word in ("metre", "metres", "meter", "meters")
-    },
+    **{prefix + word: unit for prefix, unit in _PREFIXES.items() for word in ("metre", "metres", "meter", "meters")},
     **{"um": "µm", "micron": "µm", "microns": "µm", "㎛": "µm", "㎜": "mm"},
     **{"inch": "in", "inches": "in", "uin": "µin"},
 }
-_LENGTH = re.compile(
-    r"([+\-−–]?)\s*((?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+\-−]?[0-9]{1,3})?)\s*([^\d.,]*)"
-)
+_LENGTH = re.compile(r"([+\-−–]?)\s*((?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+\-−]?[0-9]{1,3})?)\s*([^\d.,]*)")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 

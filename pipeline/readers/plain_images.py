@@ -33,10 +33,7 @@ def plain_pages(path: Path, kind: str) -> list[Page]:
             if file.read() != b";":  # without the end mark, whole frames may be missing unnoticed
                 raise cut_short(path)
     digest = digest if count == 1 else b""
-    return [
-        Page(path, kind, at, picture.size, digest, lossy=kind == "JPEG", text_keys=keys)
-        for at in range(count)
-    ]
+    return [Page(path, kind, at, picture.size, digest, lossy=kind == "JPEG", text_keys=keys) for at in range(count)]
 
 
 def read_plain_page(page: Page) -> Image:

@@ -46,9 +46,7 @@ def _rows_by_frame(table: Table, column: str, frames: list[Frame]) -> dict[Frame
         for frame in meant:
             if frame in rows:
                 earlier = table.row_number(rows[frame])
-                raise table.refusal(
-                    column, position, f"already has a position in row {earlier}. Keep one row"
-                )
+                raise table.refusal(column, position, f"already has a position in row {earlier}. Keep one row")
             rows[frame] = position
     return rows
 

@@ -68,9 +68,7 @@ def _indices(table: Table, columns: Columns, pitch_mm: float, warnings: list[str
             )
     else:
         steps = table.numbers(column)
-        _refuse_first(
-            table, column, steps != np.rint(steps), "is not a whole number. Count graduations from 0"
-        )
+        _refuse_first(table, column, steps != np.rint(steps), "is not a whole number. Count graduations from 0")
     _refuse_first(table, column, abs(steps) > 2**31, "is beyond any scale. Correct it")
     indices = np.rint(steps).astype(np.int64)
     repeated = np.ones(len(indices), bool)

@@ -54,9 +54,7 @@ def identify_columns(table: Table, warnings: list[str]) -> Columns:
 
     def only(role: str) -> str | None:
         if len(by_role[role]) > 1:
-            raise InputError(
-                f"{table.path}: the columns {' and '.join(by_role[role])} say the same. Keep one."
-            )
+            raise InputError(f"{table.path}: the columns {' and '.join(by_role[role])} say the same. Keep one.")
         return next(iter(by_role[role]), None)
 
     nominal, deviation, factor = only("nominal"), only("deviation"), only("k")
@@ -83,9 +81,7 @@ def identify_columns(table: Table, warnings: list[str]) -> Columns:
         if unknown := by_role["unknown"]:
             warnings.append(f"{table.path.name} states no uncertainty; not understood: {', '.join(unknown)}.")
         return Columns(index, nominal, value, deviation, None, 2.0)
-    return Columns(
-        index, nominal, value, deviation, uncertainty, _factor(table, uncertainty, factor, warnings)
-    )
+    return Columns(index, nominal, value, deviation, uncertainty, _factor(table, uncertainty, factor, warnings))
 
 
 def _role(header: str) -> str:
@@ -116,9 +112,7 @@ def _role(header: str) -> str:
 def _stated_factor(header: str) -> float | None:
     if found := _STATED_FACTOR.search(header):
         return float(found[1].replace(",", "."))
-    if (found := _STATED_PERCENT.search(header)) and 50 < (
-        percent := float(found[1].replace(",", "."))
-    ) < 100:
+    if (found := _STATED_PERCENT.search(header)) and 50 < (percent := float(found[1].replace(",", "."))) < 100:
         # Certificates say "95 %" for k = 2.
         return 2.0 if round(percent) == 95 else NormalDist().inv_cdf(0.5 + percent / 200)
     return None
@@ -131,9 +125,7 @@ def _factor(table: Table, header: str, factor_column: str | None, warnings: list
         return factor_column
     if (stated := _stated_factor(header)) is not None:
         if not 1 <= stated <= 20:
-            raise InputError(
-                f'{table.path}: "{header}" states no possible coverage factor. Correct the header.'
-            )
+            raise InputError(f'{table.path}: "{header}" states no possible coverage factor. Correct the header.')
         return stated
     if _is_small_u(table, header):
         return 1.0

@@ -50,9 +50,7 @@ def find_layout(sample: Sequence[Row], expect: Sequence[str], *, empty_cells: bo
     """
     rows = [(number, kept) for number, cells in sample if (kept := trimmed(cells))]
     # For each row, which of its cells are numbers.
-    shapes = [
-        tuple(not is_comment(cells) and parse_cell(cell) is not None for cell in cells) for _, cells in rows
-    ]
+    shapes = [tuple(not is_comment(cells) and parse_cell(cell) is not None for cell in cells) for _, cells in rows]
     counts = Counter(shape for shape in reversed(shapes) if any(shape))
     if not counts:
         return None
@@ -91,9 +89,7 @@ def find_layout(sample: Sequence[Row], expect: Sequence[str], *, empty_cells: bo
         return Layout(header, rows[start][0], len(header), fits, matches, _numeric_share(rows[start:]))
     if not all(usual):
         return None
-    start = next(
-        at for at, shape in enumerate(shapes) if any(shape) and (all(shape) or len(shape) == len(usual))
-    )
+    start = next(at for at, shape in enumerate(shapes) if any(shape) and (all(shape) or len(shape) == len(usual)))
     return Layout(None, rows[start][0], len(usual), False, 0, _numeric_share(rows[start:]))
 
 
@@ -104,9 +100,7 @@ def _header(cells: list[str]) -> list[str]:
 
 def _is_unit_row(cells: list[str]) -> bool:
     named = [cell for cell in cells if cell not in _NO_UNIT]
-    return bool(named) and all(
-        is_unit(cell.lstrip("/ ")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in named
-    )
+    return bool(named) and all(is_unit(cell.lstrip("/ ")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in named)
 
 
 def _with_units(header: list[str], cells: list[str]) -> list[str]:

@@ -38,9 +38,7 @@ def open_rows(path: Path, expect: Sequence[str]) -> TableRows:
     if data.startswith(b"PK\x03\x04"):
         return _workbook_rows(data, path, expect)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or as CSV."
-        )
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or as CSV.")
     text = decode_text(data, path)
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Give a table with a header and rows of numbers.")
@@ -109,9 +107,7 @@ def _choose_separator(
     if is_bare_pair and all(map(_WITH_DECIMAL_COMMA.fullmatch, first)):
         doubt = "two numbers, or one with a decimal comma"
     if doubt:
-        raise InputError(
-            f'{path}, row {layout.first_row}: "{first[0]}" may be {doubt}. Give each column a name.'
-        )
+        raise InputError(f'{path}, row {layout.first_row}: "{first[0]}" may be {doubt}. Give each column a name.')
     return separator, layout
 
 
@@ -179,9 +175,7 @@ def _workbook_rows(data: bytes, path: Path, expect: Sequence[str]) -> TableRows:
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever the zip and XML layers raise
-        raise InputError(
-            f"{path} is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV."
-        ) from error
+        raise InputError(f"{path} is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV.") from error
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], path: Path, expect: Sequence[str]) -> tuple[str, Layout]:

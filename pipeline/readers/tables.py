@@ -115,15 +115,11 @@ class Table:
             return found[0]
         if found:
             both = ", ".join(self.names[at] for at in found)
-            raise InputError(
-                f'{self.path} has several columns that "{name}" may mean: {both}. Rename all but one.'
-            )
+            raise InputError(f'{self.path} has several columns that "{name}" may mean: {both}. Rename all but one.')
         known = {plain_name(split_heading(header).name): header for header in self.names}
         nearest = difflib.get_close_matches(plain_name(split_heading(name).name), known, n=1)
         hint = f' Did you mean "{known[nearest[0]]}"?' if nearest else ""
-        raise InputError(
-            f'{self.path} has no column "{name}". Its columns are: {", ".join(self.names)}.{hint}'
-        )
+        raise InputError(f'{self.path} has no column "{name}". Its columns are: {", ".join(self.names)}.{hint}')
 
     @cached_property
     def _proven_marks(self) -> set[str]:
@@ -149,9 +145,7 @@ class Table:
                 raise self.refusal(name, position, "is empty. Fill it in, or remove the row")
         return values, {position: cell.unit for position, cell in enumerate(cells) if cell and cell.unit}
 
-    def _settle(
-        self, name: str, position: int, cell: CellNumber, marks: set[str], shows_thousands: bool
-    ) -> float:
+    def _settle(self, name: str, position: int, cell: CellNumber, marks: set[str], shows_thousands: bool) -> float:
         if cell.if_thousands is None or marks == {cell.mark}:
             return cell.value
         if marks == {OTHER_MARK[cell.mark]} and shows_thousands:
@@ -231,20 +225,14 @@ def _ragged(path: Path, number: int, cells: list[str], source: TableRows) -> Inp
     )
 
 
-def _check_ends(
-    path: Path, columns: list[str], rows: list[int], has_header: bool, warnings: list[str]
-) -> None:
+def _check_ends(path: Path, columns: list[str], rows: list[int], has_header: bool, warnings: list[str]) -> None:
     count = min(len(rows), stray_rows.MAX_ROWS_SUMMED)
     if not has_header:
-        stray_rows.refuse_numbered_header(
-            path, [text.split(_JOINT, count)[:count] for text in columns], rows[0]
-        )
+        stray_rows.refuse_numbered_header(path, [text.split(_JOINT, count)[:count] for text in columns], rows[0])
     ends = [text.rsplit(_JOINT, count)[-count:] for text in columns]
     stray_rows.refuse_summary(path, ends, rows[-count:])
     if count == len(rows) and stray_rows.ends_in_sums(ends):
-        warnings.append(
-            f"{path.name}: row {rows[-1]} is the sum of the rows above. If it is a total, remove it."
-        )
+        warnings.append(f"{path.name}: row {rows[-1]} is the sum of the rows above. If it is a total, remove it.")
 
 
 def _marks_proven_by(column: str) -> set[str]:

@@ -33,9 +33,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
     try:
         if limit is not None and path.stat().st_size > limit:
-            raise InputError(
-                f"{path} is larger than the limit of {limit / 1e6:g} MB for such a file. Check the name."
-            )
+            raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB for such a file. Check the name.")
         return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from error
@@ -49,15 +47,8 @@ def decode_text(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return (
-                text.replace("\ufeff", "")
-                .replace("\r\n", "\n")
-                .replace("\r", "\n")
-                .removesuffix(_END_OF_FILE)
-            )
-    raise InputError(
-        f"{path} is damaged, or is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text."
-    )
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix(_END_OF_FILE)
+    raise InputError(f"{path} is damaged, or is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -73,9 +73,7 @@ def _check_last_page(tiff: tifffile.TiffFile, path: Path) -> None:
     if file.read(form.offsetsize) != bytes(form.offsetsize):
         raise cut_short(path)
     if tiff.is_imagej and (tiff.imagej_metadata or {}).get("images", 1) > len(tiff.pages):
-        raise InputError(
-            f"{path} is an ImageJ stack with fewer pages than images. Save it as an image sequence."
-        )
+        raise InputError(f"{path} is an ImageJ stack with fewer pages than images. Save it as an image sequence.")
 
 
 def _check_page(page: tifffile.TiffPage, path: Path) -> None:
@@ -83,9 +81,7 @@ def _check_page(page: tifffile.TiffPage, path: Path) -> None:
     alphas = sum(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples)
     is_grey = page.photometric in _GREY and page.samplesperpixel - alphas == 1
     if page.imagedepth > 1 or page.samplesperpixel > 4 or not (is_grey or page.photometric in _COLOUR):
-        raise InputError(
-            f"{path} is neither a grey nor an RGB picture. Save it as a grey TIFF, one frame a page."
-        )
+        raise InputError(f"{path} is neither a grey nor an RGB picture. Save it as a grey TIFF, one frame a page.")
 
 
 def _digest(tiff: tifffile.TiffFile, page: tifffile.TiffPage, path: Path) -> bytes:

@@ -86,5 +86,5 @@ class CalibrationRecord(Record):
     leave_one_out: LeaveOneOut
     uncertainty_map: UncertaintyMap
     views: list[View]
-    target_errors: list[DotError] = []  # from self-calibration only
+    target_errors: list[DotError]  # from self-calibration only
     arrays_sha256: str = ""  # of calibration.npz

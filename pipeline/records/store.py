@@ -46,9 +46,7 @@ def input_file(role: str, path: str | Path, sha256: str = "") -> InputFile:
     try:
         absolute.encode("utf-8")
     except UnicodeEncodeError:
-        raise InputError(
-            f"The path {absolute!a} is not valid Unicode and cannot be recorded. Rename it."
-        ) from None
+        raise InputError(f"The path {absolute!a} is not valid Unicode and cannot be recorded. Rename it.") from None
     return InputFile(role=role, path=absolute, sha256=sha256 or file_sha256(path))
 
 
@@ -103,9 +101,7 @@ def load_arrays(path: str | Path, sha256: str = "") -> dict[str, "Floats"]:
     if not path.is_file():
         raise InputError(f"{path} is missing. Keep the .npz file beside its .json record.")
     if sha256 and file_sha256(path) != sha256:
-        raise InputError(
-            f"{path} is damaged, or belongs to another run: its SHA-256 is not the record's. {_REMEDY}"
-        )
+        raise InputError(f"{path} is damaged, or belongs to another run: its SHA-256 is not the record's. {_REMEDY}")
     try:
         with zipfile.ZipFile(path) as archive:
             arrays = {}
@@ -114,9 +110,7 @@ def load_arrays(path: str | Path, sha256: str = "") -> dict[str, "Floats"]:
                     arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
             return arrays
     except (OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a file of numeric arrays: {error}. {_REMEDY}"
-        ) from error
+        raise InputError(f"{path} is damaged, or is not a file of numeric arrays: {error}. {_REMEDY}") from error
 
 
 @cache
@@ -144,8 +138,7 @@ def _relative(path: str, home: Path) -> str:
 
 def _with_input_paths(record: R, paths: list[str]) -> R:
     inputs = [
-        entry.model_copy(update={"path": path})
-        for entry, path in zip(record.provenance.inputs, paths, strict=True)
+        entry.model_copy(update={"path": path}) for entry, path in zip(record.provenance.inputs, paths, strict=True)
     ]
     return record.model_copy(update={"provenance": record.provenance.model_copy(update={"inputs": inputs})})
 
@@ -153,9 +146,7 @@ def _with_input_paths(record: R, paths: list[str]) -> R:
 def _check_identity(content: Any, record_type: type[Record], path: Path, file_name: str) -> None:
     version = content.get("format_version") if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
-        raise InputError(
-            f"{path} is not a record of opticmm: it has no valid format_version. Give a {file_name}."
-        )
+        raise InputError(f"{path} is not a record of opticmm: it has no valid format_version. Give a {file_name}.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} "
@@ -164,6 +155,4 @@ def _check_identity(content: Any, record_type: type[Record], path: Path, file_na
     if "kind" in record_type.model_fields:
         wanted = record_type.model_fields["kind"].default
         if content.get("kind", wanted) != wanted:
-            raise InputError(
-                f"{path} is a record of kind {content['kind']!r}, not {wanted!r}. Give a {file_name}."
-            )
+            raise InputError(f"{path} is a record of kind {content['kind']!r}, not {wanted!r}. Give a {file_name}.")

@@ -17,9 +17,7 @@ def field_maps(record: CalibrationRecord) -> Figure:
     """Residual arrows, distortion and uncertainty, side by side over the frame."""
     width, height = record.image_size
     figure = new_figure(10, 2 * np.clip(4.0 * height / width, 2, 4.5) + 1.2)
-    (residuals, distortion), (uncertainty, last) = figure.subplots(
-        2, 2, gridspec_kw={"hspace": 0.3, "wspace": 0.25}
-    )
+    (residuals, distortion), (uncertainty, last) = figure.subplots(2, 2, gridspec_kw={"hspace": 0.3, "wspace": 0.25})
     dots = [dot for view in record.views for dot in view.dots if dot.used and dot.residual_px]
     places = np.array([(dot.u_px, dot.v_px) for dot in dots])
     _arrows(residuals, places, np.array([dot.residual_px for dot in dots]), max(width, height), "px")
@@ -51,9 +49,7 @@ def parameter_histograms(record: CalibrationRecord, trials: Floats) -> Figure:
         density = np.histogram(
             (trials[:, place] - parameter.estimate) / parameter.standard_uncertainty, heights, density=True
         )[0]
-        axes.fill_betweenx(
-            middles, slot, slot + 1.9 * density, step="mid", color=BLUE, alpha=0.6, linewidth=0
-        )
+        axes.fill_betweenx(middles, slot, slot + 1.9 * density, step="mid", color=BLUE, alpha=0.6, linewidth=0)
         axes.plot(slot + 1.9 * np.exp(-(heights**2) / 2) / np.sqrt(2 * np.pi), heights, "k", linewidth=0.7)
     axes.set_xticks(np.arange(len(varying)) + 0.3, [NAMES[place] for place in varying])
     axes.set_ylabel("(trial − estimate) / u")

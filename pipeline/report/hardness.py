@@ -6,6 +6,8 @@ from pipeline.hardness import presentation
 from pipeline.records.hardness import HardnessRecord
 from pipeline.report import hardness_figures as figures
 from pipeline.report.frame import Block, Section, Table, Text, render_page
+from pipeline.report.numbers import rounded
+from pipeline.report.style import plain_text
 
 
 def hardness_report(record: HardnessRecord) -> str:
@@ -13,19 +15,15 @@ def hardness_report(record: HardnessRecord) -> str:
     has_intercept = len(record.groups[0].coefficients) > len(record.factors)
     model = f"{record.response} = {' + '.join(['A'] * has_intercept + terms)}"
     answer: list[Block] = [
-        Text(
-            f"Model: {model}. The uncertainties hold repeatability and lack of fit; k is the coverage factor."
-        ),
+        Text(f"Model: {model}. The uncertainties hold repeatability and lack of fit; k is the coverage factor."),
         presentation.headline_table(record),
     ]
     if record.corrections:
         answer.append(presentation.corrections_table(record))
-    with figures.plain_text():
+    with plain_text():
         sections = [
             Section("Coefficients against hardness level", [figures.coefficients_by_level(record)]),
-            Section(
-                "Design", [presentation.design_table(record), figures.designs(record), *_sectors(record)]
-            ),
+            Section("Design", [presentation.design_table(record), figures.designs(record), *_sectors(record)]),
             Section("Planes", [*figures.planes(record), *figures.effects(record)]),
             Section("Other methods", _other_methods(record)),
             Section("Correlation", [_correlations(record)]),
@@ -54,17 +52,13 @@ def _unbroken(table: Table) -> Table:
 
 
 def _sectors(record: HardnessRecord) -> list[Table]:
-    names = sorted(
-        {name for group in record.groups for name in group.sector_effects}, key=lambda n: (len(n), n)
-    )
+    names = sorted({name for group in record.groups for name in group.sector_effects}, key=lambda n: (len(n), n))
     if not names:
         return []
     rows = []
     for group in record.groups:
         resolution = group.repeatability or max(map(abs, group.sector_effects.values()))
-        effects = {
-            name: presentation.rounded(value, resolution) for name, value in group.sector_effects.items()
-        }
+        effects = {name: rounded(value, resolution) for name, value in group.sector_effects.items()}
         rows.append([*group.labels.values(), *(effects.get(name, "") for name in names)])
     return [Table([*record.group_columns, *names], rows, "Sector effects that were removed")]
 

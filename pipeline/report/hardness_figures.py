@@ -1,20 +1,17 @@
 """The pictures of the hardness report."""
 
-import contextlib
 import math
-import warnings
-from collections.abc import Iterator
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
-from pipeline.hardness.presentation import coefficient_title, percent
+from pipeline.hardness.presentation import coefficient_title
 from pipeline.records.hardness import INTERCEPT, Group, HardnessRecord
 from pipeline.report.frame import Picture, picture
+from pipeline.report.numbers import percent
 
 PAGE_WIDTH_IN = 10.0
 PANELS_ACROSS = 3
@@ -22,14 +19,6 @@ PANELS_ACROSS = 3
 MAX_PANELS = 18
 MARKERS = "osD^v<>ph"
 INK = "#1f4e79"
-
-
-@contextlib.contextmanager
-def plain_text() -> Iterator[None]:
-    """Column names and labels are the user's: a $ in them is no formula, and any script may occur."""
-    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
 
 
 def coefficients_by_level(record: HardnessRecord) -> Picture:
@@ -52,10 +41,8 @@ def coefficients_by_level(record: HardnessRecord) -> Picture:
         ]
         axes.set(xlabel=f"mean {_title(record, record.response)}", ylabel=coefficient_title(record, name))
     if 1 < len(series) <= MAX_PANELS:
-        figure.legend(
-            handles, list(series), loc="outside upper center", ncols=min(len(series), 6), frameon=False
-        )
-    return picture(figure, f"Each coefficient with its {percent(record)} interval.")
+        figure.legend(handles, list(series), loc="outside upper center", ncols=min(len(series), 6), frameon=False)
+    return picture(figure, f"Each coefficient with its {percent(record.coverage_probability)} interval.")
 
 
 def designs(record: HardnessRecord) -> Picture:
@@ -115,9 +102,7 @@ def convergence(record: HardnessRecord) -> list[Picture]:
         for axis in (axes.xaxis, axes.yaxis):  # the default labels of a logarithmic axis are formulas
             axis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
             axis.set_minor_formatter(NullFormatter())
-    return [
-        picture(figure, "The published method's combined uncertainty as trials are added, one line a group.")
-    ]
+    return [picture(figure, "The published method's combined uncertainty as trials are added, one line a group.")]
 
 
 def _effect(record: HardnessRecord, at: int, name: str) -> Picture:
@@ -131,7 +116,7 @@ def _effect(record: HardnessRecord, at: int, name: str) -> Picture:
         axes.plot(ends, entry.estimate * (ends - centre), color=INK)
         axes.plot(values, entry.estimate * (values - centre) + _residuals(group), ".", color=INK)
         axes.set(title=group.name, xlabel=_title(record, name), ylabel=f"change in {record.response}")
-    caption = f"The effect of {name} with all else removed, and the {percent(record)} interval of its slope."
+    caption = f"The effect of {name} with all else removed, and the {percent(record.coverage_probability)} interval of its slope."
     return picture(figure, caption + _omitted(record))
 
 
@@ -162,6 +147,4 @@ def _title(record: HardnessRecord, name: str) -> str:
 
 
 def _omitted(record: HardnessRecord) -> str:
-    return (
-        f" The first {MAX_PANELS} of {len(record.groups)} groups." if len(record.groups) > MAX_PANELS else ""
-    )
+    return f" The first {MAX_PANELS} of {len(record.groups)} groups." if len(record.groups) > MAX_PANELS else ""

@@ -40,7 +40,7 @@ def calibration_pages(
     record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]
 ) -> dict[str, bytes | str]:
     camera = _camera_part(record, trials, exposures)
-    answer = [tables.parameter_table(record), *map(Text, tables.calibration_summary(record))]
+    answer: list[Block] = [tables.parameter_table(record), *map(Text, tables.calibration_summary(record))]
     return {
         "calibration-report.html": render_page("Camera calibration", record, answer, camera.sections),
         **camera.files,
@@ -55,21 +55,19 @@ def measurement_pages(
     histograms: dict[str, Floats],
 ) -> dict[str, bytes | str]:
     answer: list[Block] = [*map(Text, tables.measurement_summary(record))]
-    answer.append(
-        picture(scale_figures.deviations(record), "Each distance from graduation 0, less its nominal value.")
-    )
+    answer.append(picture(scale_figures.deviations(record), "Each distance from graduation 0, less its nominal value."))
     answer.append(tables.distance_table(record, record.hypothesis))
     scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
     sections, files = scale.sections, scale.files
     if calibration:
         camera = _camera_part(calibration.record, calibration.trials, calibration._exposures)
-        summary = [
+        summary: list[Block] = [
             tables.parameter_table(calibration.record),
             *map(Text, tables.calibration_summary(calibration.record)),
         ]
         sections += [Section("Camera", summary), *camera.sections]
         files |= camera.files if calibration._path is None else {}
-    budget = [
+    budget: list[Block] = [
         tables.budget_table(record, BUDGET_COLUMNS),
         picture(scale_figures.budget(record), "The largest terms. They add in quadrature."),
     ]
@@ -81,14 +79,10 @@ def _hypotheses(record: MeasurementRecord, histograms: dict[str, Floats]) -> lis
     blocks: list[Block] = [Text(record.comparison.verdict), tables.comparison_table(record)]
     if histograms:
         blocks.append(
-            picture(
-                scale_figures.hypothesis_histograms(record, histograms), "The trials under each hypothesis."
-            )
+            picture(scale_figures.hypothesis_histograms(record, histograms), "The trials under each hypothesis.")
         )
     if len(record.linear) <= MAX_ROWS_OF_EACH:
-        blocks += [
-            tables.distance_table(record, name) for name in record.distances if name != record.hypothesis
-        ]
+        blocks += [tables.distance_table(record, name) for name in record.distances if name != record.hypothesis]
     return blocks
 
 
@@ -106,9 +100,7 @@ def _before_and_after(exposure: Exposure, dark_features: bool | None, region: Re
     before.picture = np.hstack(
         [before.picture[:height], np.full((height, 12, 3), 255, np.uint8), after.picture[:height]]
     )
-    return encoded_picture(
-        before.encoded("JPEG"), "image/jpeg", f"{exposure.name}, before and after normalisation."
-    )
+    return encoded_picture(before.encoded("JPEG"), "image/jpeg", f"{exposure.name}, before and after normalisation.")
 
 
 def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]) -> _Part:
@@ -134,22 +126,16 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
         blocks.append(Table(["Reason", "Dots"], counts, "Dots that were not used"))
     if record.target_errors:
         blocks.append(
-            picture(
-                camera_figures.target_error_map(record), "The target's own errors, from self-calibration."
-            )
+            picture(camera_figures.target_error_map(record), "The target's own errors, from self-calibration.")
         )
     figures = [
-        picture(
-            camera_figures.field_maps(record), "Over the frame; arrows are enlarged, each to its own key."
-        ),
+        picture(camera_figures.field_maps(record), "Over the frame; arrows are enlarged, each to its own key."),
         picture(
             camera_figures.parameter_histograms(record, trials),
             "Each parameter's trials, against a normal curve.",
         ),
     ]
-    return _Part(
-        [*([Section("Target", blocks)] if blocks else []), Section("Camera over the field", figures)], files
-    )
+    return _Part([*([Section("Target", blocks)] if blocks else []), Section("Camera over the field", figures)], files)
 
 
 def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[str]) -> _Part:
@@ -169,9 +155,7 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
 
         numbers, first = _some(len(fields)), fields[0]
         drawn = in_parallel(draw, numbers, "", no_progress, first.exposures[0].load().size)
-        files = {
-            f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)
-        }
+        files = {f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)}
         caption = (
             f"{first.exposures[0].name}: Canny's odd edges in blue and even edges in yellow; the strips of the "
             "section in green, or in orange where they were left out."
@@ -181,8 +165,6 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
             encoded_picture(drawn[0][1], "image/jpeg", caption),
         ]
     if len(record.fields) > 1:
-        blocks.append(
-            picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree.")
-        )
+        blocks.append(picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree."))
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
     return _Part([Section("Scale", blocks)] if blocks else [], files)

@@ -58,9 +58,7 @@ class Canvas:
         u = min(max(u - width // 2, 3), self.picture.shape[1] - width - 3)
         v = min(max(v + height // 2, height + 3), self.picture.shape[0] - 4)
         cv2.rectangle(self.picture, (u - 3, v - height - 3), (u + width + 3, v + 4), (20, 30, 45), -1)
-        cv2.putText(
-            self.picture, text, (u, v), cv2.FONT_HERSHEY_SIMPLEX, 0.55, (255, 255, 255), 1, cv2.LINE_AA
-        )
+        cv2.putText(self.picture, text, (u, v), cv2.FONT_HERSHEY_SIMPLEX, 0.55, (255, 255, 255), 1, cv2.LINE_AA)
 
     def encoded(self, kind: str) -> bytes:
         """As "JPEG", or as a "PNG" that is marked so that it is never taken for a frame."""
@@ -68,9 +66,7 @@ class Canvas:
 
         buffer, mark = io.BytesIO(), PngImagePlugin.PngInfo()
         mark.add_text(OUTPUT_KEY, "overlay")
-        options = (
-            {"pnginfo": mark, "compress_level": 2} if kind == "PNG" else {"quality": 85, "subsampling": 0}
-        )
+        options = {"pnginfo": mark, "compress_level": 2} if kind == "PNG" else {"quality": 85, "subsampling": 0}
         Image.fromarray(self.picture).save(buffer, kind, **options)
         return buffer.getvalue()
 

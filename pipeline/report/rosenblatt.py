@@ -4,7 +4,7 @@ from calibration.arrays import Floats
 from pipeline.records.rosenblatt import RosenblattRecord
 from pipeline.report import rosenblatt_figures as figures
 from pipeline.report.frame import Block, Section, Table, Text, render_page
-from pipeline.report.hardness_figures import plain_text
+from pipeline.report.style import plain_text
 from pipeline.rosenblatt import presentation
 from stages.rosenblatt.model import RosenblattModel
 
@@ -30,9 +30,7 @@ CONDITIONALS = (
 
 def _section(title: str, *blocks: Block | None) -> Section:
     """Without the blocks that have nothing to show."""
-    return Section(
-        title, [block for block in blocks if block and (not isinstance(block, Table) or block.rows)]
-    )
+    return Section(title, [block for block in blocks if block and (not isinstance(block, Table) or block.rows)])
 
 
 def rosenblatt_report(
@@ -59,9 +57,7 @@ def rosenblatt_report(
             Text(DIVERGENCE) if record.divergence else None,
             *pairs,
         ),
-        _section(
-            "The normal summary", presentation.correlation_table(record), presentation.regions_table(record)
-        ),
+        _section("The normal summary", presentation.correlation_table(record), presentation.regions_table(record)),
         _section("Marginals", marginals, presentation.lambda_table(record), Text(LAMBDA)),
         _section(
             "Conditionals",

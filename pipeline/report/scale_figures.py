@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
-from pipeline.optical.tables import NM_PER_MM, percent, source_name
+from pipeline.optical.tables import NM_PER_MM, source_name
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.report.numbers import percent
 from pipeline.report.style import BLUE, ORANGE, new_figure
 from stages.scale.distances import HISTOGRAM_BINS, HISTOGRAM_SPAN
 
@@ -19,9 +20,7 @@ BUDGET_LINES = 7
 def deviations(record: MeasurementRecord) -> Figure:
     rows = record.distances[record.hypothesis]
     nominal = np.array([row.nominal_mm for row in rows])
-    estimate, low, high = NM_PER_MM * (
-        np.array([(row.estimate_mm, *row.interval_mm) for row in rows]).T - nominal
-    )
+    estimate, low, high = NM_PER_MM * (np.array([(row.estimate_mm, *row.interval_mm) for row in rows]).T - nominal)
     figure = new_figure(10, 3.2)
     axes = figure.subplots()
     axes.axhline(0, color="0.6", linewidth=0.8)
@@ -79,11 +78,7 @@ def budget(record: MeasurementRecord) -> Figure:
     axes = figure.subplots()
     marker = "o" if len(nominal) <= MAX_ERROR_BARS / 3 else None
     lines = axes.plot(nominal, combined, color="0.75", linewidth=5, marker=marker)
-    largest = [
-        name
-        for name in sorted(terms, key=lambda name: -terms[name].max())[:BUDGET_LINES]
-        if terms[name].any()
-    ]
+    largest = [name for name in sorted(terms, key=lambda name: -terms[name].max())[:BUDGET_LINES] if terms[name].any()]
     for name in largest:
         lines += axes.plot(nominal, terms[name], marker=marker, markersize=3, linewidth=1.2)
     axes.set(
@@ -103,8 +98,6 @@ def stage_residuals(record: MeasurementRecord) -> Figure:
     axes = figure.subplots()
     places = [record.pitch_mm * float(np.mean(field.graduations)) for field in record.fields]
     axes.axhline(0, color="0.6", linewidth=0.8)
-    axes.plot(
-        places, [NM_PER_MM * (field.stage_residual_mm or 0) for field in record.fields], ".", color=BLUE
-    )
+    axes.plot(places, [NM_PER_MM * (field.stage_residual_mm or 0) for field in record.fields], ".", color=BLUE)
     axes.set(xlabel="middle of the field / mm", ylabel="stage − adjusted / nm")
     return figure

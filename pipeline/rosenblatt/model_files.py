@@ -55,7 +55,5 @@ def restore_model(record: RosenblattRecord, path: Path) -> RosenblattModel:
     except InputError:
         raise
     except (ValueError, KeyError, IndexError) as error:
-        raise InputError(
-            f"{path} holds a damaged model: {error}. Restore it from a copy, or fit again."
-        ) from error
+        raise InputError(f"{path} holds a damaged model: {error}. Restore it from a copy, or fit again.") from error
     return model

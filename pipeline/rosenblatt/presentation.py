@@ -3,11 +3,11 @@
 from decimal import Decimal
 
 from calibration.arrays import Floats
-from pipeline.hardness.presentation import plus_minus, rounded, two_digits
 from pipeline.output import csv_text
 from pipeline.readers.column_names import split_heading
 from pipeline.records.rosenblatt import Conditional, RosenblattRecord, RowsRecord, Variable
 from pipeline.report.frame import Table
+from pipeline.report.numbers import plus_minus, rounded, two_digits
 
 QUARTILE_NAMES = {0.25: "Q1", 0.5: "median", 0.75: "Q3"}
 # The tests' approximations do not hold for smaller p values.
@@ -97,9 +97,7 @@ def variables_table(record: RosenblattRecord) -> Table:
 
 def correlation_table(record: RosenblattRecord) -> Table:
     covariance = record.normal_summary.covariance
-    spreads = {
-        at: entry.standard_uncertainty for at, entry in enumerate(record.variables) if covariance[at][at]
-    }
+    spreads = {at: entry.standard_uncertainty for at, entry in enumerate(record.variables) if covariance[at][at]}
     names = [record.variables[at].name for at in spreads]
     rows = [
         [name, *(f"{covariance[row][column] / spreads[row] / spreads[column]:z.3f}" for column in spreads)]

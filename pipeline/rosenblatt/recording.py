@@ -93,9 +93,7 @@ def _conditional(entry: Conditional, analysis: Analysis) -> records.Conditional:
         peaks = "two peaks" if len(entry.peaks) == 2 else f"{len(entry.peaks)} peaks"
         # A marginal's peaks were checked against the trials; a conditional's rest on the fit alone.
         rippled = analysis.marginals[entry.variable].rippled or (analysis.poor_fit and bool(entry.given))
-        notes.append(
-            f"{peaks}, perhaps ripples of the fit" if rippled else f"{peaks}: the mean may lie between them"
-        )
+        notes.append(f"{peaks}, perhaps ripples of the fit" if rippled else f"{peaks}: the mean may lie between them")
     if entry.extrapolated:
         notes.append("hardly any trials near the given values")
     return records.Conditional(**asdict(entry), note="; ".join(notes))

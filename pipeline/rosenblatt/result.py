@@ -62,9 +62,7 @@ class RosenblattResult:
         """The natural logarithm of the joint density of the variables that are not constant or dependent."""
         return self.model.logpdf(x)
 
-    def sample(
-        self, n: int, rng: np.random.Generator | int | None = None, *, given: Given | None = None
-    ) -> Floats:
+    def sample(self, n: int, rng: np.random.Generator | int | None = None, *, given: Given | None = None) -> Floats:
         """`n` draws, optionally with the variables in `given` held at known values."""
         return self.model.sample(n, rng, given=known_values(given or {}, self.names, self.units))
 

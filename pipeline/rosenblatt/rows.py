@@ -129,14 +129,8 @@ def _read_scores(
     if not set(bare) <= set(headings):
         return _columns_of(table, bare, [None] * len(bare)), result.in_order(order), uniform
     kinds = {headings[name][1] for name in bare}
-    model = result.model.reordered(
-        sorted(range(len(bare)), key=lambda column: int(headings[bare[column]][2]))
-    )
-    if (
-        len(kinds) > 1
-        or (uniform and kinds != {"u"})
-        or (order and result.in_order(order).order != model.order)
-    ):
+    model = result.model.reordered(sorted(range(len(bare)), key=lambda column: int(headings[bare[column]][2])))
+    if len(kinds) > 1 or (uniform and kinds != {"u"}) or (order and result.in_order(order).order != model.order):
         raise InputError(
             f"{table.path}: its header ({', '.join(table.names)}) shows another order or kind of score than "
             "the options, or mixes z with u. Leave out --order and --uniform: the header says both."
@@ -161,9 +155,7 @@ def _forward(model: RosenblattModel, points: Floats, uniform: bool) -> tuple[lis
     scores = model.forward(points)
     far = int((np.abs(scores) > FAR_SCORE).any(axis=1).sum())
     advice = " Their uniform values cannot be inverted exactly; leave out --uniform." if uniform else ""
-    warnings = (
-        [f"Rows far outside the trials, where only the fitted tails speak: {far}.{advice}"] if far else []
-    )
+    warnings = [f"Rows far outside the trials, where only the fitted tails speak: {far}.{advice}"] if far else []
     return headings, to_uniform(scores) if uniform else scores, warnings
 
 
@@ -200,7 +192,5 @@ def transform_rows(
         headings,
         values,
         warnings=list(dict.fromkeys(warnings)),
-        provenance=provenance(
-            [model_file, input_file("table", path)], settings, result.record.provenance.seed
-        ),
+        provenance=provenance([model_file, input_file("table", path)], settings, result.record.provenance.seed),
     )

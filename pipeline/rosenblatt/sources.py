@@ -76,9 +76,7 @@ def from_memory(samples: Any, names: list[str] | None) -> Source:
     values = finite_rows(samples, "The trials").copy()
     values = values[:, None] if values.ndim == 1 else values
     if names is not None and len(names) != values.shape[1]:
-        raise InputError(
-            f"The trials have {values.shape[1]} columns, but {len(names)} names. Give one for each."
-        )
+        raise InputError(f"The trials have {values.shape[1]} columns, but {len(names)} names. Give one for each.")
     return _named(values, names or unnamed(values.shape[1]))
 
 
@@ -90,9 +88,7 @@ def read_npy(path: Path) -> Floats:
     except OSError as error:
         raise unreadable(path, error) from error
     except (ValueError, EOFError) as error:
-        raise InputError(
-            f"{path} is damaged, or holds no array of numbers. Save it with numpy.save."
-        ) from error
+        raise InputError(f"{path} is damaged, or holds no array of numbers. Save it with numpy.save.") from error
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"{path} holds {array.dtype} in the shape {array.shape}. "
@@ -124,9 +120,7 @@ def _from_table(table: Table, columns: Names | None) -> Source:
             else:
                 numbers[name] = column
     if not numbers:
-        raise InputError(
-            f"{table.path} has no column of trials. Give one trial a row, one variable a column."
-        )
+        raise InputError(f"{table.path} has no column of trials. Give one trial a row, one variable a column.")
     values = np.column_stack(list(numbers.values()))
     return _named(values, list(numbers), inputs=[input_file("trials", table.path)], warnings=warnings)
 

@@ -100,8 +100,6 @@ def _remove_earlier_frames(folder: Path, shoots: list[Shoot], written: list[Path
     """Frames left from a longer scene would pass for this one's. Only those rendered here are removed."""
     from pipeline.readers.images import list_pages
 
-    for path in {path for shoot in shoots for path in (folder / shoot.name).glob("frame*.png")} - set(
-        written
-    ):
+    for path in {path for shoot in shoots for path in (folder / shoot.name).glob("frame*.png")} - set(written):
         if SYNTHETIC_KEY in list_pages(path)[0].text_keys:
             path.unlink()

@@ -47,11 +47,7 @@ class CameraScene(Settings):
         camera[1], camera[3] = self.skew * self.pixel_size, -self.aspect * self.pixel_size
         camera[CENTRE] += self.centre_offset_px
         camera[7:] = [getattr(self, name) for name in NAMES[7:]]
-        looks = {
-            name: getattr(self, name)
-            for name in Optics.__dataclass_fields__
-            if name in type(self).model_fields
-        }
+        looks = {name: getattr(self, name) for name in Optics.__dataclass_fields__ if name in type(self).model_fields}
         return Optics(tie_origin(camera), size, **looks)
 
 
@@ -59,7 +55,7 @@ class PartScene(Settings):
     frames: int = Field(10, ge=1)
     rotation_deg: float = 0.4
     camera_rotation_deg: float = 0.0
-    offset: tuple[SignedMillimetres, SignedMillimetres] = Field(("0", "0"), validate_default=True)  # type: ignore[assignment]
+    offset: tuple[SignedMillimetres, SignedMillimetres] = Field(("0", "0"), validate_default=True)
     jitter: Millimetres = _length("0")
     stage_noise: Millimetres = _length("0.1 um")
     stage_length_error: float = Field(0.0, gt=-0.1, lt=0.1)
@@ -70,7 +66,7 @@ class PartScene(Settings):
 
 
 class TargetScene(PartScene):
-    offset: tuple[SignedMillimetres, SignedMillimetres] = Field(("0", "62.5 um"), validate_default=True)  # type: ignore[assignment]
+    offset: tuple[SignedMillimetres, SignedMillimetres] = Field(("0", "62.5 um"), validate_default=True)
     pitch: Millimetres = _length("125 um")
     dot_diameter: Millimetres = _length("65 um")
     dot_tolerance: Millimetres = _length("1 um")
@@ -146,7 +142,7 @@ class ScaleScene(PartScene):
 
 class Scene(Settings):
     seed: int = Field(1, ge=0)
-    camera: CameraScene = Field(default_factory=CameraScene)
+    camera: CameraScene = Field(default_factory=lambda: CameraScene.model_validate({}))
     target: TargetScene | None = None
     scale: ScaleScene | None = None
 

@@ -58,9 +58,7 @@ def run_scene(scene: Scene, *, trials: int, seed: int) -> tuple[MeasurementRecor
         trials=trials,
         seed=seed,
     )
-    result = measure(
-        scale.frames(), f"{scene.scale.pitch!r} mm", calibration=camera, trials=trials, seed=seed
-    )
+    result = measure(scale.frames(), f"{scene.scale.pitch!r} mm", calibration=camera, trials=trials, seed=seed)
     return result.record, scale.truth()["distances_mm"]
 
 
@@ -81,9 +79,7 @@ def loop_checks(loop: Loop, jobs: int, seed: int, progress: Progress) -> list[Ch
     checks = [within(group, "jobs refused", jobs - len(done), 0, 0)]
     for name in HYPOTHESES:
         share = 100 * fmean(covered[name] for covered, _ in done) if done else 0.0
-        checks.append(
-            within(group, f"coverage under {name}", share, low, 100 if loop.may_overcover else high, "%")
-        )
+        checks.append(within(group, f"coverage under {name}", share, low, 100 if loop.may_overcover else high, "%"))
     if loop.most_uncertainty_nm and done:
         largest = max(u for _, u in done)
         checks.append(within(group, "largest u(0.4 mm)", largest, 0, loop.most_uncertainty_nm, "nm"))
@@ -117,9 +113,7 @@ def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | None:
     except InputError:
         return None
     covered = {
-        name: fmean(
-            row.interval_mm[0] <= true <= row.interval_mm[1] for row, true in zip(rows, truth, strict=True)
-        )
+        name: fmean(row.interval_mm[0] <= true <= row.interval_mm[1] for row, true in zip(rows, truth, strict=True))
         for name, rows in record.distances.items()
     }
     return covered, NM_PER_MM * record.distances["trials"][-1].standard_uncertainty_mm

@@ -24,10 +24,10 @@ def jcgm_checks(seed: int) -> list[Check]:
         obtained = example.evaluate(JCGM_TRIALS, seed)
         at_ends = max(example.tolerance, END_TOLERANCE_IN_U * example.published[1])
         tolerances = (example.tolerance, example.tolerance, at_ends, at_ends)
-        for figure, *values in zip(
+        for figure, value, published, tolerance in zip(
             ("estimate", "u", "low", "high"), obtained, example.published, tolerances, strict=True
         ):
-            checks.append(near("JCGM 101", f"{example.name}: {figure}", *values))
+            checks.append(near("JCGM 101", f"{example.name}: {figure}", value, published, tolerance))
     return checks
 
 
@@ -38,15 +38,11 @@ def paper_checks(seed: int) -> list[Check]:
     for row, true, published in zip(record.distances["trials"], truth, PAPER_UNCERTAINTIES_NM, strict=True):
         u, error = NM_PER_MM * row.standard_uncertainty_mm, NM_PER_MM * (row.estimate_mm - true)
         low, high = published / PAPER_UNCERTAINTY_FACTOR, published * PAPER_UNCERTAINTY_FACTOR
-        checks.append(
-            within(group, f"d{row.index}: u, beside the paper's {published} nm", u, low, high, "nm")
-        )
+        checks.append(within(group, f"d{row.index}: u, beside the paper's {published} nm", u, low, high, "nm"))
         checks.append(near(group, f"d{row.index}: error, within 3 u", error, 0, 3 * u, "nm"))
     for name, apart in record.comparison.differences.items():
         estimate = NM_PER_MM * apart.estimate_mm
-        checks.append(
-            within(group, f"{name} against trials: estimate", estimate, 0, PAPER_ESTIMATES_NM, "nm")
-        )
+        checks.append(within(group, f"{name} against trials: estimate", estimate, 0, PAPER_ESTIMATES_NM, "nm"))
         checks.append(
             within(
                 group,

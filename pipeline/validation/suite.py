@@ -14,9 +14,7 @@ QUICK_JOBS = (24, 12, 4)
 FULL_FORM_JOBS = (1000, 500, 500)
 
 
-def validate(
-    *, full: bool, seed: int, jobs: int | None = None, progress: Progress = no_progress
-) -> ValidationRecord:
+def validate(*, full: bool, seed: int, jobs: int | None = None, progress: Progress = no_progress) -> ValidationRecord:
     counts = (jobs,) * len(LOOPS) if jobs else FULL_FORM_JOBS if full else QUICK_JOBS
     checks = jcgm_checks(seed) + paper_checks(seed)
     for loop, count in zip(LOOPS, counts, strict=True):
@@ -45,9 +43,7 @@ def tables(record: ValidationRecord) -> list[Table]:
 
 def conclusion(record: ValidationRecord) -> str:
     passed = sum(check.passed for check in record.checks)
-    return (
-        f"Validation {'passed' if record.passed else 'FAILED'}: {passed} of {len(record.checks)} checks hold."
-    )
+    return f"Validation {'passed' if record.passed else 'FAILED'}: {passed} of {len(record.checks)} checks hold."
 
 
 def page(record: ValidationRecord) -> str:

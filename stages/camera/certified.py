@@ -17,9 +17,7 @@ MIN_LISTED_SHARE = 0.8
 MAX_VARIANCE_LEFT = 0.25
 PITCH_TOLERANCE = 0.01
 # A target may lie any way round, and either side up.
-_TURNS = [
-    np.array(turn) for turn in ([[1, 0], [0, 1]], [[0, -1], [1, 0]], [[-1, 0], [0, -1]], [[0, 1], [-1, 0]])
-]
+_TURNS = [np.array(turn) for turn in ([[1, 0], [0, 1]], [[0, -1], [1, 0]], [[-1, 0], [0, -1]], [[0, 1], [-1, 0]])]
 _SYMMETRIES = [*_TURNS, *(turn * [1, -1] for turn in _TURNS)]
 
 
@@ -43,13 +41,9 @@ def certified_grid(coordinates: Floats, pitch_mm: float) -> CertifiedGrid:
     grid, places = grid - grid.mean(), places - places.mean()
     step = np.vdot(grid, places) / np.vdot(grid, grid)
     if abs(abs(step) / pitch_mm - 1) > PITCH_TOLERANCE:
-        raise InputError(
-            f"The certified dots lie {abs(step):.5g} mm apart, but the pitch is {pitch_mm:g} mm."
-        )
+        raise InputError(f"The certified dots lie {abs(step):.5g} mm apart, but the pitch is {pitch_mm:g} mm.")
     off = places - step * grid
-    return CertifiedGrid(
-        abs(step), lattice.indices, turned(np.column_stack([off.real, off.imag]), -np.angle(step))
-    )
+    return CertifiedGrid(abs(step), lattice.indices, turned(np.column_stack([off.real, off.imag]), -np.angle(step)))
 
 
 def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, Mask] | None:

@@ -58,9 +58,7 @@ def target_errors(fit: Adjustment, pitch_mm: float) -> TargetErrors:
     _, firsts, views = np.unique(fit.sightings.group, return_index=True, return_counts=True)
     nominal = fit.sightings.nominal[firsts]
     indices = np.rint(nominal / pitch_mm).astype(int)
-    return TargetErrors(
-        indices, estimated.reshape(-1, 2) + nominal - indices * pitch_mm, np.sqrt(variance), views
-    )
+    return TargetErrors(indices, estimated.reshape(-1, 2) + nominal - indices * pitch_mm, np.sqrt(variance), views)
 
 
 def suitability_warnings(fit: Adjustment, unmodelled_mm: float, pitch_mm: float) -> list[str]:

@@ -56,9 +56,7 @@ class CameraFit:
     warnings: list[str]
 
 
-def fit_camera(
-    views: Sequence[View], image_size: tuple[int, int], target: Target, model: str = "full"
-) -> CameraFit:
+def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Target, model: str = "full") -> CameraFit:
     _check(views, model)
     certified = None if target.certified_mm is None else certified_grid(target.certified_mm, target.pitch_mm)
     if certified:
@@ -75,9 +73,7 @@ def fit_camera(
     if has_positions:
         positions, names = np.array([view.stage_mm for view in views]), [view.names[0] for view in views]
         quarters, offsets, warnings = identify_dots(fit, positions, names, target.pitch_mm)
-        indices = _reindexed(
-            sightings.nominal / target.pitch_mm, quarters[sightings.view], offsets[sightings.view]
-        )
+        indices = _reindexed(sightings.nominal / target.pitch_mm, quarters[sightings.view], offsets[sightings.view])
         offsets, indices = offsets - indices.min(0), indices - indices.min(0)
         sightings = replace(sightings, nominal=indices * target.pitch_mm, dot=indices @ np.array([1, 2**31]))
         fit, _ = reject_outliers(first_guess(sightings, fit.spread, fit.free, fit.camera), stated)
@@ -117,9 +113,7 @@ def fit_camera(
     if (entered & ~used).mean() > MANY_REJECTED:
         warnings.append(f"{(entered & ~used).sum()} of {entered.sum()} dots were rejected as outliers.")
     if not check.passed:
-        warnings.append(
-            f"Dots left out of the fit are missed by {check.rms_px:.2g} px, more than the model allows."
-        )
+        warnings.append(f"Dots left out of the fit are missed by {check.rms_px:.2g} px, more than the model allows.")
     reasons = np.where(used, "", np.where(entered, OUTLIER, UNLISTED))
     fitted = [
         _fitted_view(view, own, sightings, residuals, reasons, fit, quarters[number], offsets[number])
@@ -228,6 +222,4 @@ def _fitted_view(
     )
     indices = _reindexed(view.grid.indices, quarters, offset)
     grid = replace(view.grid, indices=indices, centres=centres, reasons=tuple(map(str, all_reasons)))
-    return FittedView(
-        view.names, grid, all_residuals, float(np.degrees(fit.poses[sightings.view[own][0], 0]))
-    )
+    return FittedView(view.names, grid, all_residuals, float(np.degrees(fit.poses[sightings.view[own][0], 0])))

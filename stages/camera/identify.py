@@ -63,9 +63,7 @@ def identify_dots(
         )
         return quarters, offsets, [doubt]
     wrong = [name for name, bad in zip(names, astray | unlike, strict=True) if bad]
-    raise InputError(
-        f"The stage position of {listed(wrong)} does not fit the dots that it shows. {CONVENTION}"
-    )
+    raise InputError(f"The stage position of {listed(wrong)} does not fit the dots that it shows. {CONVENTION}")
 
 
 def _offsets(travel: Floats, shifts: Floats) -> tuple[Ints, Mask]:

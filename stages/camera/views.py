@@ -36,9 +36,7 @@ def find_views(
     warnings: list[str] = []
     sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), warnings)
     poses: list[list[tuple[Exposure, DotGrid, Floats]]] = []
-    for exposure, grid in (
-        pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep
-    ):
+    for exposure, grid in (pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep):
         for pose in reversed(poses):
             first, reference, _ = pose[0]
             if first.stage_mm and exposure.stage_mm:
@@ -51,9 +49,7 @@ def find_views(
         else:
             poses.append([(exposure, grid, np.where(grid.usable, np.arange(len(grid.centres)), -1))])
         if len(poses) > MAX_VIEWS:
-            raise InputError(
-                f"The frames show more than {MAX_VIEWS} poses of the target, which is the limit."
-            )
+            raise InputError(f"The frames show more than {MAX_VIEWS} poses of the target, which is the limit.")
     views = [_average(pose) for pose in poses]
     if len(views) > 1 and views[0].stage_mm is None:
         largest = max(views, key=lambda view: len(view.names))
@@ -106,9 +102,7 @@ def _average(pose: list[tuple[Exposure, DotGrid, Floats]]) -> View:
     if len(pose) == 1:
         return View(names, reference, 0.0, stage)
     seen = np.array([matches >= 0 for _, _, matches in pose]) & reference.usable
-    moves = (
-        np.array([grid.centres[matches] - reference.centres for _, grid, matches in pose]) * seen[..., None]
-    )
+    moves = np.array([grid.centres[matches] - reference.centres for _, grid, matches in pose]) * seen[..., None]
     counts = np.maximum(seen.sum(0), 1)
     variance = (np.array([grid.noise_px[matches] ** 2 for _, grid, matches in pose]) * seen).sum(0) / counts
 

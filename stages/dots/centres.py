@@ -48,7 +48,9 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     def fit_batch(some: Ints) -> tuple[EdgeFit, Floats]:
         return _fit_some(grey, starts[some], radii[some] + undersize, ring, DUST_ROUNDS)
 
-    batches = np.array_split(np.arange(len(starts)), min(len(starts), 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS))
+    batches = np.array_split(
+        np.arange(len(starts)), min(len(starts), 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS)
+    )
     parts = in_parallel(fit_batch, batches, "", no_progress)
     fit = EdgeFit(*(np.concatenate(values) for values in zip(*(vars(part).values() for part, _ in parts), strict=True)))
     centres = np.rint(starts) + fit.shape[:, :2] + light_shift(starts, fit)
@@ -69,7 +71,7 @@ class _Ring:
     def band(self) -> float:
         """Wide enough to see both levels, but short of the next dot."""
         gap = self.pitch - 2 * self.radius
-        return max(2.0, min(4 * self.blur + 3, max(gap / 2, gap - 3 * self.blur)))
+        return max(2.0, min(4 * self.blur + 3, gap / 2 + 0.5))
 
     def offsets(self) -> Floats:
         half_width = self.band + self.spread + 0.8
@@ -79,9 +81,7 @@ class _Ring:
         return np.column_stack([u[inside], v[inside]])
 
 
-def _ellipse_cover(
-    offsets: Floats, shape: Floats, blur: Floats, halo: Floats
-) -> tuple[Floats, list[Floats], Floats]:
+def _ellipse_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:
     """The shape is the centre, the mean radius and the radius's two second harmonics."""
     u, v = offsets[:, 0] - shape[:, [0]], offsets[:, 1] - shape[:, [1]]
     radius = np.sqrt(u * u + v * v + 1e-6)

@@ -122,8 +122,7 @@ def _reasons(fit: Centres, starts: Floats, luminance: Luminance) -> Floats:
         "the fit did not settle": ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),
         "not the size of the others": np.abs(fit.radii / radius - 1) > MAX_RADIUS_CHANGE,
         "dust on much of its rim": fit.dusty_share > MAX_DUSTY_SHARE,
-        CUT: _clearance(fit.centres, luminance.grey.shape)
-        < fit.radii + BORDER_BLURS * np.median(fit.blur_px),
+        CUT: _clearance(fit.centres, luminance.grey.shape) < fit.radii + BORDER_BLURS * np.median(fit.blur_px),
     }
     reasons = np.full(len(starts), "", dtype=object)
     for reason, at_fault in faults.items():

@@ -73,9 +73,7 @@ def _basis(points: Floats) -> Floats | None:
     basis = []
     for expected in (right, -1j * right):
         alike = near[np.abs(near - expected) < 0.3 * pitch]
-        basis.append(
-            [np.median(alike.real), np.median(alike.imag)] if len(alike) else [expected.real, expected.imag]
-        )
+        basis.append([np.median(alike.real), np.median(alike.imag)] if len(alike) else [expected.real, expected.imag])
     return np.array(basis)
 
 

@@ -76,9 +76,7 @@ def find_lines(luminance: Luminance, angle: float) -> tuple[list[Line], list[Lin
     corner, size = np.floor(corners.min(0)), np.ceil(np.ptp(corners, axis=0)).astype(int) + 2
     warp = np.column_stack([axes, -corner])
     upright = cv2.warpAffine(luminance.ink, warp, tuple(size), borderMode=cv2.BORDER_REPLICATE)
-    inside = (
-        cv2.warpAffine(np.ones((height, width), np.uint8), warp, tuple(size), flags=cv2.INTER_NEAREST) > 0
-    )
+    inside = cv2.warpAffine(np.ones((height, width), np.uint8), warp, tuple(size), flags=cv2.INTER_NEAREST) > 0
     rows, columns, by_u, by_v = _canny(upright)
     seen = inside[rows, columns]
 
@@ -100,9 +98,7 @@ def _pair(rows: Ints, columns: Ints, gradient: Floats) -> Floats:
     order = np.lexsort((columns, rows))
     rows, columns, rising = rows[order], columns[order], gradient[order] > 0
     odd = np.flatnonzero(rising[:-1] & ~rising[1:] & (rows[:-1] == rows[1:]))
-    pairs = np.column_stack(
-        [(columns[odd] + columns[odd + 1]) / 2, rows[odd], columns[odd + 1] - columns[odd]]
-    )
+    pairs = np.column_stack([(columns[odd] + columns[odd + 1]) / 2, rows[odd], columns[odd + 1] - columns[odd]])
     return pairs[np.argsort(pairs[:, 0], kind="stable")]
 
 
@@ -144,9 +140,7 @@ def _follow(pairs: Floats, free: Floats, seeds: Ints, rows: int) -> tuple[Ints, 
     reach = max(1.5, 0.4 * width)
     column = float(np.median(pairs[seeds, 0]))
     first, last = np.searchsorted(pairs[:, 0], column + np.array([-1, 1]) * (reach + 0.02 * rows))
-    near = first + np.flatnonzero(
-        free[first:last] & (np.abs(pairs[first:last, 2] - width) <= 0.4 * width + 1)
-    )
+    near = first + np.flatnonzero(free[first:last] & (np.abs(pairs[first:last, 2] - width) <= 0.4 * width + 1))
     middle, row = pairs[near, 0], pairs[near, 1]
     course = np.array([column, 0.0])
     on_line = np.zeros(len(near), dtype=bool)
@@ -165,9 +159,7 @@ def _extent(ink: Floats, inside: Floats, course: Floats, paired_rows: Floats) ->
     rows = np.arange(len(ink))
     columns = np.rint(course[0] + course[1] * rows).astype(int).clip(1, ink.shape[1] - 2)
     darkest = np.maximum.reduce([ink[rows, columns + beside] for beside in (-1, 0, 1)])
-    inked = np.flatnonzero(
-        (darkest > 0.5 * np.median(darkest[paired_rows.astype(int)])) & inside[rows, columns]
-    )
+    inked = np.flatnonzero((darkest > 0.5 * np.median(darkest[paired_rows.astype(int)])) & inside[rows, columns])
     if not len(inked):
         return 0.0, 0.0, False
     breaks = np.flatnonzero(np.diff(inked) > 3)

@@ -58,9 +58,7 @@ def _only(layout: Layout, kept: Mask) -> Layout:
     )
 
 
-def _along_courses(
-    courses: tuple[Course, ...], at: Floats, across: Floats, along: Floats
-) -> tuple[Floats, Floats]:
+def _along_courses(courses: tuple[Course, ...], at: Floats, across: Floats, along: Floats) -> tuple[Floats, Floats]:
     """The point and the unit normal, in the image, of each course `at` these places (courses, n) along it."""
     places = np.array([course.at(row) for course, row in zip(courses, at, strict=True)])
     slopes = np.array([course.slope(row) for course, row in zip(courses, at, strict=True)])

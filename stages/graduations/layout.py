@@ -86,9 +86,7 @@ def find_layout(luminance: Luminance, camera: Floats, pitch_mm: float) -> Layout
         if best is not None and (len(best.lines) > 2 or max(spacings, default=(0,))[0] <= 2):
             return best
     if not spacings:
-        raise NoGraduationsError(
-            "No row of at least two graduations was found. Measure frames of a line scale."
-        )
+        raise NoGraduationsError("No row of at least two graduations was found. Measure frames of a line scale.")
     count, spacing = max(spacings)
     raise InputError(
         f"The {count} lines found lie {spacing:.5g} mm ({1000 * spacing:.5g} µm) apart, which contradicts the "
@@ -155,9 +153,7 @@ def _axes(lines: list[Line]) -> tuple[Floats, Floats]:
     """The lines' typical direction. Numbers rise to the right, or upwards on a scale nearer to vertical."""
     spans = np.array([line.ends[1] - line.ends[0] for line in lines])
     lengths = np.linalg.norm(spans, axis=1)
-    direction = np.median(
-        spans[lengths >= np.median(lengths)] / lengths[lengths >= np.median(lengths), None], 0
-    )
+    direction = np.median(spans[lengths >= np.median(lengths)] / lengths[lengths >= np.median(lengths), None], 0)
     across = np.array([direction[1], -direction[0]]) / np.linalg.norm(direction)
     if (across[0] if abs(across[0]) >= abs(across[1]) else -across[1]) < 0:
         across = -across

@@ -38,7 +38,7 @@ class Section:
 
 def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> Section:
     clear = CLEAR_BLURS * blur_px + 1
-    places = np.array([course.at(np.mean(layout.common)) for course in layout.courses])
+    places = np.array([course.at(sum(layout.common) / 2) for course in layout.courses])
     # The ends of real lines are rounded over about their width.
     trim = min(clear + np.median([course.width for course in layout.courses]) / 2, np.ptp(layout.common) / 4)
     first, last = np.full(len(places), layout.common[0] + trim), np.full(len(places), layout.common[1] - trim)
@@ -62,9 +62,7 @@ def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> S
     ends = [*(np.minimum(high, at - reach) for at, reach in blocked), high]
     pieces = [(a, b) for a, b in zip(starts, ends, strict=True) if np.min(b - a) >= MIN_SECTION_PX]
     if not pieces:
-        raise InputError(
-            "No part of the graduations is clear of their ends and of the lines that cross them."
-        )
+        raise InputError("No part of the graduations is clear of their ends and of the lines that cross them.")
     return Section(*_cut_into_strips(pieces), rule)
 
 

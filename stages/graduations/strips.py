@@ -88,7 +88,9 @@ def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool) -> Strips:
     patches = Patches(windows.offsets, grey.ravel()[windows.pixels], windows.usable)
     fit = fit_edges(patches, _bar_cover, start, *np.repeat([windows.blur_px, windows.band_px], strips, axis=1))
     shift, widths = fit.shape[:, 0].reshape(lines, strips), 2 * fit.shape[:, 1].reshape(lines, strips)
-    shift = shift + np.sum(light_shift(windows.middles.reshape(-1, 2), fit).reshape(lines, strips, 2) * windows.normals, axis=2)
+    shift = shift + np.sum(
+        light_shift(windows.middles.reshape(-1, 2), fit).reshape(lines, strips, 2) * windows.normals, axis=2
+    )
     noise, blur = fit.noise_px.reshape(lines, strips), fit.blur_px.reshape(lines, strips)
     contrast = (-fit.contrast if dark_lines else fit.contrast).reshape(lines, strips)
     centres = windows.middles + shift[..., None] * windows.normals
@@ -138,9 +140,7 @@ def _usual(values: Floats) -> Floats:
     return np.maximum(np.median(values, axis=1, keepdims=True), np.median(values))
 
 
-def _bar_cover(
-    offsets: Floats, shape: Floats, blur: Floats, halo: Floats
-) -> tuple[Floats, list[Floats], Floats]:
+def _bar_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:
     """The shape is the centre and the half width."""
     from_centre = offsets[:, 0] - shape[:, [0]]
     past_odd, before_even = shape[:, [1]] + from_centre, shape[:, [1]] - from_centre

@@ -19,9 +19,7 @@ def cautions(experiment: Experiment, design: Design, points: Points, headline: H
 
 def _of_design(experiment: Experiment, design: Design, points: Points, headline: Headline) -> Iterator[str]:
     inflation = variance_inflation(design)
-    if tied := [
-        n for n, gain in zip(experiment.factor_names, inflation, strict=True) if gain > MAX_INFLATION
-    ]:
+    if tied := [n for n, gain in zip(experiment.factor_names, inflation, strict=True) if gain > MAX_INFLATION]:
         yield (
             f"The design barely separates {quoted(tied)}: the overlap multiplies their uncertainties by up "
             f"to {np.sqrt(inflation.max()):.3g}. Use these coefficients only together, with their covariance."

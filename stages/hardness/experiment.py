@@ -117,9 +117,7 @@ def _check_columns(experiment: Experiment) -> None:
     for name, values in zip(names, [*experiment.factors.T, experiment.response], strict=True):
         size = np.abs(values).max()
         if not size < LARGEST_VALUE or 0 < size < 1 / LARGEST_VALUE:
-            raise InputError(
-                f"Column '{name}' holds values of size {size:g}. Check them, or change the unit."
-            )
+            raise InputError(f"Column '{name}' holds values of size {size:g}. Check them, or change the unit.")
         # Through the origin, a constant other than zero still determines a slope.
         if (np.ptp(values) if experiment.intercept else size) <= ROUNDING * size:
             advice = "Check the column." if name == names[-1] else "Vary it, or leave it out of the factors."

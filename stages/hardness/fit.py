@@ -112,10 +112,7 @@ def _fit_to_means(experiment: Experiment, design: Design, points: Points, headli
     factor_variance = np.zeros(deviations.shape[1])
     factor_variance[factors] = np.sum(deviations[:, factors] ** 2, axis=0) / points.repeat_dof
     # What the repeats say about the sectors joins as further rows, so that its uncertainty counts too.
-    within = (
-        points.deviations(experiment.response)
-        - deviations[:, factors] @ headline.solution.parameters[factors]
-    )
+    within = points.deviations(experiment.response) - deviations[:, factors] @ headline.solution.parameters[factors]
     deviations[:, factors] = 0
     basis = orth(deviations, rcond=RANK_TOLERANCE)
     return total_fit(
@@ -126,9 +123,7 @@ def _fit_to_means(experiment: Experiment, design: Design, points: Points, headli
     )
 
 
-def _estimate(
-    design: Design, solution: Solution, variance: float, dof: float, probability: float
-) -> Estimate:
+def _estimate(design: Design, solution: Solution, variance: float, dof: float, probability: float) -> Estimate:
     root = design.to_coefficients @ solution.propagation
     coefficients = design.to_coefficients @ solution.parameters
     return Estimate(coefficients, variance * root @ root.T, dof, student_factor(dof, probability))

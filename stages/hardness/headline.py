@@ -73,9 +73,7 @@ def fit_headline(experiment: Experiment, design: Design, points: Points, probabi
     return Headline(estimate, solution, scatter, as_stated, added, math.sqrt(misfit_variance), unequal)
 
 
-def _components(
-    solution: Solution, scatter: Scatter, floor: float, probability: float
-) -> tuple[float, float, float]:
+def _components(solution: Solution, scatter: Scatter, floor: float, probability: float) -> tuple[float, float, float]:
     """The whitened variance of a row, the variance of a point about the plane, and the coverage factor."""
     pooled = max(solution.mean_square, floor)
     as_stated = floor > 0 and not _exceeds(pooled / floor, solution.dof, math.inf)

@@ -83,14 +83,10 @@ def total_fit(matrix: Floats, variances: Floats, response: Floats, response_vari
     propagation = influence
     if variances.any():
         propagation = _propagation(matrix, variances, response_variance, parameters, residuals / scale, scale)
-    return Solution(
-        parameters, whitened, residuals, scale, influence, propagation, step_size < CONVERGED_STEP
-    )
+    return Solution(parameters, whitened, residuals, scale, influence, propagation, step_size < CONVERGED_STEP)
 
 
-def unexplained_variance(
-    matrix: Floats, variances: Floats, response: Floats, response_variance: Floats
-) -> float:
+def unexplained_variance(matrix: Floats, variances: Floats, response: Floats, response_variance: Floats) -> float:
     """The variance to add to every response for χ² to equal its degrees of freedom (Paule and Mandel)."""
     ordinary = ordinary_fit(matrix, response)
 

@@ -149,9 +149,7 @@ def _cluster(factors: Floats, coefficients: int) -> Ints | None:
     equal = [cut for cut in (clearest, *passing) if np.ptp(cut.counts) == 0]
     if equal:
         return max(equal, key=lambda cut: len(cut.counts)).index
-    return max(
-        passing, key=lambda cut: score[len(cut.counts)] - UNEVENNESS_COST * _unevenness(cut.counts)
-    ).index
+    return max(passing, key=lambda cut: score[len(cut.counts)] - UNEVENNESS_COST * _unevenness(cut.counts)).index
 
 
 def _unevenness(counts: Ints) -> float:
@@ -171,9 +169,7 @@ def _silhouettes(tree: Floats, distances: Floats) -> tuple[Floats, dict[int, Int
         sizes[kept], sizes[merged] = sizes[kept] + sizes[merged], 0
         owner[owner == merged] = kept
         alive = np.flatnonzero(sizes)
-        if (
-            np.count_nonzero(sizes[owner] > 1) < MIN_SILHOUETTE * rows
-        ):  # lone rows score 0, so this cut cannot pass
+        if np.count_nonzero(sizes[owner] > 1) < MIN_SILHOUETTE * rows:  # lone rows score 0, so this cut cannot pass
             continue
         to_others = distances[alive] / sizes[alive, None]
         to_others[np.searchsorted(alive, owner), every] = np.inf

@@ -140,9 +140,7 @@ def run_published(
             advance(size)
     low, high = np.quantile(np.vstack(kept), [(1 - probability) / 2, (1 + probability) / 2], axis=0)
     u_mc, u_ols = np.array(history).transpose(1, 0, 2)
-    return Published(
-        centre + total / done, low, high, checkpoints, u_mc, u_ols, True, bool(means.dof.min() > 2)
-    )
+    return Published(centre + total / done, low, high, checkpoints, u_mc, u_ols, True, bool(means.dof.min() > 2))
 
 
 def draw_points(means: PointMeans, size: int, rng: np.random.Generator) -> Floats:

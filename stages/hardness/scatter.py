@@ -84,9 +84,7 @@ def split_scatter(design: Design, solution: Solution, points: Points) -> Scatter
         misfit_dof=misfit_dof,
         misfit_effective_dof=float(np.clip(trace**2 / trace_of_square, 1, misfit_dof)) if misfit_dof else 0.0,
         misfit_gain=trace / misfit_dof if misfit_dof else 0.0,
-        point_squares=np.divide(
-            squares, own_dof, out=np.full(len(squares), repeat_square), where=own_dof > 0
-        ),
+        point_squares=np.divide(squares, own_dof, out=np.full(len(squares), repeat_square), where=own_dof > 0),
         shift_to_means=np.linalg.lstsq(explained[:, :-1], explained[:, -1], rcond=RANK_TOLERANCE)[0],
     )
 

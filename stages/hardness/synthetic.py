@@ -26,9 +26,7 @@ class Truth:
 
 def simulate(truth: Truth, rng: np.random.Generator) -> Experiment:
     """One run of the experiment, with its repeats left to be recognised."""
-    nominal: Floats = np.stack(np.meshgrid(*truth.levels, indexing="ij"), axis=-1).reshape(
-        -1, len(truth.levels)
-    )
+    nominal: Floats = np.stack(np.meshgrid(*truth.levels, indexing="ij"), axis=-1).reshape(-1, len(truth.levels))
     point = np.repeat(np.arange(len(nominal)), truth.repeats)
     half_range = np.ptp(nominal, axis=0) / 2
     actual = nominal[point] + truth.setting_scatter * half_range * rng.standard_normal(nominal[point].shape)

@@ -69,9 +69,7 @@ def _roles(model: RosenblattModel) -> dict[str, str]:
     return dict(zip(model.names, roles, strict=True))
 
 
-def _marginal(
-    trials: Floats, model: RosenblattModel, fitted: Conditional, probability: float, seed: int
-) -> Marginal:
+def _marginal(trials: Floats, model: RosenblattModel, fitted: Conditional, probability: float, seed: int) -> Marginal:
     values = trials[:, model.column(fitted.variable)]
     most_repeated = np.unique(values, return_counts=True)[1].max()
     reached = model.marginal([fitted.variable]).forward_uniform(np.quantile(values, PERCENTILES))[:, 0]

@@ -72,7 +72,5 @@ def held_out_divergence(trials: Floats, density: str, seed: int) -> Divergence |
     scatter = repeats.mean(axis=1).std(ddof=1)
     dependence = max(1.0, scatter / _standard_error(repeats.ravel()) / np.sqrt(NORMAL_REPEATS))
     error = float(dependence * _standard_error(ratios) * np.sqrt(1 + 1 / NORMAL_REPEATS))
-    normal_error = float(
-        np.sqrt(error**2 - _standard_error(ratios) ** 2 + _standard_error(ratios + gains) ** 2)
-    )
+    normal_error = float(np.sqrt(error**2 - _standard_error(ratios) ** 2 + _standard_error(ratios + gains) ** 2))
     return Divergence(count, gain, Estimate(value, error), Estimate(value + gain.value, normal_error))

@@ -55,8 +55,7 @@ def standardise(trials: Floats) -> tuple[Floats, Floats, Floats]:
         raise InputError("Every column is constant, so there is no distribution. Give columns that vary.")
     if len(basis) > MAX_FREE_VARIABLES:
         raise InputError(
-            f"{len(basis)} variables are too many for a joint density. "
-            f"Pick at most {MAX_FREE_VARIABLES} columns."
+            f"{len(basis)} variables are too many for a joint density. Pick at most {MAX_FREE_VARIABLES} columns."
         )
     root = np.sqrt(len(trials) - 1)
     return trials[0] + shift, loading / root, basis.T * root

@@ -33,10 +33,7 @@ class LambdaFit:
 
 def lambda_quantile(probability: Floats, lambdas: tuple[float, float, float, float]) -> Floats:
     location, inverse_scale, left, right = lambdas
-    return (
-        location
-        + (special.boxcox(probability, left) - special.boxcox(1 - probability, right)) / inverse_scale
-    )
+    return location + (special.boxcox(probability, left) - special.boxcox(1 - probability, right)) / inverse_scale
 
 
 def lambda_density(lambdas: tuple[float, float, float, float]) -> tuple[Floats, Floats]:

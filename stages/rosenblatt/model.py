@@ -35,9 +35,7 @@ def finite_rows(values: ArrayLike, what: str) -> Floats:
     except (TypeError, ValueError):
         raise InputError(f"{what} must be real numbers, in rows of equal length.") from None
     if array.ndim not in (1, 2):
-        raise InputError(
-            f"{what} have the shape {array.shape}. Give an array of rows, one variable a column."
-        )
+        raise InputError(f"{what} have the shape {array.shape}. Give an array of rows, one variable a column.")
     if not np.isfinite(array).all():
         row = np.argwhere(~np.isfinite(array))[0, 0] + 1
         raise InputError(f"{what} hold NaN or infinity, first in row {row}. Correct or remove such rows.")
@@ -104,9 +102,7 @@ class RosenblattModel:
         if rows.ndim == 1:
             rows = rows[:, None] if len(self.names) == 1 else rows[None]
         if rows.shape[1] != len(self.names):
-            raise InputError(
-                f"{what} have {rows.shape[1]} columns. Give {len(self.names)}: {', '.join(self.names)}."
-            )
+            raise InputError(f"{what} have {rows.shape[1]} columns. Give {len(self.names)}: {', '.join(self.names)}.")
         return rows
 
     def coordinates(self, x: ArrayLike) -> Floats:
@@ -137,9 +133,7 @@ class RosenblattModel:
         rows = self._rows(u, "The uniform values")
         outside = np.flatnonzero(((rows <= 0) | (rows >= 1)).any(axis=1))
         if outside.size:
-            raise InputError(
-                f"Uniform values must lie strictly between 0 and 1; row {outside[0] + 1} does not."
-            )
+            raise InputError(f"Uniform values must lie strictly between 0 and 1; row {outside[0] + 1} does not.")
         return self.inverse(ndtri(rows))
 
     def logpdf(self, x: ArrayLike) -> Floats:
@@ -178,9 +172,7 @@ class RosenblattModel:
         if order == self.order:
             return self
         loading, rotation = triangular_basis(self.loading[list(order)])
-        return replace(
-            self, order=order, loading=loading[np.argsort(order)], mixture=self.mixture.mapped(rotation)
-        )
+        return replace(self, order=order, loading=loading[np.argsort(order)], mixture=self.mixture.mapped(rotation))
 
     def as_normal(self) -> Self:
         """The normal summary: the multivariate normal with the same mean and covariance."""

@@ -16,9 +16,7 @@ class Region:
 
 
 def _region(reach: Floats, normal_factor: float, probability: float) -> Region:
-    return Region(
-        float(np.quantile(reach, probability)), normal_factor, float((reach <= normal_factor).mean())
-    )
+    return Region(float(np.quantile(reach, probability)), normal_factor, float((reach <= normal_factor).mean()))
 
 
 def ellipsoid(points: Floats, probability: float) -> Region:

@@ -57,9 +57,7 @@ def mardia(points: Floats) -> tuple[MardiaTest, MardiaTest]:
     z, b2_normal = (b2 - b2_limit) / np.sqrt(8 * b2_limit / count), b2_limit * (count - 1) / (count + 1)
     return (
         MardiaTest(b1, b1_normal, chi2, stats.chi2.sf(chi2, freedom), b1 - b1_normal > NOTABLE_SKEWNESS**2),
-        MardiaTest(
-            b2, b2_normal, z, 2 * stats.norm.sf(abs(z)), abs(b2 / b2_normal - 1) > NOTABLE_KURTOSIS_SHARE
-        ),
+        MardiaTest(b2, b2_normal, z, 2 * stats.norm.sf(abs(z)), abs(b2 / b2_normal - 1) > NOTABLE_KURTOSIS_SHARE),
     )
 
 
@@ -70,9 +68,7 @@ def marginal_test(values: Floats, rng: np.random.Generator) -> MarginalTest:
     w, p_value = stats.shapiro(tested) if np.ptp(tested) else (0.0, 0.0)
     skewness, kurtosis = float(stats.skew(scores)), float(stats.kurtosis(scores))
     end_shift = float(np.abs(np.subtract(symmetric_interval(scores), stats.norm.interval(0.95))).max())
-    notable = (
-        end_shift > NOTABLE_END_SHIFT or abs(skewness) > NOTABLE_SKEWNESS or abs(kurtosis) > NOTABLE_KURTOSIS
-    )
+    notable = end_shift > NOTABLE_END_SHIFT or abs(skewness) > NOTABLE_SKEWNESS or abs(kurtosis) > NOTABLE_KURTOSIS
     return MarginalTest(float(w), float(p_value), skewness, kurtosis, end_shift, notable)
 
 

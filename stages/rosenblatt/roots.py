@@ -39,9 +39,7 @@ def _halley_step(distributions: Distributions, x: Floats, target: Floats) -> tup
     return side * excess, side * newton / np.clip(0.5 * newton * bend - 1, -2.0, -0.5)
 
 
-def solve(
-    distributions: Distributions, target: Floats, start: Floats, centres: Floats, widths: Floats
-) -> Floats:
+def solve(distributions: Distributions, target: Floats, start: Floats, centres: Floats, widths: Floats) -> Floats:
     """The x whose score is `target`, by Halley's method. No component lies outside `centres` and `widths`."""
     # A mixture's quantile lies between those of its components.
     narrowest, widest = widths.min(), widths.max()
@@ -63,9 +61,7 @@ def solve(
         if count >= TRUSTED_STEPS:  # far in a tail only bisection works, and it ends when the bracket closes
             roots[pending] = x
             wide = high - low > BRACKET_RESOLUTION * (np.abs(x) + narrowest)
-            left, pending, x, target, low, high = (
-                part[wide] for part in (left, pending, x, target, low, high)
-            )
+            left, pending, x, target, low, high = (part[wide] for part in (left, pending, x, target, low, high))
         if not left.size:
             break
         distributions = distributions.at(left)

@@ -117,9 +117,7 @@ class Transformation:
         for rows, block in self._blocks(points):
             log_weights = self._log_weights
             for axis, conditional in enumerate(self._conditionals):
-                log_weights = conditional.reweighted(
-                    log_weights, conditional.centres(block[:axis]), block[axis]
-                )
+                log_weights = conditional.reweighted(log_weights, conditional.centres(block[:axis]), block[axis])
             largest = log_weights.max(axis=0)
             values[rows] = largest + np.log(np.exp(log_weights - largest).sum(axis=0))
         return values - len(self._conditionals) * LOG_ROOT_TWO_PI

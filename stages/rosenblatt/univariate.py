@@ -51,9 +51,7 @@ def _rough_quantile(weights: Floats, centres: Floats, widths: Floats, target: Fl
     That costs a fifth of an exact step, and nearly always leaves just one of those to take.
     """
     with np.errstate(all="ignore"):  # where it fails, the exact search starts from its bracket
-        weights, centres, widths, target = (
-            part.astype(np.float32) for part in (weights, centres, widths, target)
-        )
+        weights, centres, widths, target = (part.astype(np.float32) for part in (weights, centres, widths, target))
         guess = normal_guess(weights, centres, widths, target)
         distances = standard_distances(guess, centres, widths)
         cubic = LOGIT_CUBIC * distances * distances

@@ -94,9 +94,7 @@ def find_axis(glimpses: Sequence[Glimpse], camera: Floats) -> Axis:
     if aligned:
         angles, uncertainties = np.array([each.heading for each in aligned]).T
         heading = float(np.average(angles, weights=uncertainties**-2))
-        heading_uncertainty = max(
-            float(np.sum(uncertainties**-2) ** -0.5), angles.std() / math.sqrt(len(angles))
-        )
+        heading_uncertainty = max(float(np.sum(uncertainties**-2) ** -0.5), angles.std() / math.sqrt(len(angles)))
     forward = np.array([math.cos(heading), math.sin(heading)])
     sideways = np.array([-forward[1], forward[0]])
     reach = np.ptp([each.stage_mm @ forward for each in glimpses])
@@ -111,9 +109,7 @@ def find_axis(glimpses: Sequence[Glimpse], camera: Floats) -> Axis:
     ):
         if len(marks) >= 2 and np.ptp([stage @ forward for stage, _ in marks]) > reach / 2:
             stage, points = (np.array(part) for part in zip(*marks, strict=True))
-            angle, scatter = _camera_to_stage(
-                stage, points @ sideways, heading, SIDEWAYS_PX * pixel_size(camera)
-            )
+            angle, scatter = _camera_to_stage(stage, points @ sideways, heading, SIDEWAYS_PX * pixel_size(camera))
             uncertainty, found_from = math.hypot(scatter, heading_uncertainty), name
             break
     offsets = [(turned(each.stage_mm[None], -angle)[0] + each.on_axis) @ sideways for each in aligned]
@@ -136,9 +132,7 @@ def _camera_to_stage(stage: Floats, heights: Floats, heading: float, least_mm: f
         miss = sideways + heights - heights.mean()
         angle += float(forward @ miss / (forward @ forward))
     if abs(angle) > MAX_CAMERA_TO_STAGE_RAD:
-        raise InputError(
-            f"The stage positions run at {math.degrees(angle):.0f}° to what the frames show. {CONVENTION}"
-        )
+        raise InputError(f"The stage positions run at {math.degrees(angle):.0f}° to what the frames show. {CONVENTION}")
     scatter = math.sqrt(miss @ miss / max(len(miss) - 2, 1))
     return angle, max(scatter, least_mm) / float(np.linalg.norm(forward))
 

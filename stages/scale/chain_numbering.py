@@ -45,9 +45,7 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
             mistake = next(outcome[2] for outcome in fitting if outcome[1] <= 2 * least)
             raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
     wrong = [name for name, bad in zip(names, astray, strict=True) if bad]
-    raise InputError(
-        f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}"
-    )
+    raise InputError(f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}")
 
 
 def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:
@@ -61,11 +59,7 @@ def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:
     astray = np.abs(places - phase - numbers) > TOLERANCE
     misses = (places - numbers)[~astray]
     length = float(np.ptp(travel))
-    if (
-        length < 0.25
-        or len(misses) < 2
-        or abs(misses[-1] - misses[0]) > MAX_LENGTH_MISMATCH * length + TOLERANCE / 2
-    ):
+    if length < 0.25 or len(misses) < 2 or abs(misses[-1] - misses[0]) > MAX_LENGTH_MISMATCH * length + TOLERANCE / 2:
         astray[:] = True
     back = np.argsort(order)
     return numbers[back].astype(int), astray[back]

@@ -1,6 +1,6 @@
 """Distances, trial by trial, under each hypothesis about the camera's distribution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 from calibration import hypotheses
 from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
+from calibration.camera_model import tie_origin
 from calibration.camera_trials import BLOCK, MAX_FAILED_SHARE, CameraTrials, CameraUncertainty
 from calibration.coverage import Summary, summarise
 from calibration.errors import InputError
@@ -42,9 +43,7 @@ class Distances:
     budget: dict[str, Floats]  # standard uncertainty by source; adds up to the reported hypothesis's
     covariance: Floats
     trials: Floats  # of the reported hypothesis, up to SAVED_TRIAL_VALUES of them
-    histograms: dict[
-        str, Floats
-    ]  # by hypothesis, (distances, bins): density over estimate ± HISTOGRAM_SPAN u
+    histograms: dict[str, Floats]  # by hypothesis, (distances, bins): density over estimate ± HISTOGRAM_SPAN u
     normal_is_enough: Verdict
     failed: int
 
@@ -82,15 +81,14 @@ def evaluate(
     estimate = model.distances(camera.estimate[None])[0]
     combined = np.sqrt(sum(variances.values()))
     reach = special.ndtri((1 + probability) / 2) * combined
-    summaries, histograms, ends = {}, {}, {}
+    summaries: dict[str, Summary] = {}
+    histograms, ends = {}, {}
     wanted = [
-        name
-        for name in hypotheses.HYPOTHESES
-        if name in ("trials", "normal", sampling.hypothesis, *sampling.compared)
+        name for name in hypotheses.HYPOTHESES if name in ("trials", "normal", sampling.hypothesis, *sampling.compared)
     ]
     for name in wanted:
         progress("Drawing trials", len(summaries), len(wanted))
-        deviations = _deviations(model, _DRAW[name](drawn), estimate, others)
+        deviations = _deviations(model, _draw(name, drawn, camera), estimate, others)
         found = summarise(deviations, probability)
         summaries[name] = Summary(
             estimate + found.estimate, found.standard_uncertainty, estimate + found.low, estimate + found.high
@@ -125,9 +123,7 @@ def draw_batch(
     return model.distances(cameras) + draw_others(model, seed, len(cameras), probability, first // BLOCK)
 
 
-def draw_others(
-    model: DistanceModel, seed: int, count: int, probability: float, first_block: int = 0
-) -> Floats:
+def draw_others(model: DistanceModel, seed: int, count: int, probability: float, first_block: int = 0) -> Floats:
     """(count, distances): what all inputs but the camera add to each trial."""
     sources = [(number, source) for number, source in enumerate(model.sources) if source.loading.any()]
     others = np.zeros((count, len(model.indices)), dtype=np.float32)
@@ -138,28 +134,33 @@ def draw_others(
     return others
 
 
-def _draw_rosenblatt(trials: CameraTrials) -> Floats:
+def _draw_rosenblatt(trials: CameraTrials, camera: CameraUncertainty) -> Floats:
+    """A centre that is held has a known distribution, so it goes first and as it is; the rest are given it."""
     from stages.rosenblatt import fit_rosenblatt
 
     columns = hypotheses.varying(trials)
-    if not columns:
+    fitted = [column for column in columns if column in camera.free]
+    if not fitted:
         return trials.parameters
-    system = fit_rosenblatt(trials.parameters[:ROSENBLATT_FIT_TRIALS, columns], "mixture")
-    draws = hypotheses.independent_scores(trials)
-    for first in range(0, len(draws), ROSENBLATT_FIT_TRIALS):
-        draws[first : first + ROSENBLATT_FIT_TRIALS] = system.inverse(
-            draws[first : first + ROSENBLATT_FIT_TRIALS]
-        )
-    return hypotheses.cameras_from(trials, draws)
+    held = [column for column in columns if column not in fitted]
+    given = hypotheses.standardised(trials.parameters[:, held])
+    slopes = np.linalg.solve(given.T @ given, given.T @ trials.parameters[:, fitted])
+    some = slice(ROSENBLATT_FIT_TRIALS)
+    system = fit_rosenblatt(trials.parameters[some, fitted] - given[some] @ slopes, "mixture")
+    cameras, scores = trials.parameters.copy(), hypotheses.independent_scores(trials.twins[:, held + fitted])
+    for first in range(0, len(cameras), ROSENBLATT_FIT_TRIALS):
+        some = slice(first, first + ROSENBLATT_FIT_TRIALS)
+        cameras[some, fitted] = system.inverse(scores[some, len(held) :]) + given[some] @ slopes
+        cameras[some] = tie_origin(cameras[some])
+    return cameras
 
 
-_DRAW: dict[str, Callable[[CameraTrials], Floats]] = {
-    "trials": lambda trials: trials.parameters,
-    "kde": hypotheses.draw_kde,
-    "parametric": hypotheses.draw_parametric,
-    "normal": hypotheses.draw_normal,
-    "rosenblatt": _draw_rosenblatt,
-}
+def _draw(hypothesis: str, trials: CameraTrials, camera: CameraUncertainty) -> Floats:
+    if hypothesis == "trials":
+        return trials.parameters
+    if hypothesis == "rosenblatt":
+        return _draw_rosenblatt(trials, camera)
+    return hypotheses.draw_copula(trials, hypotheses.MARGINALS[hypothesis])
 
 
 def _deviations(model: DistanceModel, cameras: Floats, estimate: Floats, others: Floats) -> Floats:
@@ -181,9 +182,7 @@ def _variances(sources: Sequence[Source], probability: float) -> dict[str, Float
 def _covariance(deviations: Floats, mean: Floats) -> Floats:
     step = max(1, VALUES_AT_A_TIME // len(mean))
     blocks = (deviations[first : first + step] - mean for first in range(0, len(deviations), step))
-    return sum((block.T @ block for block in blocks), np.zeros((len(mean), len(mean)))) / (
-        len(deviations) - 1
-    )
+    return sum((block.T @ block for block in blocks), np.zeros((len(mean), len(mean)))) / (len(deviations) - 1)
 
 
 def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:
@@ -198,7 +197,7 @@ def _successful(perturbed: Floats) -> Floats:
     good = np.isfinite(perturbed).all(1)
     if np.mean(~good) > MAX_FAILED_SHARE:
         raise InputError(
-            f"The graduations were not all found again in {np.sum(~good):,} of {len(good):,} perturbed frames. "
+            f"The graduations were not all found again in {np.sum(~good):,} of {len(perturbed):,} perturbed frames. "
             "The frames are too noisy or dirty for the literal method."
         )
     return perturbed[good]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -157,9 +158,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     )
     mean = CentreLines(*(values.mean(0) for values in vars(frames).values()))
     lines = replace(mean, noise=np.sqrt(np.mean(frames.noise**2, axis=0)))
-    positions = (
-        frames.points @ (lines.directions.mean(0)[::-1] * [1, -1]) / np.linalg.norm(lines.directions.mean(0))
-    )
+    positions = frames.points @ (lines.directions.mean(0)[::-1] * [1, -1]) / np.linalg.norm(lines.directions.mean(0))
     if odd := [pairs[frame][0].name for frame in _odd_frames(positions, lines.noise)]:
         warnings.append(
             f"The distances in {listed(odd)} differ markedly from the other frames'; that scatter is in the "
@@ -171,9 +170,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
             "one) is too dirty, or too near the border, to be measured."
         )
     if layout.strays:
-        warnings.append(
-            f"{follower.name}: {layout.strays} parallel lines lie off the pitch and were passed over."
-        )
+        warnings.append(f"{follower.name}: {layout.strays} parallel lines lie off the pitch and were passed over.")
     near = follower.found.windows.middles[measured].mean(1)
     return Field(
         exposures=tuple(exposure for exposure, _ in pairs),
@@ -193,7 +190,7 @@ def _complete_frames(
     pairs: list[tuple[Exposure, CentreLines]], warnings: list[str]
 ) -> tuple[list[tuple[Exposure, CentreLines]], Floats]:
     """Frames and lines such that each frame shows each line. A few frames give way rather than a line."""
-    shown = np.array([lines.measured for _, lines in pairs])
+    shown: Any = np.array([lines.measured for _, lines in pairs])
     complete = shown[:, shown.mean(0) > 0.5].all(1)
     if complete.mean() <= 0.5:
         return pairs, shown.all(0)

@@ -39,9 +39,7 @@ def with_influences(
 ) -> DistanceModel:
     """The model corrected to 20 °C where a temperature is given, and with the added terms."""
     lengths = model.distances(camera[None]).T
-    added = [
-        Source(term.name, term.constant_mm + term.relative * lengths, term.shape, term.dof) for term in terms
-    ]
+    added = [Source(term.name, term.constant_mm + term.relative * lengths, term.shape, term.dof) for term in terms]
     if temperature:
         excess = temperature.temperature_c - REFERENCE_TEMPERATURE_C
         model = model.times(1 / (1 + temperature.expansion_per_k * excess))

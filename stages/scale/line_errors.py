@@ -39,9 +39,7 @@ def line_errors(fields: Sequence[Field]) -> LineErrors:
     )
     form, form_dof = _excess(roughness, spare, 1.0)
 
-    own, own_dof, swell, arms = (
-        np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True)
-    )
+    own, own_dof, swell, arms = (np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True))
     expected = float(np.mean(noise**2))
     repeat, repeat_dof = _excess(own, own_dof, expected)
     swell_dof = np.array([len(field.exposures) - 1 for field in fields])

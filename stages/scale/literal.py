@@ -38,9 +38,7 @@ def _perturb(field: Field, number: int, trials: int, seed: int, progress: Progre
         noise = stream(seed, "pixels", number, which).standard_normal(mean.shape, dtype=np.float32)
         return positions(mean + uncertainty * noise)
 
-    return np.array(in_parallel(trial, range(trials), "Perturbing pixels", progress, mean.size)) - positions(
-        mean
-    )
+    return np.array(in_parallel(trial, range(trials), "Perturbing pixels", progress, mean.size)) - positions(mean)
 
 
 def _mean_frame(field: Field) -> tuple[Floats, Floats]:
@@ -66,9 +64,7 @@ def noise_model(grey: Floats) -> Floats:
     steepness = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     flat = steepness < 3 * np.median(steepness) + 1e-12
     levels, squares = smooth[flat], squares[flat]
-    bins = np.minimum((levels - levels.min()) / (np.ptp(levels) + 1e-12) * LEVEL_BINS, LEVEL_BINS - 1).astype(
-        int
-    )
+    bins = np.minimum((levels - levels.min()) / (np.ptp(levels) + 1e-12) * LEVEL_BINS, LEVEL_BINS - 1).astype(int)
     counts = np.bincount(bins)
     full = counts >= 100
     level, variance = (np.bincount(bins, values)[full] / counts[full] for values in (levels, squares))

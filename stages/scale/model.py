@@ -34,10 +34,7 @@ class DistanceModel:
     def distances(self, cameras: Floats) -> Floats:
         """In mm, (trials, distances) for cameras (trials, 13), with every other input at its estimate."""
         step = max(64, POINTS_AT_A_TIME // len(self.anchors))
-        parts = (
-            line_positions(cameras[i : i + step], self.anchors, self.spans)
-            for i in range(0, len(cameras), step)
-        )
+        parts = (line_positions(cameras[i : i + step], self.anchors, self.spans) for i in range(0, len(cameras), step))
         return np.vstack(list(parts)) @ self.gain.T + self.offset
 
     def times(self, factor: float) -> "DistanceModel":
@@ -53,9 +50,7 @@ class DistanceModel:
 def by_camera(camera: CameraUncertainty, anchors: Floats, spans: Floats) -> Floats:
     """Derivatives (lines, 13) of the lines' positions, by central differences over a small part of each u."""
     steps = 0.01 * np.sqrt(np.diag(camera.covariance(0.95)))
-    above, below = (
-        line_positions(tie_origin(camera.estimate + s * np.diag(steps)), anchors, spans) for s in (1, -1)
-    )
+    above, below = (line_positions(tie_origin(camera.estimate + s * np.diag(steps)), anchors, spans) for s in (1, -1))
     return ((above - below) / np.where(steps > 0, 2 * steps, 1)[:, None]).T
 
 
@@ -81,9 +76,7 @@ def from_zero(numbers: Ints, zero: int) -> tuple[Ints, Floats]:
     return numbers[others] - zero, np.eye(len(numbers))[others] - (numbers == zero)
 
 
-def line_sources(
-    fields: Sequence[Field], errors: LineErrors, gain: Floats, unmodelled_mm: float
-) -> list[Source]:
+def line_sources(fields: Sequence[Field], errors: LineErrors, gain: Floats, unmodelled_mm: float) -> list[Source]:
     """What each line's own errors in its field do to the distances."""
     starts = np.cumsum([0, *(len(field.numbers) for field in fields[:-1])])
     sources = [

@@ -63,16 +63,12 @@ def survey_scale(
         indices = [field.numbers - zero]
         return Survey([field], indices, model, None, None, _warnings([field], indices, camera))
 
-    glimpses = in_parallel(
-        lambda group: glimpse(group[0], setup), groups, "Finding the axis", progress, pixels
-    )
+    glimpses = in_parallel(lambda group: glimpse(group[0], setup), groups, "Finding the axis", progress, pixels)
     firsts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
     if (count := int(firsts.max() + max(each.numbers[-1] for each in glimpses))) > MAX_GRADUATIONS:
         raise InputError(f"The fields span {count:,} graduations; the limit is {MAX_GRADUATIONS:,}.")
     axis = find_axis(glimpses, setup.camera)
-    order = np.argsort(
-        [first - each.places[0] / setup.pitch_mm for first, each in zip(firsts, glimpses, strict=True)]
-    )
+    order = np.argsort([first - each.places[0] / setup.pitch_mm for first, each in zip(firsts, glimpses, strict=True)])
     fields = in_parallel(
         lambda at: measure_field(groups[at], on_the_axis(setup, axis, glimpses[at])),
         order.tolist(),
@@ -130,9 +126,7 @@ def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[
                 "where the calibration is extrapolated."
             )
     if all(len(field.exposures) == 1 for field in fields):
-        warnings.append(
-            "One frame shows no repeatability: vibration and changes of focus are not in the uncertainty."
-        )
+        warnings.append("One frame shows no repeatability: vibration and changes of focus are not in the uncertainty.")
     blur, width = (
         np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")
     )

@@ -66,17 +66,11 @@ def whole_scale_model(
     length = ASSUMED_LENGTH_ERROR if stage.length_uncertainty is None else stage.length_uncertainty
     of_stage = np.column_stack([travel * length, sideways * axis.camera_to_stage_uncertainty])
     sensitivity = by_camera(camera, anchors, spans)
-    of_camera = np.hstack(
-        [np.zeros((lines, 0)), *(s.condensed().through(sensitivity).loading for s in camera.sources)]
-    )
+    of_camera = np.hstack([np.zeros((lines, 0)), *(s.condensed().through(sensitivity).loading for s in camera.sources)])
     common = np.zeros((lines + len(fields), 2 + of_camera.shape[1]))
     common[lines:, :2], common[:lines, 2:] = of_stage, of_camera
     line_noise = np.sqrt(
-        errors.edge_noise**2
-        + errors.repeatability**2
-        + errors.breathing**2
-        + errors.edge_model**2
-        + unmodelled_mm**2
+        errors.edge_noise**2 + errors.repeatability**2 + errors.breathing**2 + errors.edge_model**2 + unmodelled_mm**2
     )
     values = np.concatenate([line_positions(camera.estimate, anchors, spans), travel])
     chain = Chain(graduation, field_of, values, np.concatenate([line_noise, reading_noise]), common)
@@ -119,10 +113,7 @@ def _drift(field: Field, along: Floats) -> float:
 
 def _length_mismatch(numbers: Sequence[Ints], travel: Floats, positions: Floats, joined: Joined) -> float:
     """The relative difference between stage and image over the steps that both measure; 0 if it is explained."""
-    if (
-        np.abs(joined.common_scores).max() < DISAGREEMENT
-        and abs(joined.common_scores[0]) < LENGTH_DISAGREEMENT
-    ):
+    if np.abs(joined.common_scores).max() < DISAGREEMENT and abs(joined.common_scores[0]) < LENGTH_DISAGREEMENT:
         return 0.0
     places = np.split(positions, np.cumsum([len(each) for each in numbers])[:-1])
     order = np.argsort(travel)
@@ -141,13 +132,8 @@ def _disagreements(fields: Sequence[Field], joined: Joined, stated: Chain, disag
     warnings = []
     if disagreed[lines:].any():
         misses = joined.residuals[lines:][disagreed[lines:]]
-        where = [
-            f"{name} ({1000 * miss:+.2f} µm)"
-            for name, miss in zip(names[disagreed[lines:]], misses, strict=True)
-        ]
-        warnings.append(
-            f"The stage reading disagrees with the overlaps at {listed(where)}; it was given less weight."
-        )
+        where = [f"{name} ({1000 * miss:+.2f} µm)" for name, miss in zip(names[disagreed[lines:]], misses, strict=True)]
+        warnings.append(f"The stage reading disagrees with the overlaps at {listed(where)}; it was given less weight.")
     if disagreed[:lines].any():
         where = names[np.unique(stated.field[disagreed[:lines]])].tolist()
         warnings.append(

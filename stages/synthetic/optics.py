@@ -68,9 +68,7 @@ class Optics:
         size = np.array(self.image_size)
         offsets = self.pixels - (size - 1) / 2
         corner = np.sum(offsets**2, axis=-1) / np.sum((size / 2) ** 2)
-        return ((1 - self.vignetting * corner) * (1 + self.gradient * offsets[..., 0] / size[0])).astype(
-            np.float32
-        )
+        return ((1 - self.vignetting * corner) * (1 + self.gradient * offsets[..., 0] / size[0])).astype(np.float32)
 
     @cached_property
     def _clean(self) -> Floats:

@@ -45,9 +45,7 @@ class Shoot:
         return len(self.places) * self.handling.frames
 
     def placement(self, stage_mm: Floats) -> Placement:
-        return Placement(
-            stage_mm, *np.radians([self.handling.rotation_deg, self.handling.camera_rotation_deg])
-        )
+        return Placement(stage_mm, *np.radians([self.handling.rotation_deg, self.handling.camera_rotation_deg]))
 
     def frame(self, number: int) -> Floats:
         place, rng = number // self.handling.frames, stream(self.seed, self.name, "frame", number)
@@ -140,9 +138,7 @@ def scale_shoot(
     across_frame = np.array(optics.image_size) / np.maximum(np.abs([np.cos(angle), np.sin(angle)]), 1e-9)
     field_mm = float(across_frame.min()) * pixel_size(optics.camera)
     along = (
-        np.array([length / 2])
-        if length < field_mm - 2 * line_width_mm
-        else scale_positions(field_mm, pitch_mm, length)
+        np.array([length / 2]) if length < field_mm - 2 * line_width_mm else scale_positions(field_mm, pitch_mm, length)
     )
     if step_mm and len(along) > 1:
         along = np.arange(along[0], along[-1] + step_mm - 1e-9, step_mm)

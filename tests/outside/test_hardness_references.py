@@ -28,21 +28,15 @@ def test_nist_certified_values(data, name):
     entries = result.group().coefficients.values()
     assert [c.estimate for c in entries] == pytest.approx(certified[:, 0], rel=10 ** -DIGITS[name], abs=0)
     if certified[:, 1].all():
-        assert [c.ols.standard_uncertainty for c in entries] == pytest.approx(
-            certified[:, 1], rel=1e-7, abs=0
-        )
+        assert [c.ols.standard_uncertainty for c in entries] == pytest.approx(certified[:, 1], rel=1e-7, abs=0)
 
 
 def test_longley_through_the_command(data, opticmm, tmp_path):
     columns, certified, _ = nist_set(data, "Longley")
     table = tmp_path / "longley.csv"
-    np.savetxt(
-        table, np.column_stack(list(columns.values())), "%.10g", ",", header=",".join(columns), comments=""
-    )
+    np.savetxt(table, np.column_stack(list(columns.values())), "%.10g", ",", header=",".join(columns), comments="")
     factors = ",".join(list(columns)[1:])
-    done = opticmm(
-        "hardness", table, "--response", "y", "--factors", factors, "--json", "--no-report", cwd=tmp_path
-    )
+    done = opticmm("hardness", table, "--response", "y", "--factors", factors, "--json", "--no-report", cwd=tmp_path)
     entries = json.loads(done.stdout)["groups"][0]["coefficients"].values()
     assert [c["estimate"] for c in entries] == pytest.approx(certified[:, 0], rel=1e-9, abs=0)
 
@@ -50,9 +44,7 @@ def test_longley_through_the_command(data, opticmm, tmp_path):
 def test_pearson_york(data):
     expected = json.loads((data / "reference/other_reference.json").read_text())["pearson_york"]
     weights = {"x": "weight_x", "y": "weight_y"}
-    group = fit_hardness(
-        data / "reference/pearson_york.csv", "y", "x", weights=weights, trials=10_000
-    ).group()
+    group = fit_hardness(data / "reference/pearson_york.csv", "y", "x", weights=weights, trials=10_000).group()
     for name, key, last_digit in (("intercept", "intercept", 1e-5), ("x", "slope", 1e-6)):
         entry = group.coefficients[name]
         assert entry.estimate == entry.wtls.estimate == pytest.approx(expected[key], rel=1e-9)

@@ -112,9 +112,7 @@ def test_arrays():
     assert levels(open_frames(np.dstack([pixels(5)] * 3))) == [5]
 
 
-@pytest.mark.parametrize(
-    "source", [[], None, np.zeros(5), np.zeros((0, 5)), [[1, 2]], np.zeros((5, 5), complex)]
-)
+@pytest.mark.parametrize("source", [[], None, np.zeros(5), np.zeros((0, 5)), [[1, 2]], np.zeros((5, 5), complex)])
 def test_what_is_no_frame_is_refused(source):
     with pytest.raises(InputError):
         levels(open_frames(source))
@@ -179,9 +177,7 @@ def positions(tmp_path):
     return read
 
 
-@pytest.mark.parametrize(
-    "name", ["é1.png", "É1.PNG", "e\u03011", r"D:\old\é1.png", "scale/é1", "é1.bmp", "é1 copy"]
-)
+@pytest.mark.parametrize("name", ["é1.png", "É1.PNG", "e\u03011", r"D:\old\é1.png", "scale/é1", "é1.bmp", "é1 copy"])
 def test_positions_match_names_loosely(positions, name):
     assert positions("é2.5;500;−2,5", f"{name};0;1") == [[0, 1], [0.5, -2.5], [0.5, -2.5]]
 

@@ -8,8 +8,9 @@ import pytest
 
 from pipeline import InputError, fit_hardness, load_hardness
 from pipeline.hardness.api import trials_table
-from pipeline.hardness.job import OUTPUTS, TEMPLATE, HardnessSection, run_section
+from pipeline.hardness.job import OUTPUTS, run_section
 from pipeline.hardness.presentation import plus_minus
+from pipeline.hardness.section import TEMPLATE, HardnessSection
 from pipeline.readers.tables import read_table
 from stages.hardness.synthetic import Truth, simulate
 
@@ -137,9 +138,7 @@ def test_the_command_with_awkward_names(columns, opticmm, tmp_path):
 def test_text_in_a_number_column_is_refused_by_file_row_and_column(columns, opticmm, tmp_path):
     columns["time"][4] = "n/a"
     table = write_table(tmp_path / "t.csv", columns)
-    done = opticmm(
-        "hardness", table, "--response", "hardness", "--factors", "velocity,time", status=2, cwd=tmp_path
-    )
+    done = opticmm("hardness", table, "--response", "hardness", "--factors", "velocity,time", status=2, cwd=tmp_path)
     assert 't.csv, row 6, column "time"' in done.stderr
     assert not (tmp_path / "results").exists()
 

@@ -127,9 +127,7 @@ def test_packed_twelve_bits(tmp_path):
     assert np.array_equal(read_image(tmp_path / "a.tif"), TWELVE)
 
 
-@pytest.mark.parametrize(
-    ("suffix", "dtype"), [(".png", "u1"), (".bmp", "u1"), (".png", "u2"), (".tif", "u2")]
-)
+@pytest.mark.parametrize(("suffix", "dtype"), [(".png", "u1"), (".bmp", "u1"), (".png", "u2"), (".tif", "u2")])
 def test_colour_keeps_its_depth(tmp_path, suffix, dtype):
     white = np.iinfo(dtype).max
     rgb = np.array([[[1, 0, 0], [0, 1, 0], [0, 0, 1], [white] * 3]], dtype)

@@ -17,10 +17,7 @@ NEW = {"a.json": "new µ\n", "sub/b.bin": b"new", "c.csv": "new"}
 
 
 def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
-        for path in folder.rglob("*")
-    }
+    return {path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
 def fail_at(monkeypatch, owner, name, call, error):
@@ -69,9 +66,7 @@ def test_force_replaces_no_input_and_no_folder(tmp_path):
     ("error", "raised"),
     [(OSError(errno.ENOSPC, "No space left"), InputError), (KeyboardInterrupt(), KeyboardInterrupt)],
 )
-@pytest.mark.parametrize(
-    "step", [(os, "fsync", 1), (os, "fsync", 3), *[(Path, "replace", n) for n in range(1, 6)]]
-)
+@pytest.mark.parametrize("step", [(os, "fsync", 1), (os, "fsync", 3), *[(Path, "replace", n) for n in range(1, 6)]])
 def test_a_failure_at_any_step_leaves_the_earlier_results(tmp_path, monkeypatch, step, error, raised):
     write_files(tmp_path, {"a.json": "old", "c.csv": "old"}, force=False)
     fail_at(monkeypatch, *step, error)

@@ -37,10 +37,7 @@ def test_a_record_comes_back_as_it_was(job):
 def test_inputs_follow_a_moved_job(job, tmp_path):
     moved = job[0].rename(tmp_path / "moved").resolve()
     assert '"../frames/é 1.png"' in (moved / "results" / "sample.json").read_text("utf-8")
-    assert (
-        load_record(moved, Sample, "sample.json").provenance.inputs[0].path
-        == f"{moved.as_posix()}/frames/é 1.png"
-    )
+    assert load_record(moved, Sample, "sample.json").provenance.inputs[0].path == f"{moved.as_posix()}/frames/é 1.png"
 
 
 @pytest.mark.parametrize(

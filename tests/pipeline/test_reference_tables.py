@@ -41,9 +41,7 @@ def test_the_ways_that_laboratories_write_a_reference(table, text):
     assert references.warnings == []
 
 
-@pytest.mark.parametrize(
-    "header", ["index,value_mm,u_um", "INDEX,VALUE_MM,U_UM", "Index,Value_mm,Uncertainty_um"]
-)
+@pytest.mark.parametrize("header", ["index,value_mm,u_um", "INDEX,VALUE_MM,U_UM", "Index,Value_mm,Uncertainty_um"])
 def test_an_unclear_uncertainty_is_taken_as_the_smaller_with_a_warning(table, header):
     references = read_reference(table(f"{header}\n1,0.1,0.5"), 0.1)
     assert references == {1: Reference(0.1, 0.0005)}

@@ -13,7 +13,8 @@ from pipeline import InputError, fit_hardness, fit_rosenblatt, load_rosenblatt
 from pipeline.cli.rosenblatt import app
 from pipeline.output import csv_text
 from pipeline.readers.tables import read_table
-from pipeline.rosenblatt.job import TEMPLATE, RosenblattSection, run_section
+from pipeline.rosenblatt.job import run_section
+from pipeline.rosenblatt.section import TEMPLATE, RosenblattSection
 from pipeline.rosenblatt.variables import find_all, known_values
 from stages.rosenblatt.examples import PRESSURE_BALANCE, TwoPeaks
 

@@ -76,10 +76,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(read, kind, expect):
 @pytest.mark.parametrize(
     ("header", "unit"),
     [
-        *[
-            (header, "mm")
-            for header in ("x_mm", "x [mm]", "x / mm", "X/MM", "x mm", "x (in mm)", "x [millimetres]")
-        ],
+        *[(header, "mm") for header in ("x_mm", "x [mm]", "x / mm", "X/MM", "x mm", "x (in mm)", "x [millimetres]")],
         *[(header, "µm") for header in ("x (µm)", "x(\u03bcm)", "x_um", "x in um")],
         ("x (HRC)", "HRC"),
         ("x_um/s", "µm/s"),
@@ -136,10 +133,7 @@ def test_the_table_settles_what_a_mark_means(read, text, values):
         ("x y z\n1 2 3\n4 5\n6 7 8\n", "row 3 has 2 cells"),
         ("x,y\n1,2\n\n1O,3\n", 'row 4, column "x": "1O" is not a number'),
         ("x,y\n1,2\n,3\n", 'row 3, column "x": the cell is empty'),
-        *[
-            (f"x,y\n1,2\n{bad},3\n", "not a number")
-            for bad in ("nan", "inf", "1e999", "#N/A", "1_0", "1.2.3")
-        ],
+        *[(f"x,y\n1,2\n{bad},3\n", "not a number") for bad in ("nan", "inf", "1e999", "#N/A", "1_0", "1.2.3")],
         ("x,y\n1,2\nx,y\n3,4\n5,6\n", 'row 3, column "x": "x" is not a number'),
         ("x,y\n1 mm,2\n1 um,3\n", "is not in mm"),
         ("x,X,x\n1,2,3\n", "several columns"),
@@ -224,9 +218,7 @@ def test_limits_and_missing_files(read, tmp_path, monkeypatch):
         read("x\n1\n2\n3\n")
 
 
-FLOATS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(10**6), 10**6).map(
-    lambda n: n / 1000
-)
+FLOATS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(10**6), 10**6).map(lambda n: n / 1000)
 
 
 @given(

@@ -53,9 +53,7 @@ def test_with_lack_of_fit_the_headline_is_the_regression_on_the_means():
     assert estimate.covariance == pytest.approx(squares / 6 * np.linalg.inv(matrix.T @ matrix))
     assert estimate.coverage_factor == pytest.approx(stats.t.ppf(0.975, 6))
     assert estimate.dof == pytest.approx(6)
-    assert analysis.repeatability == pytest.approx(
-        np.sqrt(data.response.reshape(9, 3).var(axis=1, ddof=1).mean())
-    )
+    assert analysis.repeatability == pytest.approx(np.sqrt(data.response.reshape(9, 3).var(axis=1, ddof=1).mean()))
     assert any("depart from the plane" in text for text in analysis.warnings)
 
 
@@ -82,9 +80,7 @@ def test_the_headline_is_never_narrower_than_ordinary_least_squares(seed, lack_o
 def test_units_origin_and_row_order_change_nothing(seed, scale, offset):
     data = experiment(seed, lack_of_fit=0.1)
     order = np.random.default_rng(seed).permutation(27)
-    changed = replace(
-        data, factors=((data.factors + offset) * [scale, 1])[order], response=data.response[order]
-    )
+    changed = replace(data, factors=((data.factors + offset) * [scale, 1])[order], response=data.response[order])
     before, after = headline(data), headline(changed)
     assert after.coefficients[1:] * [scale, 1] == pytest.approx(before.coefficients[1:], abs=1e-9)
     assert after.expanded_uncertainty[1:] * [scale, 1] == pytest.approx(before.expanded_uncertainty[1:])
@@ -120,9 +116,7 @@ def test_sector_effects_are_found_and_removed():
 
 def test_wtls_from_repeats_counts_the_uncertainty_of_the_sector_effects():
     analysis = fit_sensitivities(experiment(sectors=9, sector_scatter=0.2, setting_scatter=0))
-    per_unit_scatter = analysis.ordinary.standard_uncertainty / np.sqrt(
-        analysis.headline.solution.mean_square
-    )
+    per_unit_scatter = analysis.ordinary.standard_uncertainty / np.sqrt(analysis.headline.solution.mean_square)
     assert analysis.total.standard_uncertainty == pytest.approx(per_unit_scatter * analysis.repeatability)
 
 
@@ -140,9 +134,7 @@ def test_stated_uncertainty_of_a_factor_removes_the_flattening_of_its_slope():
 
 def test_stated_uncertainties_are_a_floor_but_never_hide_the_residuals():
     data = experiment(setting_scatter=0)
-    small, large = (
-        fit_sensitivities(replace(data, response_uncertainty=np.full(27, u))) for u in (0.001, 1.0)
-    )
+    small, large = (fit_sensitivities(replace(data, response_uncertainty=np.full(27, u))) for u in (0.001, 1.0))
     assert small.headline.estimate.expanded_uncertainty == pytest.approx(headline(data).expanded_uncertainty)
     assert any("exceed what the stated" in text for text in small.warnings)
     assert large.headline.estimate.standard_uncertainty[2] == pytest.approx(1 / np.sqrt(18))
@@ -157,9 +149,7 @@ def test_a_typing_error_is_named():
 def test_saved_trials_have_the_headline_interval_and_correlation():
     estimate = headline(experiment(lack_of_fit=0.3))
     draws = estimate.draw(200_000, np.random.default_rng(0))
-    assert np.mean((estimate.low < draws) & (draws < estimate.high), axis=0) == pytest.approx(
-        [0.95] * 3, abs=0.002
-    )
+    assert np.mean((estimate.low < draws) & (draws < estimate.high), axis=0) == pytest.approx([0.95] * 3, abs=0.002)
     assert np.corrcoef(draws.T) == pytest.approx(estimate.correlation, abs=0.01)
 
 
@@ -168,9 +158,7 @@ def test_a_correction_agrees_with_monte_carlo():
     slopes, covariance = np.array([-0.02, 0.03]), np.array([[1e-4, -6e-4], [-6e-4, 1e-2]])
     conditions, reference, spreads = np.array([18.0, 3.0]), np.array([30.0, 2.0]), np.array([2.0, 0.5])
     steps = reference - rng.normal(conditions, spreads, (count, 2))
-    trials = rng.normal(50, 0.05, count) + np.sum(
-        rng.multivariate_normal(slopes, covariance, count) * steps, axis=1
-    )
+    trials = rng.normal(50, 0.05, count) + np.sum(rng.multivariate_normal(slopes, covariance, count) * steps, axis=1)
     corrected = correct_reading(
         50.0,
         conditions,

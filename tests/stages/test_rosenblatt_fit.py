@@ -92,18 +92,14 @@ def test_inverted_normal_draws_have_the_spread_of_camera_trials():
 
 def test_the_seed_decides_the_fit():
     x = Curved().sample(1000, np.random.default_rng(1))
-    assert (
-        fit_rosenblatt(x, "kde", seed=3).logpdf(x[:9]) == fit_rosenblatt(x, "kde", seed=3).logpdf(x[:9])
-    ).all()
+    assert (fit_rosenblatt(x, "kde", seed=3).logpdf(x[:9]) == fit_rosenblatt(x, "kde", seed=3).logpdf(x[:9])).all()
 
 
 @settings(max_examples=10)
 @given(st.lists(st.integers(-30, 30), min_size=3, max_size=3))
 def test_units_change_no_score(exponents):
     x, scale = TwoPeaks().sample(400, np.random.default_rng(1)), 10.0 ** np.array(exponents)
-    np.testing.assert_allclose(
-        fit_rosenblatt(x * scale).forward(x * scale), fit_rosenblatt(x).forward(x), atol=1e-6
-    )
+    np.testing.assert_allclose(fit_rosenblatt(x * scale).forward(x * scale), fit_rosenblatt(x).forward(x), atol=1e-6)
 
 
 @pytest.mark.parametrize(

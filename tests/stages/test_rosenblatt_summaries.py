@@ -29,9 +29,7 @@ def test_mardia_equals_its_definition(rng):
     centred = x - x.mean(axis=0)
     inner = centred @ np.linalg.solve(np.cov(x.T, ddof=0), centred.T)
     skewness, kurtosis = mardia(standardise(x)[2])
-    assert (skewness.value, kurtosis.value) == pytest.approx(
-        ((inner**3).mean(), (np.diag(inner) ** 2).mean())
-    )
+    assert (skewness.value, kurtosis.value) == pytest.approx(((inner**3).mean(), (np.diag(inner) ** 2).mean()))
 
 
 def test_normal_trials_raise_a_false_alarm_one_time_in_twenty_at_most(rng):
@@ -143,9 +141,7 @@ def test_the_top_of_a_curve_has_two_peaks_where_no_marginal_does(density, rng):
     (entry,) = at_values(model, {"x2": 4.0}, 0.95)
     values = np.linspace(-4, 4, 2001)
     weights = stats.norm.pdf(values) * stats.norm.pdf(4 - values**2)
-    assert entry.standard_uncertainty == pytest.approx(
-        np.sqrt(np.average(values**2, weights=weights)), rel=0.03
-    )
+    assert entry.standard_uncertainty == pytest.approx(np.sqrt(np.average(values**2, weights=weights)), rel=0.03)
     assert entry.peaks == pytest.approx([-np.sqrt(3.5), np.sqrt(3.5)], abs=0.15)
     assert [len(marginal.peaks) for marginal in at_values(model, {}, 0.95)] == [1, 1]
     values, curve = density_curve(model, "x1", entry.given)

@@ -55,10 +55,7 @@ def distance(index, estimate, uncertainty, below=1.96, above=1.96):
 
 def long_scale(count):
     errors = np.cumsum(np.random.default_rng(1).normal(0, 2e-5, count))
-    return [
-        distance(index, index * 0.1 + error, 2e-5 + 3e-7 * index)
-        for index, error in enumerate(errors, start=1)
-    ]
+    return [distance(index, index * 0.1 + error, 2e-5 + 3e-7 * index) for index, error in enumerate(errors, start=1)]
 
 
 def measurement(rows=None, **changes):
@@ -67,9 +64,7 @@ def measurement(rows=None, **changes):
     budget = [
         {
             "index": row["index"],
-            "contributions_mm": {
-                name: share * row["standard_uncertainty_mm"] for name, share in shares.items()
-            },
+            "contributions_mm": {name: share * row["standard_uncertainty_mm"] for name, share in shares.items()},
             "combined_mm": row["standard_uncertainty_mm"],
             "largest": "camera_calibration",
             "advice": "",
@@ -140,9 +135,7 @@ def calibration(**changes):
         },
         "leave_one_out": {"rms_px": 1.012, "expected_rms_px": 1.05, "largest_px": 2.1, "passed": True},
         "uncertainty_map": {"u_px": [0, 639], "v_px": [0], "standard_uncertainty_mm": [[8.12e-4, 7e-4]]},
-        "views": [
-            {"files": ["t.png"], "dots": dots, "pitch_px": 127.5, "dot_diameter_px": 66, "rotation_deg": 0}
-        ],
+        "views": [{"files": ["t.png"], "dots": dots, "pitch_px": 127.5, "dot_diameter_px": 66, "rotation_deg": 0}],
     }
     return CalibrationRecord(**{**COMMON, **content, **changes})
 

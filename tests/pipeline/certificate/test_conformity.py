@@ -43,7 +43,4 @@ def test_a_larger_deviation_never_fares_better(value, more, rule):
 
 
 def test_the_worst_row_decides():
-    assert (
-        overall(["pass", "conditional fail", "conditional pass"], "four-outcomes").verdict
-        == "conditional fail"
-    )
+    assert overall(["pass", "conditional fail", "conditional pass"], "four-outcomes").verdict == "conditional fail"

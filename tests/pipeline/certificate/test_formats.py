@@ -34,9 +34,7 @@ def pages(results):
 
 
 def words(results):
-    return " ".join(
-        " ".join(page.extract_text() for page in PdfReader(results / "certificate.pdf").pages).split()
-    )
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(results / "certificate.pdf").pages).split())
 
 
 def printed_rows(results, first=r"-?[1-9]\d*"):
@@ -104,9 +102,7 @@ def test_every_figure_agrees_across_the_formats(tmp_path):
 
 
 def test_an_asymmetric_result_is_given_by_its_interval(tmp_path):
-    results = save_job(
-        tmp_path, measurement([distance(-1, -0.1002, 3e-4), distance(1, 0.1003, 3e-4, 1.3, 2.2)])
-    )
+    results = save_job(tmp_path, measurement([distance(-1, -0.1002, 3e-4), distance(1, 0.1003, 3e-4, 1.3, 2.2)]))
     certify(results)
     assert [row[:7] for row in printed_rows(results)] == [
         ["-1", "-0.1", "-0.10020", "-0.20", "0.60", "2.0", "±3"],
@@ -219,9 +215,7 @@ def test_all_but_an_issued_certificate_is_marked_throughout(tmp_path, synthetic,
     assert record.status == ("specimen" if synthetic else "draft")
     assert record.traceable is not synthetic
     assert all(mark in page.extract_text() for page in PdfReader(results / "certificate.pdf").pages)
-    identifier = etree.parse(results / "certificate.xml").findtext(
-        ".//dcc:uniqueIdentifier", None, NAMESPACES
-    )
+    identifier = etree.parse(results / "certificate.xml").findtext(".//dcc:uniqueIdentifier", None, NAMESPACES)
     assert identifier == f"{mark} EXAMPLE-0001"
 
 
@@ -229,9 +223,7 @@ def test_the_logo_is_on_the_first_page(tmp_path):
     Image.new("RGBA", (300, 40), (0, 0, 128, 200)).save(tmp_path / "logo.jpg", format="png")
     results = save_job(tmp_path, measurement(), laboratory='logo = "logo.jpg"\n' + SPECIMEN_LABORATORY)
     certify(results)
-    assert [image.image.size for image in PdfReader(results / "certificate.pdf").pages[0].images] == [
-        (300, 40)
-    ]
+    assert [image.image.size for image in PdfReader(results / "certificate.pdf").pages[0].images] == [(300, 40)]
 
 
 def test_the_same_inputs_give_the_same_bytes(tmp_path, example, fixtures):

@@ -1,0 +1,30 @@
+"""Numbers for reading, rounded to their uncertainty. Certificates have stricter rules of their own."""
+
+from decimal import Decimal
+
+# An uncertainty this far below its value is rounding noise of the arithmetic.
+DOUBLE_DIGITS = 15
+# Values with more zeros than this beside the decimal point are easier to read with an exponent.
+MAX_ZEROS = 7
+
+
+def rounded(value: float, uncertainty: float) -> str:
+    """`value` to the decimal place of the uncertainty's second significant digit."""
+    if uncertainty <= 0:
+        return f"{value:.{DOUBLE_DIGITS - 3}g}"
+    place = max(int(f"{uncertainty:.1e}".split("e")[1]) - 1, Decimal(value).adjusted() - DOUBLE_DIGITS)
+    number = Decimal(value).quantize(Decimal(1).scaleb(place))
+    number = number or abs(number)  # no minus sign on a zero
+    return f"{number:f}" if abs(number.adjusted()) <= MAX_ZEROS else f"{number:e}"
+
+
+def two_digits(uncertainty: float) -> str:
+    return rounded(uncertainty, uncertainty)
+
+
+def plus_minus(value: float, uncertainty: float) -> str:
+    return f"{rounded(value, uncertainty)} ± {two_digits(uncertainty)}"
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:g} %"
