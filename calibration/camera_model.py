@@ -4,6 +4,9 @@ A camera is an array of the 13 parameters in the order of `NAMES`; leading axes 
 with v down; the world is (x, y) in mm with y up, and its origin is the distortion centre.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from calibration.arrays import Floats
@@ -30,16 +33,24 @@ MODELS = {"full": [*LINEAR, *RADIAL, 9, 10, 11, 12], "radial": [*LINEAR, *RADIAL
 
 
 def to_world(camera: Floats, pixels: Floats) -> Floats:
-    """Pixels (n, 2) to millimetres (..., n, 2), for cameras (..., 13)."""
-    k11, k12, k13, k22, k23, ur, vr, k1, k2, p1, p2, s1, s2 = np.moveaxis(camera, -1, 0)[..., None]
-    u, v = pixels[..., 0], pixels[..., 1]
+    """Pixels (n, 2) to millimetres: (n, 2) for one camera (13,), and (trials, n, 2) for cameras (trials, 13)."""
+    if camera.ndim == 1:
+        return np.column_stack(_mapped(camera.tolist(), *np.ascontiguousarray(pixels.T)))
+    # numpy is quick only along a long last axis, so that is whichever there are more of.
+    if len(camera) > len(pixels):
+        return np.array(_mapped(np.ascontiguousarray(camera.T), pixels[:, :1], pixels[:, 1:])).T
+    return np.stack(_mapped(camera.T[..., None], *np.ascontiguousarray(pixels.T)), axis=-1)
+
+
+def _mapped(parameters: Iterable[Any], u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    k11, k12, k13, k22, k23, ur, vr, k1, k2, p1, p2, s1, s2 = parameters
     du, dv = u - ur, v - vr
     r2 = du * du + dv * dv
     # p1 (3 du² + dv²) is p1 r2 + 2 p1 du², and likewise for p2; so the terms in du and dv share a factor.
     stretch = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv
     ideal_u = u - du * stretch - (p1 + s1) * r2
     ideal_v = v - dv * stretch - (p2 + s2) * r2
-    return np.stack([k11 * ideal_u + k12 * ideal_v + k13, k22 * ideal_v + k23], axis=-1)
+    return k11 * ideal_u + k12 * ideal_v + k13, k22 * ideal_v + k23
 
 
 def to_pixels(camera: Floats, world: Floats, near: Floats) -> Floats:

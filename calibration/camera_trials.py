@@ -46,7 +46,7 @@ class CameraUncertainty:
         return sum((source.covariance(probability) for source in self.sources), np.zeros((13, 13)))
 
     def draw(self, seed: int, count: int, probability: float, first_block: int = 0) -> CameraTrials:
-        parameters, twins = np.empty((count, 13)), np.empty((count, 13))
+        parameters, twins = np.empty((count, 13)), np.empty((count, 13), dtype=np.float32)
         kept = 0
         for first in range(0, count, BLOCK):
             steps, normal = np.zeros((2, BLOCK, 13))
@@ -95,6 +95,16 @@ class CameraUncertainty:
         design = np.hstack([jacobian[:, self.free], motions])
         scale = np.linalg.norm(design, axis=0)
         return jacobian, (np.linalg.pinv(design / scale) / scale[:, None])[: len(self.free)]
+
+
+@dataclass(frozen=True)
+class Camera:
+    """What a measurement needs of a calibration."""
+
+    uncertainty: CameraUncertainty
+    image_size: tuple[int, int]
+    area: Floats | None = None  # the corners of what the dots covered, px
+    unmodelled_mm: float = 0.0
 
 
 def spread_out(pixels: Floats) -> Floats:

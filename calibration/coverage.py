@@ -68,6 +68,13 @@ def summarise(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> Summa
     return Summary(*np.array(rows).T)
 
 
+def covariance_about(trials: Floats, mean: Floats, columns: list[int] | slice = slice(None)) -> Floats:
+    """The covariance of some columns, whose mean is known, without a copy of all the trials."""
+    step = max(1, 1_000_000 // trials.shape[1])
+    blocks = (trials[first : first + step, columns] - mean for first in range(0, len(trials), step))
+    return sum((block.T @ block for block in blocks), np.zeros((len(mean), len(mean)))) / (len(trials) - 1)
+
+
 def numerical_tolerance(standard_uncertainty: float, digits: int = 2) -> float:
     """Half a unit in the last of `digits` significant digits of the uncertainty (JCGM 101, 7.9.2)."""
     if standard_uncertainty <= 0:

@@ -5,6 +5,7 @@ All draw from the trials' normal twins, so a difference between two hypotheses i
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from scipy import special
 from calibration.arrays import Floats
 from calibration.camera_model import ORIGIN, tie_origin
 from calibration.camera_trials import CameraTrials
+from calibration.coverage import covariance_about
 
 HYPOTHESES = ("trials", "kde", "parametric", "normal", "rosenblatt")
 # Excess kurtosis is 0 for a normal and -1.2 for a rectangular distribution; the boundary lies halfway.
@@ -19,11 +21,12 @@ RECTANGULAR_KURTOSIS = -0.6
 # Tails count as heavy when the kurtosis is this many standard errors above a normal's.
 HEAVY_TAIL_DEVIATIONS = 3.0
 KDE_BINS = 2048
+TABLE_STEP, TABLE_REACH = 0.01, 650
 # Directions of the correlation matrix with less variance than this are rounding errors.
-RANK_TOLERANCE = 1e-13
+RANK_TOLERANCE = 1e-12
 
-# (standardised trials of one parameter, normal scores) -> standardised draws
-Marginal = Callable[[Floats, Floats], Floats]
+Quantiles = Callable[[Floats], Floats]  # from normal scores to draws of mean 0 and variance 1
+Sampler = Callable[[slice], Floats]  # from a range of trials to its cameras (trials, 13)
 
 
 def varying(trials: CameraTrials) -> list[int]:
@@ -32,53 +35,62 @@ def varying(trials: CameraTrials) -> list[int]:
     return [column for column in range(13) if column not in ORIGIN and spread[column] > 0]
 
 
-def independent_scores(twins: Floats) -> Floats:
-    """Standard normal scores, each the part of a twin that the twins before it do not explain."""
-    twins = standardised(twins)
-    correlation = twins.T @ twins / (len(twins) - 1)
-    root = np.linalg.cholesky(correlation + 1e-12 * np.eye(len(correlation)))
-    return twins @ np.linalg.inv(root).T
+@dataclass(frozen=True)
+class Moments:
+    """Of some columns of an array of trials."""
+
+    values: Floats
+    columns: list[int]
+    mean: Floats
+    deviation: Floats
+    correlation: Floats
+
+    @classmethod
+    def of(cls, values: Floats, columns: list[int]) -> "Moments":
+        mean = values.mean(0, dtype=float)[columns]
+        covariance = covariance_about(values, mean, columns)
+        deviation = np.sqrt(np.diag(covariance))
+        return cls(values, columns, mean, deviation, covariance / np.outer(deviation, deviation))
+
+    def standardised(self, some: slice) -> Floats:
+        return (self.values[some, self.columns] - self.mean) / self.deviation
+
+    def correlation_power(self, power: float) -> Floats:
+        values, vectors = np.linalg.eigh(self.correlation)
+        present = values > RANK_TOLERANCE
+        return (vectors[:, present] * values[present] ** power) @ vectors[:, present].T
 
 
-def standardised(values: Floats) -> Floats:
-    centred = values - values.mean(0)
-    centred /= centred.std(0, ddof=1)
-    return centred
-
-
-def draw_copula(trials: CameraTrials, marginal: Marginal) -> Floats:
-    """Cameras (trials, 13) from a Gaussian copula with the trials' correlations and these marginals."""
+def copula_sampler(trials: CameraTrials, marginal: Callable[[Floats], Quantiles]) -> Sampler:
+    """A Gaussian copula with the trials' correlations; `marginal` is fitted to each standardised parameter."""
     columns = varying(trials)
-    if not columns:
-        return trials.parameters
-    values, scores = standardised(trials.parameters[:, columns]), standardised(trials.twins[:, columns])
+    given, twins = Moments.of(trials.parameters, columns), Moments.of(trials.twins, columns)
     # Symmetric roots change the twins least, and work where a correlation matrix is singular.
-    scores = scores @ (_correlation_power(scores, -0.5) @ _correlation_power(values, 0.5))
-    for place, column in enumerate(columns):
-        original = trials.parameters[:, column]
-        scores[:, place] = original.mean() + original.std(ddof=1) * marginal(values[:, place], scores[:, place])
-    del values
-    cameras = np.tile(trials.parameters[0], (len(scores), 1))
-    cameras[:, columns] = scores
-    del scores
-    return tie_origin(cameras)
+    mixing = twins.correlation_power(-0.5) @ given.correlation_power(0.5)
+    marginals = [
+        marginal((trials.parameters[:, column] - mean) / deviation)
+        for column, mean, deviation in zip(columns, given.mean, given.deviation, strict=True)
+    ]
+
+    def cameras(some: slice) -> Floats:
+        drawn, scores = trials.parameters[some].copy(), twins.standardised(some) @ mixing
+        for place, quantiles in enumerate(marginals):
+            drawn[:, columns[place]] = given.mean[place] + given.deviation[place] * quantiles(scores[:, place])
+        return tie_origin(drawn)
+
+    return cameras
 
 
-def _correlation_power(standard: Floats, power: float) -> Floats:
-    values, vectors = np.linalg.eigh(standard.T @ standard / (len(standard) - 1))
-    present = values > RANK_TOLERANCE
-    return (vectors[:, present] * values[present] ** power) @ vectors[:, present].T
-
-
-def kde_marginal(values: Floats, scores: Floats) -> Floats:
-    """Quantiles of a Gaussian kernel estimate, its points drawn in so that the variance is kept."""
+def kde_marginal(values: Floats) -> Quantiles:
+    """A Gaussian kernel estimate, its points drawn in so that the variance is kept."""
     bandwidth = 1.06 * len(values) ** -0.2
     points = values * math.sqrt(1 - bandwidth**2)
     counts, edges = np.histogram(points, KDE_BINS, (points.min() - 6 * bandwidth, points.max() + 6 * bandwidth))
     step = edges[1] - edges[0]
     reach = np.arange(-int(5 * bandwidth / step) - 1, int(5 * bandwidth / step) + 2)
     density = np.convolve(counts, np.exp(-0.5 * (reach * step / bandwidth) ** 2), "same")
-    return np.interp(special.ndtr(scores), np.r_[0, np.cumsum(density)] / density.sum(), edges)
+    cumulative = np.r_[0, np.cumsum(density)] / density.sum()
+    return _tabulated(lambda probabilities: np.interp(probabilities, cumulative, edges))
 
 
 def fitted_family(values: Floats) -> tuple[str, float]:
@@ -91,19 +103,30 @@ def fitted_family(values: Floats) -> tuple[str, float]:
     return "normal", math.inf
 
 
-def parametric_marginal(values: Floats, scores: Floats) -> Floats:
+def parametric_marginal(values: Floats) -> Quantiles:
     family, dof = fitted_family(values)
     if family == "rectangular":
-        return math.sqrt(3) * special.erf(scores / math.sqrt(2))
+        return _tabulated(lambda probabilities: math.sqrt(3) * (2 * probabilities - 1))
     if family == "t":
-        nodes = np.linspace(-6.5, 6.5, 1301)
-        return np.interp(scores, nodes, special.stdtrit(dof, special.ndtr(nodes))) * math.sqrt(1 - 2 / dof)
-    return scores
+        return _tabulated(lambda probabilities: special.stdtrit(dof, probabilities) * math.sqrt(1 - 2 / dof))
+    return normal_marginal(values)
 
 
-# With normal marginals the copula is the multivariate normal.
-MARGINALS: dict[str, Marginal] = {
-    "kde": kde_marginal,
-    "parametric": parametric_marginal,
-    "normal": lambda _, scores: scores,
-}
+def normal_marginal(_: Floats) -> Quantiles:
+    """With these the copula is the multivariate normal."""
+    return lambda scores: scores
+
+
+def _tabulated(inverse_distribution: Callable[[Floats], Floats]) -> Quantiles:
+    """Quantiles are smooth in the normal score, and a table is far quicker than the function."""
+    table = inverse_distribution(special.ndtr(np.arange(-TABLE_REACH, TABLE_REACH + 2) * TABLE_STEP))
+
+    def quantiles(scores: Floats) -> Floats:
+        place = np.clip(scores / TABLE_STEP, -TABLE_REACH, TABLE_REACH) + TABLE_REACH
+        below = place.astype(np.intp)
+        return table[below] + (place - below) * (table[below + 1] - table[below])
+
+    return quantiles
+
+
+MARGINALS = {"kde": kde_marginal, "parametric": parametric_marginal, "normal": normal_marginal}

@@ -21,7 +21,7 @@ MIN_BLUR_PX = 0.25
 # The bias that remains of a fitted centre, as a standard uncertainty: a floor, and what the pixel grid adds
 # to an edge too sharp for it. docs/method.md gives the measurements behind these figures.
 EDGE_BIAS_PX = 0.002
-ALIASING_BIAS_PX = 0.05
+ALIASING_BIAS_PX = 0.1
 ALIASING_FADE_PX = 0.25
 MAX_STEPS = 20
 # A step this small, or within the centre's own noise, is the last: the next would be a fraction of it.

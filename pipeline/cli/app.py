@@ -1,5 +1,6 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -59,6 +60,8 @@ def _options(
 def main() -> None:
     # The work is shared among cores frame by frame; idle BLAS threads would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the libraries makes many objects and no garbage; looking for it costs a tenth of a short run.
+    gc.set_threshold(100_000)
     console.prepare_streams()
     try:
         app(prog_name="opticmm")

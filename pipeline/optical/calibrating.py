@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from calibration.camera_checks import distance_uncertainty, field_grid
 from calibration.camera_model import UNITS, pixel_size
-from calibration.camera_trials import BLOCK, CameraTrials
-from calibration.coverage import summarise
+from calibration.camera_trials import BLOCK, Camera, CameraTrials
+from calibration.coverage import covariance_about, summarise
 from calibration.sources import Shape
 from pipeline.optical.calibration_result import CalibrationResult
 from pipeline.optical.footage import Footage, Sources, open_footage
@@ -23,7 +23,6 @@ from stages.camera import CameraFit, Target, find_views, fit_camera
 from stages.camera.fit import FittedView
 from stages.dots.grid import OFF_GRID
 from stages.exposures import Progress, no_progress
-from stages.scale.survey import Camera
 from stages.scale.world import covered_area
 
 NO_PITCH_UNCERTAINTY = "no uncertainty was stated for the target's pitch"
@@ -102,7 +101,7 @@ def _record(
             name: records.Parameter(estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit)
             for (name, unit), estimate, u, low, high in zip(UNITS.items(), *vars(summary).values(), strict=True)
         },
-        covariance=np.cov(trials.parameters - trials.parameters[0], rowvar=False).tolist(),
+        covariance=covariance_about(trials.parameters, summary.estimate).tolist(),
         coverage_probability=sampling.coverage,
         trials=len(trials.parameters) + trials.failed,
         failed_trials=trials.failed,

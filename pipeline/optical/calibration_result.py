@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.camera_model import NAMES
-from calibration.camera_trials import CameraUncertainty
+from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
 from calibration.sources import Shape, Source
 from pipeline.optical.saving import save_files
@@ -17,7 +17,6 @@ from pipeline.output import csv_text, npz_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.store import find_record, load_arrays, load_record, record_json
 from stages.exposures import Exposure
-from stages.scale.survey import Camera
 
 RECORD_FILE, ARRAYS_FILE = "calibration.json", "calibration.npz"
 

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from pipeline.optical.saving import save_files
 from pipeline.output import csv_text, npz_bytes
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.store import find_record, input_file, load_arrays, load_record, record_json
-from stages.scale.fields import Field
+
+if TYPE_CHECKING:
+    from stages.scale.fields import Field
 
 RECORD_FILE, ARRAYS_FILE = "measurement.json", "measurement.npz"
 
@@ -29,7 +32,7 @@ class MeasurementResult:
     covariance: Floats = field(repr=False)
     # These serve the report, and are not there once the result has been loaded from a file.
     _calibration: CalibrationResult | None = field(default=None, repr=False)
-    _fields: tuple[Field, ...] = field(default=(), repr=False)
+    _fields: tuple["Field", ...] = field(default=(), repr=False)
     _histograms: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:

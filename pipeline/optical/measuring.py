@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.camera_model import ideal_camera, pixel_size
-from calibration.camera_trials import CameraUncertainty
+from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
 from calibration.hypotheses import HYPOTHESES
 from pipeline.optical.calibration_result import CalibrationResult
@@ -26,7 +26,7 @@ from stages.scale.distances import MAX_TRIAL_VALUES, Sampling, draw_batch, evalu
 from stages.scale.fields import ScaleSetup
 from stages.scale.influences import Temperature, Term, with_influences
 from stages.scale.literal import perturbed_positions
-from stages.scale.survey import Camera, survey_scale
+from stages.scale.survey import survey_scale
 from stages.scale.whole_scale import Stage
 
 # Whether `normal` is enough is judged on one digit of u, as in the examples of JCGM 101.

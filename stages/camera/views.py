@@ -79,11 +79,14 @@ def _find_dots(exposure: Exposure) -> DotGrid:
 
 def _same_pose(reference: DotGrid, grid: DotGrid) -> Ints | None:
     """For each dot of `reference`, its usable twin in `grid` or -1; None if the target has moved."""
-    from scipy.spatial import KDTree
-
     usable = np.flatnonzero(grid.usable)
-    distance, nearest = KDTree(grid.centres[usable]).query(reference.centres)
-    matches = np.where(distance < min(1.5 * SAME_POSE_PX, 0.4 * grid.pitch_px), usable[nearest], -1)
+    # Each dot claims the cells round it, which are too small to reach its neighbours' cells.
+    cell = grid.pitch_px / 5
+    here, there = ((centres / cell).astype(int) + 2 for centres in (reference.centres, grid.centres[usable]))
+    owners = np.full(np.maximum(here.max(0), there.max(0)) + 2, -1)
+    for step in np.ndindex(3, 3):
+        owners[tuple((there + step - 1).T)] = usable
+    matches = owners[tuple(here.T)]
     both = (matches >= 0) & reference.usable
     if both.sum() < 0.6 * reference.usable.sum():
         return None

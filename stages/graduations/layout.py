@@ -180,6 +180,8 @@ def _crossings(
         height = float(course.at((course.start + course.end) / 2))
         within = common[0] - course.width < height < common[1] + course.width
         reaches = course.start < places[-1] + spacing_px and course.end > places[0] - spacing_px
-        return within and reaches and course.end - course.start > MIN_CROSSING_PITCHES * spacing_px
+        # A row of broad graduations, seen side on, is a dashed line as wide as they are long.
+        thin = course.width < (common[1] - common[0]) / 2
+        return within and reaches and thin and course.end - course.start > MIN_CROSSING_PITCHES * spacing_px
 
     return tuple(sorted(filter(crosses, courses), key=lambda course: float(course.at(places.mean()))))

@@ -11,16 +11,16 @@ from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
 from calibration.camera_model import tie_origin
 from calibration.camera_trials import BLOCK, MAX_FAILED_SHARE, CameraTrials, CameraUncertainty
-from calibration.coverage import Summary, summarise
+from calibration.coverage import Summary, covariance_about, summarise
 from calibration.errors import InputError
 from calibration.randomness import stream
 from calibration.sources import Source
-from stages.exposures import Progress, no_progress
+from stages.exposures import Progress, in_parallel, no_progress
 from stages.scale.model import DistanceModel
 
 # Trials x distances. Two such arrays in single precision are held at a time.
 MAX_TRIAL_VALUES = 50_000_000
-SAVED_TRIAL_VALUES = 10_000_000
+SAVED_TRIAL_VALUES = 5_000_000
 # The Rosenblatt system is fitted to this many trials, which is plenty for a mixture.
 ROSENBLATT_FIT_TRIALS = 20_000
 VALUES_AT_A_TIME = 1_000_000
@@ -88,7 +88,7 @@ def evaluate(
     ]
     for name in wanted:
         progress("Drawing trials", len(summaries), len(wanted))
-        deviations = _deviations(model, _draw(name, drawn, camera), estimate, others)
+        deviations = _deviations(model, _sampler(name, drawn, camera), estimate, others)
         found = summarise(deviations, probability)
         summaries[name] = Summary(
             estimate + found.estimate, found.standard_uncertainty, estimate + found.low, estimate + found.high
@@ -97,7 +97,7 @@ def evaluate(
         if name in ("trials", "normal"):
             ends[name] = batch_ends(deviations, probability)
         if name == sampling.hypothesis:
-            covariance = _covariance(deviations, found.estimate)
+            covariance = covariance_about(deviations, found.estimate)
             saved = deviations[: SAVED_TRIAL_VALUES // len(estimate)].copy()
         del deviations
 
@@ -134,41 +134,46 @@ def draw_others(model: DistanceModel, seed: int, count: int, probability: float,
     return others
 
 
-def _draw_rosenblatt(trials: CameraTrials, camera: CameraUncertainty) -> Floats:
+def _rosenblatt_sampler(trials: CameraTrials, camera: CameraUncertainty) -> hypotheses.Sampler:
     """A centre that is held has a known distribution, so it goes first and as it is; the rest are given it."""
     from stages.rosenblatt import fit_rosenblatt
 
     columns = hypotheses.varying(trials)
-    fitted = [column for column in columns if column in camera.free]
-    if not fitted:
-        return trials.parameters
-    held = [column for column in columns if column not in fitted]
-    given = hypotheses.standardised(trials.parameters[:, held])
-    slopes = np.linalg.solve(given.T @ given, given.T @ trials.parameters[:, fitted])
-    some = slice(ROSENBLATT_FIT_TRIALS)
-    system = fit_rosenblatt(trials.parameters[some, fitted] - given[some] @ slopes, "mixture")
-    cameras, scores = trials.parameters.copy(), hypotheses.independent_scores(trials.twins[:, held + fitted])
-    for first in range(0, len(cameras), ROSENBLATT_FIT_TRIALS):
-        some = slice(first, first + ROSENBLATT_FIT_TRIALS)
-        cameras[some, fitted] = system.inverse(scores[some, len(held) :]) + given[some] @ slopes
-        cameras[some] = tie_origin(cameras[some])
+    held, fitted = ([column for column in columns if (column in camera.free) == free] for free in (False, True))
+    given, twins = (hypotheses.Moments.of(values, held + fitted) for values in (trials.parameters, trials.twins))
+    first, rest = slice(len(held)), slice(len(held), None)
+    slopes = np.linalg.solve(given.correlation[first, first], given.correlation[first, rest])
+    # Each score is the part of a twin that the twins before it do not explain.
+    unmixing = np.linalg.inv(np.linalg.cholesky(twins.correlation + 1e-12 * np.eye(len(columns)))).T[:, rest]
+    seen = given.standardised(slice(ROSENBLATT_FIT_TRIALS))
+    system = fit_rosenblatt(seen[:, rest] - seen[:, first] @ slopes, "mixture")
+
+    def cameras(some: slice) -> Floats:
+        drawn = trials.parameters[some].copy()
+        standard = system.inverse(twins.standardised(some) @ unmixing) + given.standardised(some)[:, first] @ slopes
+        drawn[:, fitted] = given.mean[rest] + given.deviation[rest] * standard
+        return tie_origin(drawn)
+
     return cameras
 
 
-def _draw(hypothesis: str, trials: CameraTrials, camera: CameraUncertainty) -> Floats:
-    if hypothesis == "trials":
-        return trials.parameters
+def _sampler(hypothesis: str, trials: CameraTrials, camera: CameraUncertainty) -> hypotheses.Sampler:
+    if hypothesis == "trials" or not camera.sources:
+        return lambda some: trials.parameters[some]
     if hypothesis == "rosenblatt":
-        return _draw_rosenblatt(trials, camera)
-    return hypotheses.draw_copula(trials, hypotheses.MARGINALS[hypothesis])
+        return _rosenblatt_sampler(trials, camera)
+    return hypotheses.copula_sampler(trials, hypotheses.MARGINALS[hypothesis])
 
 
-def _deviations(model: DistanceModel, cameras: Floats, estimate: Floats, others: Floats) -> Floats:
+def _deviations(model: DistanceModel, cameras: hypotheses.Sampler, estimate: Floats, others: Floats) -> Floats:
     """Each trial less the estimate, which single precision holds to seven digits."""
     deviations = others.astype(np.float32)
-    step = max(1, VALUES_AT_A_TIME // len(model.anchors))
-    for first in range(0, len(cameras), step):
-        deviations[first : first + step] += model.distances(cameras[first : first + step]) - estimate
+    step = min(ROSENBLATT_FIT_TRIALS, max(1, VALUES_AT_A_TIME // len(model.anchors)))
+
+    def add(first: int) -> None:
+        deviations[first : first + step] += model.distances(cameras(slice(first, first + step))) - estimate
+
+    in_parallel(add, range(0, len(deviations), step), "", no_progress)
     return deviations
 
 
@@ -177,12 +182,6 @@ def _variances(sources: Sequence[Source], probability: float) -> dict[str, Float
     for source in sources:
         variances[source.name] = variances.get(source.name, 0) + source.variances(probability)
     return variances
-
-
-def _covariance(deviations: Floats, mean: Floats) -> Floats:
-    step = max(1, VALUES_AT_A_TIME // len(mean))
-    blocks = (deviations[first : first + step] - mean for first in range(0, len(deviations), step))
-    return sum((block.T @ block for block in blocks), np.zeros((len(mean), len(mean)))) / (len(deviations) - 1)
 
 
 def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import pixel_size
-from calibration.camera_trials import CameraUncertainty
+from calibration.camera_trials import Camera
 from calibration.errors import InputError
 from stages.exposures import Exposure, Progress, focus_warnings, in_parallel, listed
 from stages.scale.axis import Axis, find_axis, glimpse, on_the_axis
@@ -22,16 +22,6 @@ MAX_FIELDS = 1000
 MAX_GRADUATIONS = 3000
 # Beyond this many warnings about single fields, the rest are counted.
 FIELD_WARNINGS_SHOWN = 12
-
-
-@dataclass(frozen=True)
-class Camera:
-    """What a measurement needs of a calibration."""
-
-    uncertainty: CameraUncertainty
-    image_size: tuple[int, int]
-    area: Floats | None = None  # the corners of what the dots covered, px
-    unmodelled_mm: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Speed, memory and precision beside the peers. Run `python -m benchmarks`."""
