@@ -36,5 +36,7 @@ def main() -> bool:
     held = []
     for shape_filter in ("with", "without"):
         theirs = process("-c", DISCORPY, IMAGE, shape_filter, repeats=3).seconds
-        held.append(at_least(f"discorpy {shape_filter} its shape filter, {theirs:.1f} s, over ours", theirs / ours, 3, "x"))
+        held.append(
+            at_least(f"discorpy {shape_filter} its shape filter, {theirs:.1f} s, over ours", theirs / ours, 3, "x")
+        )
     return all(held)

@@ -21,7 +21,9 @@ def bias(blur: float, width: float, dark: bool) -> tuple[float, float]:
     camera = {"blur_px": blur, "noise": 0, "bits": 16, "skew": 0, "dark_features": dark, "pixel_size": "1 um"}
     camera |= dict.fromkeys(("k1", "k2", "p1", "p2", "s1", "s2"), 0)
     scale = {"rotation_deg": 0, "pitch": "44.077 um", "graduations": 13, "line_width": f"{width} um", "tolerance": "0"}
-    shoot = checked(Scene, {"camera": camera, "scale": scale | {"alignment_spacing": "0", "line_length": "0.1 mm"}}).shoots()[0]
+    shoot = checked(
+        Scene, {"camera": camera, "scale": scale | {"alignment_spacing": "0", "line_length": "0.1 mm"}}
+    ).shoots()[0]
     setup = ScaleSetup(shoot.optics.camera, shoot.part.pitch_mm)
     found = setup.find(shoot.frame(0).astype(np.float32))
     lines = setup.lines(found, found.strips)

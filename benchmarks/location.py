@@ -29,7 +29,8 @@ def _information(shoot: Shoot) -> np.ndarray:
     """Each pixel's Fisher information, per px², on a shift of the part along x; all else taken as known."""
     optics = shoot.optics
     left, right = (
-        optics.levels(shoot.part.cover(optics, shoot.placement(shoot.places[0] + [side * STEP_MM * 5, 0]))) for side in (-1, 1)
+        optics.levels(shoot.part.cover(optics, shoot.placement(shoot.places[0] + [side * STEP_MM * 5, 0])))
+        for side in (-1, 1)
     )
     slope = (right - left) / (10 * STEP_MM / pixel_size(optics.camera))
     variance = optics.noise**2 * (READ_NOISE_SHARE + (1 - READ_NOISE_SHARE) * (left + right) / 2 / optics.bright)
@@ -98,4 +99,9 @@ def main() -> bool:
     target, scale = (replace(shoot, handling=replace(shoot.handling, frames=FRAMES)) for shoot in scene.shoots())
     nm = 1e6 * pixel_size(target.optics.camera)
     dots, lines = _dots(target, nm), _lines(scale, nm)
-    return all([at_most("dots: scatter over the bound", dots, 1.5, "x"), at_most("lines: scatter over the bound", lines, 1.5, "x")])
+    return all(
+        [
+            at_most("dots: scatter over the bound", dots, 1.5, "x"),
+            at_most("lines: scatter over the bound", lines, 1.5, "x"),
+        ]
+    )

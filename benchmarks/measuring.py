@@ -24,7 +24,9 @@ def process(*arguments: object, repeats: int = 1, show_progress: bool = False) -
     for _ in range(repeats):
         started = time.perf_counter()
         command = [sys.executable, *map(str, arguments)]
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=None if show_progress else subprocess.DEVNULL)
+        child = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=None if show_progress else subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:

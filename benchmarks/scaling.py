@@ -40,6 +40,11 @@ def main() -> bool:
             at_most("time, 1,000 frames of each over 100", thousand[0] / hundred[0], MOST_RATIO, "x"),
             at_most(f"memory, 1,000 frames of each over 10 ({ten[1]:.0f} MB)", thousand[1] / ten[1], 1.2, "x"),
             at_most("time, 20,000 dots over 2,000", _dots(2296) / _dots(726), MOST_RATIO, "x"),
-            at_most("time, 500,000 trials over 50,000", seconds(lambda: job(500_000), 1) / seconds(lambda: job(50_000)), MOST_RATIO, "x"),
+            at_most(
+                "time, 500,000 trials over 50,000",
+                seconds(lambda: job(500_000), 1) / seconds(lambda: job(50_000)),
+                MOST_RATIO,
+                "x",
+            ),
         ]
     )

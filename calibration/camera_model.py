@@ -27,6 +27,7 @@ UNITS = {
     "s2": "px^-1",
 }
 NAMES = tuple(UNITS)
+POLYNOMIAL_DEGREE = 5  # of x and y in u and v
 LINEAR, ORIGIN, CENTRE, RADIAL = [0, 1, 3], [2, 4], [5, 6], [7, 8]
 # The parameters that each model fits, apart from the centre.
 MODELS = {"full": [*LINEAR, *RADIAL, 9, 10, 11, 12], "radial": [*LINEAR, *RADIAL], "affine": LINEAR}

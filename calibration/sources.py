@@ -51,10 +51,14 @@ class Source:
 
     def condensed(self) -> "Source":
         """As few normal inputs as there are outputs, with the same covariance."""
-        outputs, inputs = self.loading.shape
-        if inputs <= outputs:
+        reached = self.loading.any(1)
+        if self.loading.shape[1] <= reached.sum():
             return self
-        return replace(self, loading=np.transpose(np.linalg.qr(self.loading.T, mode="r")), shape="normal")
+        triangle = np.transpose(np.linalg.qr(self.loading[reached].T, mode="r"))
+        loading = np.zeros((len(self.loading), reached.sum()))
+        # With a positive diagonal the factor is unique, and so a seed gives the same draws on any machine.
+        loading[reached] = triangle * np.where(np.diag(triangle) < 0, -1, 1)
+        return replace(self, loading=loading, shape="normal")
 
     def _student_variance(self, probability: float) -> float:
         if math.isinf(self.dof):

@@ -1,13 +1,14 @@
 """Recompute a saved result from its recorded inputs, settings and seed, and compare."""
 
 import json
-import math
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from calibration.arrays import Floats
 from calibration.errors import InputError
 from pipeline.job import run
 from pipeline.optical.calibrating import run_calibration
@@ -18,20 +19,12 @@ from pipeline.optical.options import CalibrationOptions, MeasurementOptions, Mon
 from pipeline.readers.text_files import decode_text, read_bytes
 from pipeline.records.base import InputFile, Record
 from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.differences import differences
 from pipeline.records.measurement import Distance, MeasurementRecord
-from pipeline.records.store import file_sha256, find_record, load_record
+from pipeline.records.store import file_sha256, find_record, load_arrays, load_record
 from pipeline.synthesis.folder import TRUTH_FILE, render_scene
 from pipeline.synthesis.scene import read_scene
 from stages.exposures import Progress, no_progress
-
-# Another processor rounds differently, and the fits in single precision pass that on. Figures agree when they
-# differ by less than this share of their standard uncertainty, far below the digits that are reported.
-SHARE_OF_UNCERTAINTY = 0.01
-# For a figure with no uncertainty of its own, by the unit in its key.
-TOLERANCE_BY_UNIT = {"_mm": 2e-7, "_px": 1e-3, "_deg": 1e-4}
-RELATIVE_TOLERANCE = 0.01
-# Sentences and sampling noise, which follow from the figures that are compared; and the run's own details.
-_NOT_COMPARED = {"provenance", "arrays_sha256", "comparison", "calibrated", "largest", "advice"}
 
 
 @dataclass(frozen=True)
@@ -60,8 +53,8 @@ def replay_results(path: Path, inputs: Path | None = None, progress: Progress = 
         _replay_calibration(found, inputs, outcome, progress, required=True)
         return outcome
 
-    record = load_record(found, MeasurementRecord, found.name)
-    _check_arrays(found.with_name("measurement.npz"), record.arrays_sha256, outcome)
+    record = load_record(found, MeasurementRecord, "measurement.json")
+    _check_arrays(found.with_suffix(".npz"), record.arrays_sha256, outcome)
     files = _located(record.provenance.inputs, inputs, outcome.changed_files)
     calibration = None
     if saved := files.get("calibration"):
@@ -79,7 +72,7 @@ def replay_results(path: Path, inputs: Path | None = None, progress: Progress = 
         reference=reference,
         progress=progress,
     )
-    _compare(found.name, record, again.record, outcome)
+    _compare(found, record, again.record, again.trials, outcome)
     if record.synthetic:
         outcome.against_truth.extend(_against_truth(again.record, files["scale"][0]))
     return outcome
@@ -117,7 +110,7 @@ def _replay_calibration(
         again = run_calibration(
             _sources(files, "target", path), options, sampling, certified_dots=dots, progress=progress
         )
-        _compare(path.name, record, again.record, outcome)
+        _compare(path, record, again.record, again.trials, outcome)
         if not outcome.agrees:
             return again
     return None if outcome.changed_files else load_calibration(path)
@@ -159,60 +152,13 @@ def _settings(record: Record, model: Any) -> Any:
     return checked(model, {name: value for name, value in values.items() if name in model.model_fields})
 
 
-def _compare(name: str, saved: Record, again: Record, outcome: Replay) -> None:
-    differences = list(_differences(saved.model_dump(mode="json"), again.model_dump(mode="json"), name, 0.0))
-    outcome.changed_figures.extend(differences)
+def _compare(path: Path, saved: Record, again: Record, trials: Floats, outcome: Replay) -> None:
+    same_arithmetic = np.array_equal(load_arrays(path.with_suffix(".npz")).get("trials", ()), trials)
+    found = differences(saved, again, path.name, exact=same_arithmetic)
+    outcome.changed_figures.extend(found)
     then, now = saved.provenance.versions, again.provenance.versions
-    if differences and (
-        other := [f"{key} {then[key]} (now {now.get(key)})" for key in then if then[key] != now.get(key)]
-    ):
-        outcome.notes.append(f"{name} was computed with {', '.join(other)}.")
-
-
-def _differences(saved: Any, again: Any, where: str, allowed: float) -> Iterator[str]:
-    if isinstance(saved, dict) and isinstance(again, dict):
-        uncertainty = again.get("standard_uncertainty_mm", again.get("standard_uncertainty", again.get("combined_mm")))
-        allowed = SHARE_OF_UNCERTAINTY * uncertainty if isinstance(uncertainty, float) else allowed
-        for key in sorted((saved.keys() | again.keys()) - _NOT_COMPARED):
-            one, other = saved.get(key), again.get(key)
-            if key.startswith("covariance") and one and other:
-                yield from _covariance_differences(one, other, f"{where}: {key}")
-            elif key == "warnings":
-                # By count, since their figures may round differently.
-                lacking = [text for text in again[key] if text not in saved[key]]
-                yield from (
-                    f"{where} lacks the warning: {text}" for text in lacking if len(saved[key]) < len(again[key])
-                )
-            else:
-                by_unit = next((value for unit, value in TOLERANCE_BY_UNIT.items() if key.endswith(unit)), 0.0)
-                separator = ": " if where.endswith(".json") else "."
-                limit = SHARE_OF_UNCERTAINTY if key == "en" else allowed or by_unit
-                yield from _differences(one, other, f"{where}{separator}{key}", limit)
-    elif isinstance(saved, list) and isinstance(again, list) and len(saved) == len(again):
-        for place, (one, other) in enumerate(zip(saved, again, strict=True)):
-            label = f"index {other['index']}" if isinstance(other, dict) and "index" in other else place
-            yield from _differences(one, other, f"{where}[{label}]", allowed)
-    elif isinstance(saved, float) and isinstance(again, float):
-        if abs(saved - again) > (allowed or RELATIVE_TOLERANCE * abs(again)):
-            yield f"{where} is {saved!r} in the record, but {again!r} when recomputed."
-    elif saved != again:
-        yield f"{where} is {_brief(saved)} in the record, but {_brief(again)} when recomputed."
-
-
-def _covariance_differences(saved: list[list[float]], again: list[list[float]], where: str) -> Iterator[str]:
-    if list(map(len, saved)) != list(map(len, again)):
-        yield f"{where} has another size when recomputed."
-        return
-    for row, values in enumerate(again):
-        for column, value in enumerate(values):
-            if abs(saved[row][column] - value) > 2 * SHARE_OF_UNCERTAINTY * math.sqrt(
-                again[row][row] * again[column][column]
-            ):
-                yield f"{where}[{row}][{column}] is {saved[row][column]!r} in the record, but {value!r} when recomputed."
-
-
-def _brief(value: Any) -> str:
-    return f"a list of {len(value)}" if isinstance(value, list) else repr(value)[:80]
+    if found and (other := [f"{key} {then[key]} (now {now.get(key)})" for key in then if then[key] != now.get(key)]):
+        outcome.notes.append(f"{path.name} was computed with {', '.join(other)}.")
 
 
 def _against_truth(record: MeasurementRecord, frame: Path) -> list[tuple[Distance, float]]:

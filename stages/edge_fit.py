@@ -17,12 +17,15 @@ HALO_WIDTH = 2.5
 HALO_PRIOR = 0.1
 GROUND_SLOPE_PRIOR_PER_PX = 0.02
 FEATURE_SLOPE_PRIOR_PER_PX = 0.003
+MIN_LIGHT_PATCHES = 8
+LIGHT_CAUTION = 1.0
 MIN_BLUR_PX = 0.25
-# The bias that remains of a fitted centre, as a standard uncertainty: a floor, and what the pixel grid adds
+# The bias that remains of a fitted centre, as a standard uncertainty: a floor that grows with the blur, and what the pixel grid adds
 # to an edge too sharp for it. docs/method.md gives the measurements behind these figures.
 EDGE_BIAS_PX = 0.002
+SHARP_BLUR_PX = 0.72
 ALIASING_BIAS_PX = 0.1
-ALIASING_FADE_PX = 0.25
+ALIASING_FADE_PX = 0.26
 MAX_STEPS = 20
 # A step this small, or within the centre's own noise, is the last: the next would be a fraction of it.
 SETTLED_PX = 5e-4
@@ -60,7 +63,10 @@ class EdgeFit:
 
 
 def edge_bias_px(blur_px: Floats) -> Floats:
-    return np.hypot(EDGE_BIAS_PX, ALIASING_BIAS_PX * np.exp(-0.5 * (blur_px / ALIASING_FADE_PX) ** 2))
+    return np.hypot(
+        EDGE_BIAS_PX * np.maximum(1, blur_px / SHARP_BLUR_PX),
+        ALIASING_BIAS_PX * np.exp(-0.5 * (blur_px / ALIASING_FADE_PX) ** 2),
+    )
 
 
 def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats, Floats, Floats]:
@@ -89,25 +95,31 @@ def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, ba
     return EdgeFit(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
 
 
-def light_shift(places: Floats, fit: EdgeFit) -> Floats:
+def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
     """What to add to the centres, (n, 2) px, of the patches at `places` for the slope of their feature's level.
 
-    A narrow feature cannot show that slope, and is pulled towards the light; its fellows across the frame can.
+    A narrow feature cannot show that slope, and is pulled towards the light; its `sound` fellows across the
+    frame can.
     """
+    if sound.sum() < MIN_LIGHT_PATCHES:
+        return np.zeros_like(places)
     middle, size = places.mean(0), max(float(np.ptp(places, axis=0).max()) / 2, 1.0)
     x, y = ((places - middle) / size).T
     zero, one = np.zeros_like(x), np.ones_like(x)
     terms = np.column_stack([one, x, y, x * x, x * y, y * y])
-    slopes = np.array([[zero, one, zero, 2 * x, y, zero], [zero, zero, one, zero, x, 2 * y]]) / size
-    weights = fit.converged.astype(float)
-    for _ in range(3):
-        weighted = terms.T * weights
-        ridge = 1e-4 * max(weights.sum(), 1) * np.diag([1e-6, 1, 1, 1, 1, 1])
-        surfaces = np.linalg.solve(weighted @ terms + ridge, weighted @ fit.levels)
-        miss = np.abs(fit.levels - terms @ surfaces).sum(1)
-        weights = fit.converged * (miss <= 4 * np.median(miss))
-    of_ground, of_feature = np.einsum("atn,tl->lna", slopes, surfaces)
-    return fit.slope_pull[:, None] * (of_feature - fit.share[:, None] * of_ground)
+    # The part of the feature's level that does not follow the ground's.
+    levels = fit.levels[:, 1] - np.median(fit.share[sound]) * fit.levels[:, 0]
+    kept = sound
+    for _ in range(2):
+        ridge = 1e-4 * kept.sum() * np.diag([1e-6, 1, 1, 1, 1, 1])
+        surface = np.linalg.solve(terms[kept].T @ terms[kept] + ridge, terms[kept].T @ levels[kept])
+        miss = np.abs(levels - terms @ surface)
+        fitted, kept = kept, sound & (miss <= 5 * np.median(miss[sound]))
+    # Levels that differ from feature to feature, rather than smoothly, are not the light's doing.
+    credit = max(0.0, 1 - LIGHT_CAUTION * np.mean(miss[fitted] ** 2) / max(np.var(terms[fitted] @ surface), 1e-30))
+    slopes = np.array([[zero, one, zero, 2 * x, y, zero], [zero, zero, one, zero, x, 2 * y]]).transpose(2, 0, 1)
+    most = FEATURE_SLOPE_PRIOR_PER_PX * np.abs(fit.levels[:, 1:])
+    return fit.slope_pull[:, None] * np.clip(credit * slopes @ surface / size, -most, most)
 
 
 def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> tuple[Floats, ...]:

@@ -1,5 +1,6 @@
 """Frames as the stages take them: named, loaded only when needed, and worked on across all cores."""
 
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,8 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[str, int, int], None]  # label, done, total
 
 MAX_WORKERS = 8
+# Starting a process takes as long as a few dozen frames.
+MIN_ITEMS_FOR_PROCESSES = 40
 # Frames in work at one time may hold this many pixels together.
 PIXELS_IN_WORK = 60_000_000
 # A frame this much more blurred than its fellows was shaken or out of focus.
@@ -31,8 +34,12 @@ _THREAD_NAME = "opticmm-worker"
 @dataclass(frozen=True)
 class Exposure:
     name: str
-    load: Callable[[], Floats]  # grey levels (height, width), dark and flat frames applied
+    # The grey levels (height, width), with dark and flat frames applied; and whether the camera clipped them.
+    read: Callable[[], tuple[Floats, bool]]
     stage_mm: tuple[float, float] | None = None
+
+    def load(self) -> Floats:
+        return self.read()[0]
 
 
 def no_progress(label: str, done: int, total: int) -> None:
@@ -47,8 +54,8 @@ def worker_count(most: int) -> int:
 def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], label: str, progress: Progress, pixels: int = 1
 ) -> list[Outcome]:
-    """`work` on each item, in order. Threads suffice: numpy and OpenCV let go of the interpreter."""
-    nested = threading.current_thread().name.startswith(_THREAD_NAME)
+    """`work` on each item, in order, in threads: numpy and OpenCV let go of the interpreter for large arrays."""
+    nested = threading.current_thread().name.startswith(_THREAD_NAME) or multiprocessing.parent_process()
     workers = 1 if nested else worker_count(min(len(items), PIXELS_IN_WORK // pixels))
     outcomes = []
     pool = ThreadPoolExecutor(workers, _THREAD_NAME)
@@ -58,6 +65,28 @@ def in_parallel(
             progress(label, len(outcomes), len(items))
     finally:
         pool.shutdown(cancel_futures=True)
+    return outcomes
+
+
+def in_processes(
+    work: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    label: str,
+    progress: Progress,
+    pixels: int = 1,
+    least: int = MIN_ITEMS_FOR_PROCESSES,
+) -> list[Outcome]:
+    """As `in_parallel`, for long work on small frames, which the interpreter's lock would keep to one core."""
+    workers = worker_count(PIXELS_IN_WORK // pixels)
+    if workers == 1 or len(items) < least:
+        return in_parallel(work, items, label, progress, pixels)
+    from joblib import Parallel, delayed, parallel_config
+
+    outcomes = []
+    with parallel_config("loky", inner_max_num_threads=1):
+        for outcome in Parallel(workers, return_as="generator", max_nbytes=None)(map(delayed(work), items)):
+            outcomes.append(outcome)
+            progress(label, len(outcomes), len(items))
     return outcomes
 
 
@@ -86,6 +115,15 @@ def sharp_frames(names: Sequence[str], blur_px: Floats, warnings: list[str]) -> 
             f"(edge blur {blur_px.max():.2f} px, against {usual:.2f} px)."
         )
     return sharp
+
+
+def clipping_warnings(names: Sequence[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"Grey levels are clipped at white or black in {listed(names)}. That can shift edges under uneven light, "
+        "and the uncertainty does not cover it. Adjust the light."
+    ]
 
 
 def focus_warnings(feature: str, blur_px: float, width_px: float) -> list[str]:

@@ -178,5 +178,6 @@ def finish(warnings: Iterable[str], files: list[Path], json_file: Path | None) -
         console.print_json(json_file.read_text(encoding="utf-8"))
     for warning in warnings:
         console.warn(warning)
-    if worth_naming := [path.name for path in files if path.suffix in (".json", ".html", ".pdf")]:
-        console.note(f"Saved in {files[0].parent}: {', '.join(worth_naming)}")
+    if named := [path.name for path in files if path.suffix in (".json", ".html", ".pdf")]:
+        more = f" and {len(files) - len(named)} more files" if len(files) > len(named) else ""
+        console.note(f"Saved in {files[0].parent}: {', '.join(named)}{more}")

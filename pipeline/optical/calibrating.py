@@ -92,7 +92,7 @@ def _record(
     over_field = distance_uncertainty(uncertainty, nodes.mean(0), nodes, sampling.coverage)
     errors = fit.target_errors
     return records.CalibrationRecord(
-        warnings=footage.warnings() + warnings,
+        warnings=footage.warnings + warnings,
         provenance=origin,
         image_size=footage.size,
         model=options.model,

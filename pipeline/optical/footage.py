@@ -1,6 +1,6 @@
 """The frames of a target or a scale, with their dark and flat frames and stage positions, ready for the stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from pipeline.readers.frames import Frame, FrameSource, open_frames
 from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
-from stages.exposures import Exposure, listed
+from stages.exposures import Exposure
 from stages.luminance import Corrections, is_clipped, mean_frame
 
 
@@ -30,16 +30,7 @@ class Footage:
     size: tuple[int, int]
     synthetic: bool
     inputs: list[InputFile]
-    read_warnings: list[str]
-    clipped: set[str] = field(default_factory=set)  # filled as the frames are loaded
-
-    def warnings(self) -> list[str]:
-        names = [exposure.name for exposure in self.exposures if exposure.name in self.clipped]
-        clipping = (
-            f"Grey levels are clipped at white or black in {listed(names)}. That can shift edges under uneven "
-            "light, and the uncertainty does not cover it. Adjust the light."
-        )
-        return [*self.read_warnings, clipping] if names else self.read_warnings
+    warnings: list[str]
 
 
 def open_footage(role: str, sources: Sources) -> Footage:
@@ -66,18 +57,16 @@ def open_footage(role: str, sources: Sources) -> Footage:
             raise InputError(f"The positions must be {len(places)} finite rows of x and y in mm, one a frame.")
         places = [(x, y) for x, y in table.tolist()]
     corrections = Corrections(**means)
-    clipped: set[str] = set()
-
-    def load(frame: Frame) -> Floats:
-        image = frame.read()
-        if is_clipped(image.pixels, image.full_scale):
-            clipped.add(frame.name)
-        return corrections.apply(image.pixels)
-
     exposures = [
-        Exposure(frame.name, partial(load, frame), place) for frame, place in zip(frames.frames, places, strict=True)
+        Exposure(frame.name, partial(_read, frame, corrections), place)
+        for frame, place in zip(frames.frames, places, strict=True)
     ]
-    return Footage(exposures, frames.size, frames.synthetic, inputs, frames.warnings, clipped)
+    return Footage(exposures, frames.size, frames.synthetic, inputs, frames.warnings)
+
+
+def _read(frame: Frame, corrections: Corrections) -> tuple[Floats, bool]:
+    image = frame.read()
+    return corrections.apply(image.pixels), is_clipped(image.pixels, image.full_scale)
 
 
 def size_text(size: tuple[int, int]) -> str:

@@ -69,7 +69,7 @@ def run_measurement(
     if calibration and calibration._path:
         inputs.append(input_file("calibration", calibration._path))
     origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-    warnings = footage.warnings() + survey.warnings + warnings + failure_warnings(distances.failed, count)
+    warnings = footage.warnings + survey.warnings + warnings + failure_warnings(distances.failed, count)
     outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, warnings)
     record = measurement_record(outcome, options, calibration.record if calibration else None, references, origin)
     return MeasurementResult(

@@ -5,7 +5,7 @@ import math
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.frame import Table
-from pipeline.report.numbers import percent, rounded, two_digits
+from pipeline.report.numbers import percent, scientific
 
 NM_PER_MM = 1e6
 
@@ -41,9 +41,9 @@ def parameter_table(record: CalibrationRecord) -> Table:
         [
             name,
             each.unit,
-            rounded(each.estimate, u),
-            two_digits(u),
-            *(rounded(end, u) for end in each.interval),
+            scientific(each.estimate, u),
+            scientific(u, u),
+            *(scientific(end, u) for end in each.interval),
         ]
         for name, each in record.parameters.items()
         for u in [each.standard_uncertainty]

@@ -18,6 +18,12 @@ def rounded(value: float, uncertainty: float) -> str:
     return f"{number:f}" if abs(number.adjusted()) <= MAX_ZEROS else f"{number:e}"
 
 
+def scientific(value: float, uncertainty: float) -> str:
+    """As `rounded`, but with an exponent for anything below a hundredth."""
+    text = rounded(value, uncertainty)
+    return text if abs(value) >= 0.01 or not float(text) else f"{Decimal(text):e}"
+
+
 def two_digits(uncertainty: float) -> str:
     return rounded(uncertainty, uncertainty)
 

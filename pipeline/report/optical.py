@@ -14,7 +14,7 @@ from pipeline.report import camera_figures, scale_figures
 from pipeline.report.frame import Block, Section, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.style import plain_text
-from stages.exposures import Exposure, in_parallel, no_progress
+from stages.exposures import Exposure, in_parallel, in_processes, no_progress
 from stages.luminance import Region, normalise
 from stages.scale.fields import Field
 
@@ -142,19 +142,9 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
     blocks: list[Block] = []
     files: dict[str, bytes | str] = {}
     if fields:
-
-        def draw(number: int) -> tuple[bytes, bytes]:
-            field = fields[number]
-            grey = field.exposures[0].load()
-            found = field.setup.find(grey)
-            nearest = np.linalg.norm(found.windows.middles.mean(1) - field.anchors[0], axis=1).argmin()
-            canvas = graduations_overlay(
-                grey, found, record.fields[number].graduations[0] - found.layout.numbers[nearest]
-            )
-            return canvas.encoded("PNG"), b"" if number else canvas.encoded("JPEG")
-
         numbers, first = _some(len(fields)), fields[0]
-        drawn = in_parallel(draw, numbers, "", no_progress, first.exposures[0].load().size)
+        work = [(fields[number], record.fields[number].graduations[0], number == 0) for number in numbers]
+        drawn = in_processes(lambda task: _field_pictures(*task), work, "", no_progress, first.exposures[0].load().size)
         files = {f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)}
         caption = (
             f"{first.exposures[0].name}: Canny's odd edges in blue and even edges in yellow; the strips of the "
@@ -168,3 +158,12 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
         blocks.append(picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree."))
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
     return _Part([Section("Scale", blocks)] if blocks else [], files)
+
+
+def _field_pictures(field: Field, first_index: int, for_page: bool) -> tuple[bytes, bytes]:
+    """The overlay as a PNG file, and as a JPEG if it goes on the page."""
+    grey = field.exposures[0].load()
+    found = field.setup.find(grey)
+    nearest = np.linalg.norm(found.windows.middles.mean(1) - field.anchors[0], axis=1).argmin()
+    canvas = graduations_overlay(grey, found, first_index - found.layout.numbers[nearest])
+    return canvas.encoded("PNG"), canvas.encoded("JPEG") if for_page else b""

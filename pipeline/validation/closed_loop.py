@@ -1,8 +1,7 @@
 """Closed-loop coverage: render a job with fresh errors and noise, run every stage, and look for the truth."""
 
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -19,10 +18,10 @@ from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.validation import Check
 from pipeline.synthesis.scene import Scene
 from pipeline.validation.checks import within
-from stages.exposures import Progress, worker_count
+from stages.exposures import Progress, in_processes
 
 TRIALS = 2000
-FRAMES = 2
+TARGET_FRAMES, SCALE_FRAMES = 2, 6
 # With this many jobs or more the band is 93 to 97 %; with fewer, it is what chance allows.
 FULL_JOBS = 500
 BAND_PERCENT = (93.0, 97.0)
@@ -39,8 +38,8 @@ class Loop:
 
 
 LOOPS = (
-    Loop("±1 µm target", {"frames": FRAMES, "dot_tolerance": "1 um"}, None),
-    Loop("exact target", {"frames": FRAMES, "dot_tolerance": "0 um"}, 6.0, may_overcover=True),
+    Loop("±1 µm target", {"frames": TARGET_FRAMES, "dot_tolerance": "1 um"}, None),
+    Loop("exact target", {"frames": TARGET_FRAMES, "dot_tolerance": "0 um"}, 6.0, may_overcover=True),
     Loop("±1 µm target in 25 views", {"frames": 1, "dot_tolerance": "1 um", "views": 25}, 22.0),
 )
 
@@ -64,15 +63,7 @@ def run_scene(scene: Scene, *, trials: int, seed: int) -> tuple[MeasurementRecor
 
 def loop_checks(loop: Loop, jobs: int, seed: int, progress: Progress) -> list[Check]:
     seeds = stream(seed, "closed loop", loop.name).integers(2**31, size=jobs).tolist()
-    outcomes = []
-    # Processes, since a job of so few pixels spends much of its time in the interpreter.
-    pool = ProcessPoolExecutor(worker_count(jobs), multiprocessing.get_context("spawn"))
-    try:
-        for outcome in pool.map(_one_job, [loop] * jobs, seeds):
-            outcomes.append(outcome)
-            progress(f"Closed loop, {loop.name}", len(outcomes), jobs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    outcomes = in_processes(partial(_one_job, loop), seeds, f"Closed loop, {loop.name}", progress, least=2)
     group = f"Closed loop, {loop.name}, {jobs} jobs"
     done = [outcome for outcome in outcomes if outcome]
     low, high = _band(jobs)
@@ -103,7 +94,7 @@ def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | None:
         "offset": [f"{5 * shifts[0, 0]:f} um", f"{62.5 + 5 * shifts[0, 1]:f} um"],
     }
     scale = {
-        "frames": FRAMES,
+        "frames": SCALE_FRAMES,
         "rotation_deg": turns[1],
         "offset": [f"{5 * shift:f} um" for shift in shifts[1]],
     }

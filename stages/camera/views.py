@@ -8,7 +8,16 @@ import numpy as np
 from calibration.arrays import Floats, Ints
 from calibration.errors import InputError
 from stages.dots import DotGrid, find_dot_grid
-from stages.exposures import Exposure, Progress, focus_warnings, in_parallel, listed, naming, sharp_frames
+from stages.exposures import (
+    Exposure,
+    Progress,
+    clipping_warnings,
+    focus_warnings,
+    in_parallel,
+    listed,
+    naming,
+    sharp_frames,
+)
 from stages.graduations import shows_graduations
 from stages.luminance import normalise
 
@@ -32,8 +41,9 @@ def find_views(
     exposures: Sequence[Exposure], image_size: tuple[int, int], pitch_mm: float, progress: Progress
 ) -> tuple[list[View], list[str]]:
     """Find the dots in each frame and average the frames of each pose. Returns the views, and warnings."""
-    grids = in_parallel(_find_dots, exposures, "Finding dots", progress, image_size[0] * image_size[1])
-    warnings: list[str] = []
+    found = in_parallel(_find_dots, exposures, "Finding dots", progress, image_size[0] * image_size[1])
+    grids = [grid for grid, _ in found]
+    warnings = clipping_warnings([each.name for each, (_, clipped) in zip(exposures, found, strict=True) if clipped])
     sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), warnings)
     poses: list[list[tuple[Exposure, DotGrid, Floats]]] = []
     for exposure, grid in (pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep):
@@ -63,12 +73,12 @@ def find_views(
     return views, warnings + focus_warnings("dots", blur, 2 * radius)
 
 
-def _find_dots(exposure: Exposure) -> DotGrid:
-    grey = exposure.load()
+def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
+    grey, clipped = exposure.read()
     with naming(exposure.name):
         luminance = normalise(grey)
         try:
-            return find_dot_grid(luminance)
+            return find_dot_grid(luminance), clipped
         except InputError:
             if shows_graduations(luminance):
                 raise InputError(

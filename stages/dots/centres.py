@@ -53,7 +53,7 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     )
     parts = in_parallel(fit_batch, batches, "", no_progress)
     fit = EdgeFit(*(np.concatenate(values) for values in zip(*(vars(part).values() for part, _ in parts), strict=True)))
-    centres = np.rint(starts) + fit.shape[:, :2] + light_shift(starts, fit)
+    centres = np.rint(starts) + fit.shape[:, :2] + light_shift(starts, fit, fit.converged)
     dusty = np.concatenate([share for _, share in parts])
     return Centres(centres, fit.shape[:, 2], fit.noise_px, fit.blur_px, fit.contrast, dusty, fit.converged)
 

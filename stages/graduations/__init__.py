@@ -1,7 +1,16 @@
 """Graduations: find, number and place the lines of a line scale."""
 
-from stages.graduations.extract import Graduations, find_graduations
+from stages.graduations.extract import Graduations, Outline, find_outline, place_alignment_lines, place_graduations
 from stages.graduations.layout import NoGraduationsError, shows_graduations
 from stages.graduations.section import SectionRequest
 
-__all__ = ["Graduations", "NoGraduationsError", "SectionRequest", "find_graduations", "shows_graduations"]
+__all__ = [
+    "Graduations",
+    "NoGraduationsError",
+    "Outline",
+    "SectionRequest",
+    "find_outline",
+    "place_alignment_lines",
+    "place_graduations",
+    "shows_graduations",
+]

@@ -18,35 +18,47 @@ MIN_WHOLE_SHARE = 0.75
 
 
 @dataclass(frozen=True)
-class Graduations:
-    layout: Layout  # of the whole graduations only, numbered from 0
-    section: Section
-    windows: Windows
-    strips: Strips
-    alignment: Strips | None  # the two alignment lines, placed in the same way
+class Outline:
+    """The graduations as Canny found them, with each one's blur and width."""
+
+    layout: Layout
+    blurs: Floats
+    widths: Floats
     dark_lines: bool
 
 
-def find_graduations(
-    luminance: Luminance, camera: Floats, pitch_mm: float, request: SectionRequest | None = None
-) -> Graduations:
-    """Graduations `pitch_mm` apart as `camera` (13 parameters) sees them, over the section requested."""
+@dataclass(frozen=True)
+class Graduations:
+    outline: Outline  # of the whole graduations only, numbered from 0
+    section: Section
+    windows: Windows
+    strips: Strips
+
+    @property
+    def layout(self) -> Layout:
+        return self.outline.layout
+
+
+def find_outline(luminance: Luminance, camera: Floats, pitch_mm: float) -> Outline:
+    """Graduations `pitch_mm` apart, as `camera` (13 parameters) sees them."""
     layout = find_layout(luminance, camera, pitch_mm)
-    blurs, widths = _pilot(luminance, layout)
-    blur = float(np.median(blurs))
-    section = choose_section(layout, blur, request or SectionRequest())
-    windows = _windows(luminance, layout, section, blurs, widths)
-    strips = fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
+    return Outline(layout, *_pilot(luminance, layout), luminance.dark_features)
+
+
+def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:
+    """Fit the outline's graduations over the section requested, leaving out those that the border cuts."""
+    section = choose_section(outline.layout, float(np.median(outline.blurs)), request or SectionRequest())
+    windows = _windows(grey, outline, section)
+    strips = fit_strips(grey, windows, dark_lines=outline.dark_lines)
     whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
     if whole.sum() < 2:
         raise InputError("Fewer than two graduations lie wholly within the frame.")
     if not whole.all():
-        layout = _only(layout, whole)
+        outline = Outline(_only(outline.layout, whole), outline.blurs[whole], outline.widths[whole], outline.dark_lines)
         section = Section(section.middles[whole], section.lengths[whole], section.rule)
-        windows = _windows(luminance, layout, section, blurs[whole], widths[whole])
-        strips = Strips(*(values[whole] for values in vars(strips).values()))
-    alignment = _place_alignment_lines(luminance, layout, blur)
-    return Graduations(layout, section, windows, strips, alignment, luminance.dark_features)
+        windows = _windows(grey, outline, section)
+        strips = fit_strips(grey, windows, dark_lines=outline.dark_lines)
+    return Graduations(outline, section, windows, strips)
 
 
 def _only(layout: Layout, kept: Mask) -> Layout:
@@ -66,10 +78,18 @@ def _along_courses(courses: tuple[Course, ...], at: Floats, across: Floats, alon
     return places[..., None] * across + at[..., None] * along, normals
 
 
-def _windows(luminance: Luminance, layout: Layout, section: Section, blurs: Floats, widths: Floats) -> Windows:
+def _windows(grey: Floats, outline: Outline, section: Section) -> Windows:
+    layout = outline.layout
     middles, normals = _along_courses(layout.courses, section.middles, layout.across, layout.along)
-    shape = luminance.grey.shape
-    return gather(shape, middles, normals, section.lengths, widths, blur_px=blurs, spacing_px=layout.spacing_px)
+    return gather(
+        grey.shape,
+        middles,
+        normals,
+        section.lengths,
+        outline.widths,
+        blur_px=outline.blurs,
+        spacing_px=layout.spacing_px,
+    )
 
 
 def _pilot(luminance: Luminance, layout: Layout) -> tuple[Floats, Floats]:
@@ -79,7 +99,7 @@ def _pilot(luminance: Luminance, layout: Layout) -> tuple[Floats, Floats]:
     canny_widths = widths = np.array([course.width for course in layout.courses])
     blurs = np.full(len(widths), float(luminance.reduction))
     for _ in range(4):
-        windows = _windows(luminance, layout, section, blurs, widths)
+        windows = _windows(luminance.grey, Outline(layout, blurs, widths, luminance.dark_features), section)
         strips = fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
         own, usual = np.median(strips.blur_px, axis=1), np.median(strips.blur_px)
         blurs = np.where(own > 1.5 * usual, own, usual)
@@ -89,8 +109,9 @@ def _pilot(luminance: Luminance, layout: Layout) -> tuple[Floats, Floats]:
     return blurs, widths
 
 
-def _place_alignment_lines(luminance: Luminance, layout: Layout, blur: float) -> Strips | None:
+def place_alignment_lines(grey: Floats, outline: Outline) -> Strips | None:
     """Strips of the two alignment lines, clear of the graduations."""
+    layout, blur = outline.layout, float(np.median(outline.blurs))
     pair = layout.alignment_lines
     if pair is None:
         return None
@@ -102,7 +123,7 @@ def _place_alignment_lines(luminance: Luminance, layout: Layout, blur: float) ->
         return None
     middles, normals = _along_courses(pair, np.array([at, at]), layout.along, layout.across)
     windows = gather(
-        luminance.grey.shape,
+        grey.shape,
         middles,
         normals,
         np.full((2, len(at)), PILOT_LENGTH_PX),
@@ -110,4 +131,4 @@ def _place_alignment_lines(luminance: Luminance, layout: Layout, blur: float) ->
         blur_px=np.full(2, blur),
         spacing_px=float(np.mean(pair[1].at(at) - pair[0].at(at))),
     )
-    return fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
+    return fit_strips(grey, windows, dark_lines=outline.dark_lines)

@@ -88,27 +88,26 @@ def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool) -> Strips:
     patches = Patches(windows.offsets, grey.ravel()[windows.pixels], windows.usable)
     fit = fit_edges(patches, _bar_cover, start, *np.repeat([windows.blur_px, windows.band_px], strips, axis=1))
     shift, widths = fit.shape[:, 0].reshape(lines, strips), 2 * fit.shape[:, 1].reshape(lines, strips)
-    shift = shift + np.sum(
-        light_shift(windows.middles.reshape(-1, 2), fit).reshape(lines, strips, 2) * windows.normals, axis=2
-    )
     noise, blur = fit.noise_px.reshape(lines, strips), fit.blur_px.reshape(lines, strips)
     contrast = (-fit.contrast if dark_lines else fit.contrast).reshape(lines, strips)
     centres = windows.middles + shift[..., None] * windows.normals
 
     margin = (windows.widths / 2 + BORDER_BLURS * windows.blur_px)[:, None, None] * np.abs(windows.normals)
     whole = ((centres - margin >= -0.5) & (centres + margin <= np.array(grey.shape[::-1]) - 0.5)).all(-1)
-    fitted = whole & fit.converged.reshape(lines, strips) & (contrast > 0) & (widths > 0)
-    fitted &= np.abs(shift) < SLACK_PX + windows.widths[:, None] / 2
-
+    clean = whole & fit.converged.reshape(lines, strips) & (contrast > 0) & (widths > 0)
+    clean &= np.abs(shift) < SLACK_PX + windows.widths[:, None] / 2
     misfit = (fit.misfit.sum(1) / np.maximum(fit.weights.sum(1), 1)).reshape(lines, strips)
-    dusty = _dusty(misfit, np.abs(contrast) + 1e-15, widths, noise)
-    return Strips(centres, noise, widths, blur, whole, fitted & ~dusty)
+    clean &= ~_dusty(misfit, np.abs(contrast) + 1e-15, widths, noise)
+
+    towards_light = light_shift(windows.middles.reshape(-1, 2), fit, clean.ravel()).reshape(centres.shape)
+    centres += np.sum(towards_light * windows.normals, axis=2, keepdims=True) * windows.normals
+    return Strips(centres, noise, widths, blur, whole, clean)
 
 
 def _dusty(misfit: Floats, contrast: Floats, widths: Floats, noise: Floats) -> Mask:
     """Strips unlike those near them on their line. The floors keep a noise-free frame from looking dusty."""
     excess = np.log(np.maximum(misfit, (0.003 * contrast) ** 2))
-    excess -= np.maximum(_local(excess), np.median(excess))
+    excess -= np.maximum(_local(excess), _median(excess.ravel()))
     dusty = excess > max(np.log(DUST_MISFIT), DUST_DEVIATIONS * _lower_spread(excess))
     # A speck adds ink whichever edge it sits on.
     for size in (widths * contrast / _local(contrast), widths):
@@ -117,8 +116,9 @@ def _dusty(misfit: Floats, contrast: Floats, widths: Floats, noise: Floats) -> M
         least = np.maximum(2 * _usual(noise), np.maximum(0.005, 0.001 * _usual(widths)))
         dusty |= np.abs(size - _local(size)) > DUST_DEVIATIONS * np.maximum(1.05 * scatter, least)
     # The blurred skirt of a speck reaches into the strips beside it, which go too if the line can spare them.
-    beside = np.pad(dusty, ((0, 0), (1, 1)))
-    widened = dusty | beside[:, 2:] | beside[:, :-2]
+    widened = dusty.copy()
+    widened[:, 1:] |= dusty[:, :-1]
+    widened[:, :-1] |= dusty[:, 1:]
     return np.where(widened.mean(1, keepdims=True) > MAX_WIDENED_SHARE, dusty, widened)
 
 
@@ -126,18 +126,25 @@ def _local(values: Floats) -> Floats:
     """The median of the NEIGHBOURS strips nearest to each: light and focus change along a long line."""
     count = values.shape[1]
     size = min(count, NEIGHBOURS)
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(values, size, axis=1), axis=2)
+    medians = _median(values[:, np.arange(count - size + 1)[:, None] + np.arange(size)])
     return medians[:, (np.arange(count) - size // 2).clip(0, count - size)]
 
 
 def _lower_spread(values: Floats) -> float:
     """A standard deviation from the lower half alone, which dust does not reach."""
-    return float(np.diff(np.quantile(values, [0.16, 0.5]))[0])
+    ordered = np.sort(values, axis=None)
+    return float(_median(ordered) - ordered[int(0.16 * len(ordered))])
 
 
 def _usual(values: Floats) -> Floats:
     """Each line's median, but no less than all lines' together: a few strips alone are a poor yardstick."""
-    return np.maximum(np.median(values, axis=1, keepdims=True), np.median(values))
+    return np.maximum(_median(values)[:, None], _median(values.ravel()))
+
+
+def _median(values: Floats) -> Floats:
+    """Along the last axis. For arrays this small, numpy's own spends thirty times as long on checks."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
 def _bar_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:

@@ -10,6 +10,7 @@ from calibration.arrays import Floats
 from calibration.camera_model import CENTRE, pixel_size, to_pixels, to_world, turned
 from calibration.errors import InputError
 from stages.exposures import Exposure, naming
+from stages.graduations import Outline, SectionRequest, place_alignment_lines
 from stages.graduations.strips import Strips
 from stages.scale.fields import ScaleSetup
 from stages.scale.world import centre_lines
@@ -35,6 +36,7 @@ class Glimpse:
     on_axis: Floats | None  # midway between the alignment lines, where those are in view
     heading: tuple[float, float] | None  # of the alignment lines, and its standard uncertainty; rad
     section_px: float
+    outline: Outline
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,13 @@ class Axis:
 def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
     grey = exposure.load()
     with naming(exposure.name):
-        found = replace(setup, section=type(setup.section)()).find(grey)
+        found = replace(setup, section=SectionRequest()).find(grey)
     lines, layout = setup.lines(found, found.strips), found.layout
     normal = lines.directions.mean(0)[::-1] * [1, -1]
     normal /= np.linalg.norm(normal)
     between_ends = found.windows.middles.mean((0, 1)) @ layout.across * layout.across
     between_ends += np.mean(layout.common) * layout.along
-    on_axis, heading = _alignment(found.alignment, layout.along, setup.camera)
+    on_axis, heading = _alignment(place_alignment_lines(grey, found.outline), layout.along, setup.camera)
     return Glimpse(
         stage_mm=np.array(exposure.stage_mm),
         normal=normal,
@@ -70,6 +72,7 @@ def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
         on_axis=on_axis,
         heading=heading,
         section_px=float(found.section.lengths.sum(1).mean()),
+        outline=found.outline,
     )
 
 

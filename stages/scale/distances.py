@@ -1,5 +1,6 @@
 """Distances, trial by trial, under each hypothesis about the camera's distribution."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -125,10 +126,14 @@ def draw_batch(
 
 def draw_others(model: DistanceModel, seed: int, count: int, probability: float, first_block: int = 0) -> Floats:
     """(count, distances): what all inputs but the camera add to each trial."""
-    sources = [(number, source) for number, source in enumerate(model.sources) if source.loading.any()]
+    plain = [source for source in model.sources if source.shape == "normal" and math.isinf(source.dof)]
+    # Normal inputs add up to normal ones, and a long scale has thousands.
+    together = Source("normal inputs", np.hstack([source.loading for source in plain]))
+    shaped = [source for source in model.sources if not any(source is each for each in plain)]
+    sources = [source.condensed() if source.shape == "normal" else source for source in (together, *shaped)]
     others = np.zeros((count, len(model.indices)), dtype=np.float32)
     for first in range(0, count, BLOCK):
-        for number, source in sources:
+        for number, source in enumerate(sources):
             rng = stream(seed, "distances", number, first_block + first // BLOCK)
             others[first : first + BLOCK] += source.draw(rng, BLOCK, probability)[0][: count - first]
     return others
@@ -168,7 +173,7 @@ def _sampler(hypothesis: str, trials: CameraTrials, camera: CameraUncertainty) -
 def _deviations(model: DistanceModel, cameras: hypotheses.Sampler, estimate: Floats, others: Floats) -> Floats:
     """Each trial less the estimate, which single precision holds to seven digits."""
     deviations = others.astype(np.float32)
-    step = min(ROSENBLATT_FIT_TRIALS, max(1, VALUES_AT_A_TIME // len(model.anchors)))
+    step = min(ROSENBLATT_FIT_TRIALS, max(1, VALUES_AT_A_TIME // len(model.indices)))
 
     def add(first: int) -> None:
         deviations[first : first + step] += model.distances(cameras(slice(first, first + step))) - estimate

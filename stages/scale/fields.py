@@ -12,7 +12,7 @@ from calibration.camera_model import pixel_size, to_pixels
 from calibration.errors import InputError
 from stages.dots import find_dot_grid
 from stages.exposures import Exposure, listed, naming, sharp_frames
-from stages.graduations import Graduations, NoGraduationsError, SectionRequest, find_graduations
+from stages.graduations import Graduations, NoGraduationsError, Outline, SectionRequest, find_outline, place_graduations
 from stages.graduations.strips import Strips, fit_strips
 from stages.luminance import Region, normalise, reduced
 from stages.scale.world import CentreLines, centre_lines
@@ -36,10 +36,13 @@ class ScaleSetup:
     section: SectionRequest = SectionRequest()  # noqa: RUF009 (frozen)
     region: Region | None = None
 
-    def find(self, grey: Floats) -> Graduations:
+    def find(self, grey: Floats, outline: Outline | None = None) -> Graduations:
+        return place_graduations(grey, outline or self._outline(grey), self.section)
+
+    def _outline(self, grey: Floats) -> Outline:
         luminance = normalise(grey, region=self.region)
         try:
-            return find_graduations(luminance, self.camera, self.pitch_mm, self.section)
+            return find_outline(luminance, self.camera, self.pitch_mm)
         except NoGraduationsError as error:
             try:
                 find_dot_grid(normalise(grey))
@@ -64,6 +67,7 @@ class Field:
     section_rule: str
     section_mm: float
     dark_lines: bool
+    clipped: list[str]  # the frames' names
     warnings: list[str]
 
     @property
@@ -83,14 +87,16 @@ class Field:
 Mapper = Callable[[Callable[[Exposure], CentreLines | None], Sequence[Exposure]], list[CentreLines | None]]
 
 
-def measure_field(exposures: Sequence[Exposure], setup: ScaleSetup, each: Mapper | None = None) -> Field:
+def measure_field(
+    exposures: Sequence[Exposure], setup: ScaleSetup, outline: Outline | None = None, each: Mapper | None = None
+) -> Field:
     """Measure every frame over the first one's section. Frames that moved or blurred are left out, by name.
 
-    `each(work, exposures)` may share the frames among cores.
+    `outline` is the first frame's, if it has been found already. `each(work, exposures)` may share the frames among cores.
     """
     candidates = list(exposures)
     for _ in range(REFERENCES_TRIED):
-        follower = _Follower(candidates[0], setup)
+        follower = _Follower(candidates[0], setup, outline if candidates[0] is exposures[0] else None)
         frames = each(follower, exposures) if each else [follower(exposure) for exposure in exposures]
         moved = [exposure for exposure, lines in zip(exposures, frames, strict=True) if lines is None]
         if len(moved) <= len(exposures) / 2 and (len(moved) < len(exposures) / 2 or len(exposures) > 2):
@@ -107,10 +113,11 @@ def measure_field(exposures: Sequence[Exposure], setup: ScaleSetup, each: Mapper
 class _Follower:
     """Finds the graduations in one frame, and then the same ones in the others."""
 
-    def __init__(self, reference: Exposure, setup: ScaleSetup) -> None:
-        grey = reference.load()
+    def __init__(self, reference: Exposure, setup: ScaleSetup, outline: Outline | None) -> None:
+        grey, clipped = reference.read()
+        self.clipped = {reference.name} if clipped else set()
         with naming(reference.name):
-            self.found = setup.find(grey)
+            self.found = setup.find(grey, outline)
         self.name, self.setup, self.thumbnail = reference.name, setup, _thumbnail(grey)
         self.lines = setup.lines(self.found, self.found.strips)
 
@@ -118,9 +125,11 @@ class _Follower:
         """The frame's lines, in the reference's order; None if the scale has moved."""
         if exposure.name == self.name:
             return self.lines
-        grey = exposure.load()
+        grey, clipped = exposure.read()
+        if clipped:
+            self.clipped.add(exposure.name)
         if np.vdot(_thumbnail(grey), self.thumbnail) > SAME_PLACE_CORRELATION:
-            strips = fit_strips(grey, self.found.windows, dark_lines=self.found.dark_lines)
+            strips = fit_strips(grey, self.found.windows, dark_lines=self.found.outline.dark_lines)
             return self.setup.lines(self.found, strips)
         with naming(exposure.name):
             found = self.setup.find(grey)
@@ -181,7 +190,8 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
         positions=positions,
         section_rule=follower.found.section.rule,
         section_mm=float(follower.found.section.lengths.sum(1).mean()) * pixel_size(setup.camera),
-        dark_lines=follower.found.dark_lines,
+        dark_lines=follower.found.outline.dark_lines,
+        clipped=[exposure.name for exposure in exposures if exposure.name in follower.clipped],
         warnings=warnings,
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.errors import InputError
 from calibration.randomness import stream
-from stages.exposures import Progress, in_parallel
+from stages.exposures import Progress, in_processes
 from stages.scale.fields import Field
 
 LEVEL_BINS = 8
@@ -21,24 +21,24 @@ def perturbed_positions(fields: Sequence[Field], trials: int, seed: int, progres
 
 def _perturb(field: Field, number: int, trials: int, seed: int, progress: Progress) -> Floats:
     mean, uncertainty = _mean_frame(field)
-    expected = field.lines.points @ field.normal
+    setup, normal, expected = field.setup, field.normal, field.lines.points @ field.normal
 
     def positions(grey: Floats) -> Floats:
         try:
-            found = field.setup.find(grey)
+            found = setup.find(grey)
         except InputError:
             return np.full(len(expected), np.nan)
-        lines = field.setup.lines(found, found.strips)
-        places = lines.points @ field.normal
+        lines = setup.lines(found, found.strips)
+        places = lines.points @ normal
         nearest = np.abs(expected[:, None] - places).argmin(1)
-        same = lines.measured[nearest] & (np.abs(places[nearest] - expected) < field.setup.pitch_mm / 4)
+        same = lines.measured[nearest] & (np.abs(places[nearest] - expected) < setup.pitch_mm / 4)
         return np.where(same, places[nearest], np.nan)
 
     def trial(which: int) -> Floats:
         noise = stream(seed, "pixels", number, which).standard_normal(mean.shape, dtype=np.float32)
         return positions(mean + uncertainty * noise)
 
-    return np.array(in_parallel(trial, range(trials), "Perturbing pixels", progress, mean.size)) - positions(mean)
+    return np.array(in_processes(trial, range(trials), "Perturbing pixels", progress, mean.size)) - positions(mean)
 
 
 def _mean_frame(field: Field) -> tuple[Floats, Floats]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from calibration.arrays import Floats, Ints
-from calibration.camera_model import tie_origin, to_pixels
+from calibration.camera_model import POLYNOMIAL_DEGREE, tie_origin, to_pixels
 from calibration.camera_trials import CameraUncertainty
 from calibration.errors import InputError
 from calibration.sources import Source
@@ -33,9 +34,24 @@ class DistanceModel:
 
     def distances(self, cameras: Floats) -> Floats:
         """In mm, (trials, distances) for cameras (trials, 13), with every other input at its estimate."""
-        step = max(64, POINTS_AT_A_TIME // len(self.anchors))
-        parts = (line_positions(cameras[i : i + step], self.anchors, self.spans) for i in range(0, len(cameras), step))
-        return np.vstack(list(parts)) @ self.gain.T + self.offset
+        points, gain = self._few_points
+        step = POINTS_AT_A_TIME // len(points)
+        parts = [line_positions(cameras[i : i + step], points, self.spans) for i in range(0, len(cameras), step)]
+        return np.vstack(parts) @ gain.T + self.offset
+
+    @cached_property
+    def _few_points(self) -> tuple[Floats, Floats]:
+        """The camera is a polynomial, so its values on a small grid give those at any number of anchors exactly."""
+        side = POLYNOMIAL_DEGREE + 1
+        if len(self.anchors) <= side**2:
+            return self.anchors, self.gain
+        middle, reach = (self.anchors.max(0) + self.anchors.min(0)) / 2, np.ptp(self.anchors, axis=0) / 2 + 1
+        nodes = np.stack(np.meshgrid(*[np.linspace(-1, 1, side)] * 2), axis=-1).reshape(-1, 2)
+        at_nodes, at_anchors = (
+            np.polynomial.polynomial.polyvander2d(u, v, [POLYNOMIAL_DEGREE] * 2)
+            for u, v in (nodes.T, ((self.anchors - middle) / reach).T)
+        )
+        return middle + reach * nodes, self.gain @ at_anchors @ np.linalg.inv(at_nodes)
 
     def times(self, factor: float) -> "DistanceModel":
         sources = tuple(replace(source, loading=factor * source.loading) for source in self.sources)

@@ -10,8 +10,8 @@ from calibration.arrays import Floats, Ints
 from calibration.camera_model import pixel_size
 from calibration.camera_trials import Camera
 from calibration.errors import InputError
-from stages.exposures import Exposure, Progress, focus_warnings, in_parallel, listed
-from stages.scale.axis import Axis, find_axis, glimpse, on_the_axis
+from stages.exposures import Exposure, Progress, clipping_warnings, focus_warnings, in_parallel, in_processes, listed
+from stages.scale.axis import Axis, Glimpse, find_axis, glimpse, on_the_axis
 from stages.scale.chain_numbering import first_numbers
 from stages.scale.fields import MOVED_PX, Field, ScaleSetup, measure_field
 from stages.scale.model import DistanceModel, one_field_model
@@ -47,32 +47,24 @@ def survey_scale(
     groups = _by_position(exposures, MOVED_PX * pixel_size(setup.camera))
     if len(groups) == 1:
         field = measure_field(
-            exposures, setup, partial(in_parallel, label="Measuring frames", progress=progress, pixels=pixels)
+            exposures, setup, each=partial(in_parallel, label="Measuring frames", progress=progress, pixels=pixels)
         )
         model = one_field_model(field, zero, camera.unmodelled_mm)
         indices = [field.numbers - zero]
         return Survey([field], indices, model, None, None, _warnings([field], indices, camera))
 
-    glimpses = in_parallel(lambda group: glimpse(group[0], setup), groups, "Finding the axis", progress, pixels)
+    glimpses = in_processes(
+        partial(glimpse, setup=setup), [group[0] for group in groups], "Finding the axis", progress, pixels
+    )
     firsts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
     if (count := int(firsts.max() + max(each.numbers[-1] for each in glimpses))) > MAX_GRADUATIONS:
         raise InputError(f"The fields span {count:,} graduations; the limit is {MAX_GRADUATIONS:,}.")
     axis = find_axis(glimpses, setup.camera)
     order = np.argsort([first - each.places[0] / setup.pitch_mm for first, each in zip(firsts, glimpses, strict=True)])
-    fields = in_parallel(
-        lambda at: measure_field(groups[at], on_the_axis(setup, axis, glimpses[at])),
-        order.tolist(),
-        "Measuring fields",
-        progress,
-        pixels,
-    )
-    # A line at the border may be whole in one frame and not in the next, so the numbers go by place.
+    work = [(groups[at], on_the_axis(setup, axis, glimpses[at]), glimpses[at].outline) for at in order]
+    fields = in_processes(lambda task: measure_field(*task), work, "Measuring fields", progress, pixels)
     numbers = [
-        firsts[at]
-        + field.numbers
-        + round((field.positions[:, 0].mean() - glimpses[at].places[0]) / setup.pitch_mm)
-        - field.numbers[0]
-        for at, field in zip(order, fields, strict=True)
+        firsts[at] + _as_glimpsed(field, glimpses[at], setup.pitch_mm) for at, field in zip(order, fields, strict=True)
     ]
     whole = whole_scale_model(
         fields, numbers, axis, camera.uncertainty, stage, zero=zero, unmodelled_mm=camera.unmodelled_mm
@@ -80,6 +72,11 @@ def survey_scale(
     indices = [each - zero for each in numbers]
     warnings = _warnings(fields, indices, camera) + whole.warnings
     return Survey(fields, indices, whole.model, axis, whole.stage_residuals_mm, warnings)
+
+
+def _as_glimpsed(field: Field, seen: Glimpse, pitch_mm: float) -> Ints:
+    """The field's numbers, counted as in its glimpse: a line at the border may be whole in only one of the two."""
+    return field.numbers - field.numbers[0] + round((field.positions[:, 0].mean() - seen.places[0]) / pitch_mm)
 
 
 def _by_position(exposures: Sequence[Exposure], within_mm: float) -> list[list[Exposure]]:
@@ -105,6 +102,7 @@ def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[
         warnings[FIELD_WARNINGS_SHOWN:] = [
             f"{len(warnings) - FIELD_WARNINGS_SHOWN} more warnings concern single fields."
         ]
+    warnings += clipping_warnings([name for field in fields for name in field.clipped])
     everywhere = np.concatenate(indices)
     if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():
         warnings.append(f"No result for graduation {listed(missing)}: missing, dirty or not in view.")
@@ -112,8 +110,8 @@ def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[
         beyond = np.unique(everywhere[outside(camera.area, np.vstack([field.anchors for field in fields]))])
         if len(beyond):
             warnings.append(
-                f"Graduation {listed(beyond.tolist())} was seen outside the area that the target's dots covered, "
-                "where the calibration is extrapolated."
+                "Seen outside the area that the target's dots covered, where the calibration is extrapolated: "
+                f"graduation {listed(beyond.tolist())}."
             )
     if all(len(field.exposures) == 1 for field in fields):
         warnings.append("One frame shows no repeatability: vibration and changes of focus are not in the uncertainty.")
