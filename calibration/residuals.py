@@ -147,10 +147,11 @@ def _reject_one_by_one(fit: Adjustment, stated_dot: float) -> tuple[Adjustment, 
     return accepted
 
 
-def neighbour_correlation(indices: Ints, errors: Floats) -> Floats:
+def neighbour_correlation(indices: Ints, errors: Floats, repeats: int = 1) -> Floats:
     """The correlation of errors (n, 2) between dots side by side, and between dots one above the other.
 
-    `indices` is (n, 3): column, row and a label for the grid they belong to. A value that chance explains is 0.
+    `indices` is (n, 3): column, row and a label for the grid they belong to. Each dot may be listed
+    `repeats` times. A value that chance explains is 0.
     """
     keys = (indices - indices.min(0)) @ np.array([1, 2**20, 2**40])
     order = np.argsort(keys)
@@ -163,7 +164,9 @@ def neighbour_correlation(indices: Ints, errors: Floats) -> Floats:
         # Each coordinate alone: a column that is out of place moves x only.
         size = np.sqrt(np.sum(one**2, axis=0) * np.sum(other**2, axis=0)) + 1e-300
         each = np.sum(one * other, axis=0) / size
-        correlations[axis] = np.max(np.where(each * math.sqrt(paired.sum()) > CORRELATION_DEVIATIONS, each, 0))
+        correlations[axis] = np.max(
+            np.where(each * math.sqrt(paired.sum() / repeats) > CORRELATION_DEVIATIONS, each, 0)
+        )
     return correlations
 
 
@@ -173,7 +176,7 @@ def dot_correlation(fit: Adjustment, pitch_mm: float, *, one_grid: bool) -> Floa
     grids = np.zeros_like(sightings.view) if one_grid else sightings.view
     indices = np.column_stack([np.rint(sightings.nominal / pitch_mm).astype(int), grids])
     firsts = np.unique(sightings.group, return_index=True)[1]
-    return neighbour_correlation(indices[firsts], shown_spread(fit).dot_means)
+    return neighbour_correlation(indices[firsts], shown_spread(fit).dot_means, 1 if one_grid else len(fit.poses))
 
 
 def widening_for(correlations: Floats, fit: Adjustment) -> float:

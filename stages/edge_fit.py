@@ -20,8 +20,8 @@ FEATURE_SLOPE_PRIOR_PER_PX = 0.003
 MIN_LIGHT_PATCHES = 8
 LIGHT_CAUTION = 1.0
 MIN_BLUR_PX = 0.25
-# The bias that remains of a fitted centre, as a standard uncertainty: a floor that grows with the blur, and what the pixel grid adds
-# to an edge too sharp for it. docs/method.md gives the measurements behind these figures.
+# The bias that remains of a fitted centre, as a standard uncertainty: a floor that grows with the blur, and
+# what the pixel grid adds to an edge too sharp for it. benchmarks/edge_bias.py measures both.
 EDGE_BIAS_PX = 0.002
 SHARP_BLUR_PX = 0.72
 ALIASING_BIAS_PX = 0.1

@@ -13,14 +13,13 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints
 from calibration.errors import InputError
+from stages.illumination import filled_in, fit_trend, ground_behind, strongest_nearby, trend_over
 
 MIN_SIDE_PX = 16
 # Polarity and feature size are judged on a copy of about this many pixels.
 SURVEY_PIXELS = 350_000
 SURVEY_SMOOTHING_PX = 1.0
-# Slow changes of light are taken off first, where a polynomial misses by less than this share of them.
-TREND_DEGREE, TREND_CELLS = 4, 24
-MAX_TREND_MISS = 0.6
+STEP_WINDOW_PX = 65
 # Larger frames are searched in a reduced copy, as long as the features stay well resolved.
 SEARCH_PIXELS = 1_500_000
 MIN_SEARCH_WINDOW_PX = 24
@@ -89,8 +88,8 @@ def normalise(frame: Floats, *, dark_features: bool | None = None, region: Regio
     small = reduced(grey, survey_reduction)
     if np.ptp(small) <= 1e-6 * abs(small.max()):
         raise InputError("The frame is blank: all its pixels have one value. Check the light and the shutter.")
-    trend = _trend(small)
-    survey = _as_bytes(cv2.GaussianBlur(small, (0, 0), SURVEY_SMOOTHING_PX) - _spread_over(trend, small))
+    trend = fit_trend(small)
+    survey = _as_bytes(cv2.GaussianBlur(small, (0, 0), SURVEY_SMOOTHING_PX) - trend_over(trend, small))
     edges = _strong_edges(survey)
     if dark_features is None:
         dark_features = _features_are_dark(survey, edges)
@@ -141,31 +140,6 @@ def _as_bytes(image: Floats) -> Floats:
     return cv2.normalize(image, np.empty(image.shape, np.uint8), 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
 
 
-def _powers(count: int) -> Floats:
-    return np.vander(np.linspace(-1, 1, count), TREND_DEGREE + 1, increasing=True)
-
-
-def _trend(image: Floats) -> Floats:
-    """The coefficients of a polynomial that follows vignetting and slanted light; zeros where none does."""
-    coarse = cv2.resize(image, (TREND_CELLS, TREND_CELLS), interpolation=cv2.INTER_AREA).astype(float)
-    present = np.add.outer(*[np.arange(TREND_DEGREE + 1)] * 2) <= TREND_DEGREE
-    terms = np.kron(_powers(TREND_CELLS), _powers(TREND_CELLS))[:, present.ravel()]
-    weights = np.ones(coarse.size)
-    for _ in range(3):
-        coefficients = np.linalg.solve((terms.T * weights) @ terms, (terms.T * weights) @ coarse.ravel())
-        miss = np.abs(coarse.ravel() - terms @ coefficients)
-        weights = 1 / (miss + np.median(miss) + 1e-30)
-    trend = np.zeros(present.shape)
-    # Round a field stop or a holder the polynomial would only add ripples.
-    if np.sqrt(np.mean(miss**2)) < MAX_TREND_MISS * np.std(terms @ coefficients):
-        trend[present] = coefficients
-    return trend
-
-
-def _spread_over(trend: Floats, image: Floats) -> Floats:
-    return (_powers(image.shape[0]) @ trend).astype(np.float32) @ _powers(image.shape[1]).T.astype(np.float32)
-
-
 def _steepness(image: Floats, pixels: Ints) -> Floats:
     """The squared gradient at these flat indices, none of them on the border."""
     levels, width = np.ascontiguousarray(image).ravel(), image.shape[1]
@@ -189,17 +163,10 @@ def _features_are_dark(survey: Floats, edges: Ints) -> bool:
     step = max(1, max(survey.shape) // 120)
     ground = cv2.resize(cv2.medianBlur(survey[::step, ::step].copy(), 41), survey.shape[::-1])
     departure = survey.ravel()[edges].astype(np.float32) - ground.ravel()[edges]
-    return bool(departure @ _steepness(survey, edges) <= 0)
-
-
-def _ground(image: Floats, window: int, dark_features: bool) -> Floats:
-    """The frame with every feature narrower than `window` filled in."""
-    operation = cv2.MORPH_CLOSE if dark_features else cv2.MORPH_OPEN
-    # Without the margin, light that falls off towards the border would be filled in too.
-    margin = window // 2
-    padded = cv2.copyMakeBorder(image, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
-    filled = cv2.morphologyEx(padded, operation, np.ones((window, window), np.uint8))
-    return filled[margin:-margin, margin:-margin]
+    # The edge of a holder or a field stop outlasts the filling in of either polarity, and has hardly a vote.
+    steepness = _steepness(survey, edges)
+    lasting = np.minimum(*(_steepness(filled_in(survey, STEP_WINDOW_PX, dark), edges) for dark in (True, False)))
+    return bool(departure @ np.maximum(steepness - lasting, 0.01 * steepness) <= 0)
 
 
 def _feature_window(survey: Floats, edges: Ints, dark_features: bool) -> int:
@@ -209,20 +176,20 @@ def _feature_window(survey: Floats, edges: Ints, dark_features: bool) -> int:
     for window in windows:
         if left[-1] < 0.05 * left[0]:
             break
-        left.append(float(_steepness(_ground(survey, window, dark_features), edges).sum()))
+        left.append(float(_steepness(filled_in(survey, window, dark_features), edges).sum()))
     wiped = np.maximum(-np.diff(left), 0)
     return max(15, 2 * windows[np.flatnonzero(wiped >= 0.3 * wiped.max())[-1]])
 
 
 def _ink(image: Floats, trend: Floats, window: int, dark_features: bool) -> Floats:
     noise, smoothing = noise_level(image), MIN_SMOOTHING_PX
-    light = _spread_over(trend, image)
+    light = trend_over(trend, image)
     for _ in range(2):
         smooth = cv2.GaussianBlur(image, (0, 0), smoothing) - light
-        ground = _ground(smooth, window, dark_features)
+        ground = ground_behind(smooth, window, dark_features)
         smooth_noise = noise / (2 * math.sqrt(math.pi) * smoothing)
         # The ground rides on the peaks of the noise, about three deviations up.
-        contrast = np.maximum(cv2.absdiff(ground, smooth) - 3 * smooth_noise, 0)
+        contrast = np.maximum((ground - smooth if dark_features else smooth - ground) - 3 * smooth_noise, 0)
         strong = float(np.quantile(contrast[::3, ::3], 0.998))
         # Smooth a noisy frame more, but never so much that a feature is lost.
         needed = smoothing * WANTED_CONTRAST_IN_NOISE * smooth_noise / max(strong, 1e-30)
@@ -236,6 +203,6 @@ def _ink(image: Floats, trend: Floats, window: int, dark_features: bool) -> Floa
     ground = ground + light
     if dark_features and (high := float(np.quantile(ground[::7, ::7], 0.99))) > 0:
         faintest = faintest * np.clip(ground / high, DARKEST_LIGHT_SHARE, 1)
-    nearby = cv2.dilate(contrast, np.ones((window // 2 | 1, window // 2 | 1), np.uint8))
+    nearby = strongest_nearby(contrast, window // 2)
     least = max(FAINTEST_IN_NOISE * smooth_noise, 1e-3 * float(contrast.max()))
     return (contrast / np.maximum(np.maximum(nearby, faintest), least)).astype(np.float32)

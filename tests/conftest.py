@@ -34,3 +34,44 @@ def opticmm():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def shoot():
+    """Synthetic frames of one part: shoot(target={...}) or shoot(scale={...}), with the keys of a scene file."""
+    from pipeline.optical.options import checked
+    from pipeline.synthesis.scene import Scene
+
+    return lambda **scene: checked(Scene, scene).shoots()[0]
+
+
+@pytest.fixture(scope="session")
+def exact_camera(shoot):
+    """The default synthetic camera, calibrated on a perfect target."""
+    from pipeline import calibrate
+
+    frames = shoot(target={"frames": 2, "dot_tolerance": "0"}).frames()
+    return calibrate(frames, "125 um", dot_tolerance="0", pitch_uncertainty="0", trials=2000)
+
+
+@pytest.fixture(scope="session")
+def paper_camera(shoot):
+    """The same camera, calibrated on the paper's ±1 µm target."""
+    from pipeline import calibrate
+
+    return calibrate(shoot(target={"frames": 2}).frames(), "125 um", dot_tolerance="1 um", pitch_uncertainty="0")
+
+
+@pytest.fixture(scope="session")
+def errors_of():
+    """Errors and standard uncertainties in nm of a measurement of a synthetic scale."""
+    import numpy as np
+
+    def errors(record, scale):
+        truth = [0.0, *scale.truth()["distances_mm"]]
+        zero = record.provenance.settings["zero"]
+        rows = record.distances[record.hypothesis]
+        pairs = [(r.estimate_mm - truth[r.index + zero] + truth[zero], r.standard_uncertainty_mm) for r in rows]
+        return 1e6 * np.array(pairs).T
+
+    return errors

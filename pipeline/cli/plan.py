@@ -58,8 +58,5 @@ def plan(
     )
     width, height = made.target_extent_mm
     pitch_note = "" if pitch_uncertainty else ", and an exact mean pitch (see --pitch-uncertainty)"
-    console.say_paragraphs(
-        [
-            f"The dots must cover {width:g} x {height:g} mm. The figures assume dot errors independent of one another{pitch_note}."
-        ]
-    )
+    assumed = f"The figures assume dot errors independent of one another{pitch_note}."
+    console.say_paragraphs([f"The dots must cover {width:g} x {height:g} mm. {assumed}"])

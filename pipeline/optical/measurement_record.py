@@ -8,6 +8,7 @@ import numpy as np
 from calibration.agreement import difference
 from calibration.coverage import Summary
 from pipeline.optical.options import MeasurementOptions
+from pipeline.optical.tables import NM_PER_MM, nanometres
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
 from pipeline.records.base import Provenance
@@ -178,9 +179,9 @@ def _comparison(outcome: Outcome) -> records.Comparison:
         },
         significant_digits=digits,
         normal_is_enough=verdict.agree,
-        verdict=f"{opening}: where it fares worst, at graduation {outcome.survey.model.indices[verdict.worst]}, its "
-        f"interval ends lie {1e6 * verdict.interval_end:,.2f} nm from those of the trials, against a numerical "
-        f"tolerance of {1e6 * verdict.tolerance:,g} nm (JCGM 101, u to {digits} significant digit{'s' * (digits > 1)}).",
+        verdict=f"{opening}: at worst (graduation {outcome.survey.model.indices[verdict.worst]}) its interval ends lie "
+        f"{nanometres(verdict.interval_end)} nm from those of the trials, against a numerical tolerance of "
+        f"{NM_PER_MM * verdict.tolerance:,g} nm (JCGM 101, u to {digits} significant digit{'s' * (digits > 1)}).",
     )
 
 

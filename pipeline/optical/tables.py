@@ -48,7 +48,8 @@ def parameter_table(record: CalibrationRecord) -> Table:
         for name, each in record.parameters.items()
         for u in [each.standard_uncertainty]
     ]
-    caption = f"Camera, {record.model} model: {record.trials:,} trials, shortest {percent(record.coverage_probability)} intervals"
+    coverage = percent(record.coverage_probability)
+    caption = f"Camera, {record.model} model: {record.trials:,} trials, shortest {coverage} intervals"
     return Table(["Parameter", "Unit", "Estimate", "u", "Low", "High"], rows, caption)
 
 

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from pipeline.records.base import Part, Record
 
 
@@ -86,5 +88,5 @@ class CalibrationRecord(Record):
     leave_one_out: LeaveOneOut
     uncertainty_map: UncertaintyMap
     views: list[View]
-    target_errors: list[DotError]  # from self-calibration only
+    target_errors: list[DotError] = Field(default_factory=list)  # from self-calibration only
     arrays_sha256: str = ""  # of calibration.npz

@@ -116,7 +116,8 @@ def _effect(record: HardnessRecord, at: int, name: str) -> Picture:
         axes.plot(ends, entry.estimate * (ends - centre), color=INK)
         axes.plot(values, entry.estimate * (values - centre) + _residuals(group), ".", color=INK)
         axes.set(title=group.name, xlabel=_title(record, name), ylabel=f"change in {record.response}")
-    caption = f"The effect of {name} with all else removed, and the {percent(record.coverage_probability)} interval of its slope."
+    coverage = percent(record.coverage_probability)
+    caption = f"The effect of {name} with all else removed, and the {coverage} interval of its slope."
     return picture(figure, caption + _omitted(record))
 
 

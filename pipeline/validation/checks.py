@@ -18,7 +18,7 @@ def near(group: str, name: str, obtained: float, expected: float, tolerance: flo
     return Check(
         group=group,
         name=name,
-        expected=f"{expected:.5g} ± {tolerance:.2g} {unit}".strip(),
+        expected=f"{expected:.5g} ± {float(f'{tolerance:.3g}'):g} {unit}".strip(),
         obtained=f"{obtained:.5g} {unit}".strip(),
         passed=bool(abs(obtained - expected) <= tolerance),
     )

@@ -27,7 +27,7 @@ def jcgm_checks(seed: int) -> list[Check]:
         for figure, value, published, tolerance in zip(
             ("estimate", "u", "low", "high"), obtained, example.published, tolerances, strict=True
         ):
-            checks.append(near("JCGM 101", f"{example.name}: {figure}", value, published, tolerance))
+            checks.append(near("JCGM 101", f"Example {example.name}: {figure}", value, published, tolerance))
     return checks
 
 

@@ -137,13 +137,16 @@ def distortion_shift(camera: Floats, centres: Floats, radius_px: float) -> Float
     Distortion makes a round dot slightly egg-shaped. Mapping the rim to the world and fitting a circle there
     finds the true centre: the shift is the first harmonic of the rim's radial displacement.
     """
-    back = np.linalg.inv(by_pixel(camera, centres))
-    middle = to_world(camera, centres)
+    slopes = by_pixel(camera, centres)
+    back, middle = np.linalg.inv(slopes), to_world(camera, centres)
+    sizes = np.sqrt(np.abs(np.linalg.det(slopes)))
     shift = np.zeros_like(centres)
     for angle in np.arange(6) * np.pi / 3:
         outward = np.array([np.cos(angle), np.sin(angle)])
-        rim = to_world(camera, centres + radius_px * outward) - middle
-        shift += np.outer(np.einsum("a,nab,nb->n", outward, back, rim) - radius_px, outward) / 3
+        # `radius_px` is a typical dot's; the lens draws each at its own size.
+        radii = radius_px * np.median(sizes) / np.linalg.norm(slopes @ outward, axis=1)
+        rim = to_world(camera, centres + np.outer(radii, outward)) - middle
+        shift += np.outer(np.einsum("a,nab,nb->n", outward, back, rim) - radii, outward) / 3
     return shift
 
 

@@ -16,6 +16,7 @@ MAX_DOTS = 50_000
 BORDER_BLURS = 2.0
 MAX_RADIUS_CHANGE = 0.35
 MIN_CONTRAST_SHARE = 0.1
+MAX_NOISE_FACTOR = 6.0
 OFF_GRID = "not on the grid"
 CUT = "cut by the border"
 
@@ -118,6 +119,7 @@ def _reasons(fit: Centres, starts: Floats, luminance: Luminance) -> Floats:
     radius = np.median(fit.radii)
     contrast = -fit.contrast if luminance.dark_features else fit.contrast
     faults = {
+        "too noisy or misshapen": fit.noise_px > MAX_NOISE_FACTOR * max(np.median(fit.noise_px), 0.001),
         "too faint": contrast < MIN_CONTRAST_SHARE * np.median(contrast),
         "the fit did not settle": ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),
         "not the size of the others": np.abs(fit.radii / radius - 1) > MAX_RADIUS_CHANGE,

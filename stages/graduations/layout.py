@@ -108,7 +108,7 @@ def shows_graduations(luminance: Luminance) -> bool:
                 spacing = max(commonest_spacing(places), 1.0)
                 numbered = number_lines(places, spacing)
                 long = all(courses[line].end - courses[line].start > spacing / 2 for line in row)
-                if long and numbered is not None and len(numbered[0]) >= 3:
+                if long and numbered is not None and len(numbered[0]) >= max(3, 0.6 * len(lines)):
                     return True
     return False
 

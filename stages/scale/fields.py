@@ -92,7 +92,8 @@ def measure_field(
 ) -> Field:
     """Measure every frame over the first one's section. Frames that moved or blurred are left out, by name.
 
-    `outline` is the first frame's, if it has been found already. `each(work, exposures)` may share the frames among cores.
+    `outline` is the first frame's, if it has been found already.
+    `each(work, exposures)` may share the frames among cores.
     """
     candidates = list(exposures)
     for _ in range(REFERENCES_TRIED):

@@ -141,7 +141,7 @@ def scale_shoot(
         np.array([length / 2]) if length < field_mm - 2 * line_width_mm else scale_positions(field_mm, pitch_mm, length)
     )
     if step_mm and len(along) > 1:
-        along = np.arange(along[0], along[-1] + step_mm - 1e-9, step_mm)
+        along = np.minimum(np.arange(along[0], along[-1] + step_mm - 1e-9, step_mm), along[-1])
     places = turned(np.column_stack([along, np.zeros(len(along))]), angle)
     if not follow:
         places[:, 1] = places[:, 1].mean()

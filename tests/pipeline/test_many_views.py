@@ -1,0 +1,155 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from calibration.camera_checks import distance_uncertainty
+from calibration.camera_model import to_world
+from calibration.randomness import stream
+from pipeline import InputError, measure
+from pipeline.optical.options import checked
+from pipeline.planning import PlanOptions, make_plan
+from stages.camera import Target, find_views, fit_camera
+from stages.exposures import Exposure, no_progress
+
+TARGET = Target(0.125, 0.001 / np.sqrt(3), "rectangular", 0.0)
+ENDS = np.array([[116.0, 240], [522, 240]])
+
+
+def views_of(made):
+    pairs = zip(made.frames(), made.positions().tolist(), strict=True)
+    exposures = [Exposure(f"view{k}", lambda f=frame: (f, False), tuple(at)) for k, (frame, at) in enumerate(pairs)]
+    return find_views(exposures, (640, 480), 0.125, no_progress)[0]
+
+
+@pytest.fixture(scope="module")
+def target(shoot):
+    return shoot(target={"frames": 1, "views": 25, "rotation_deg": 2, "camera_rotation_deg": 0.7})
+
+
+@pytest.fixture(scope="module")
+def views(target):
+    return views_of(target)
+
+
+def error_and_u(fit, made):
+    camera = fit.inputs.uncertainty
+    lengths = [np.linalg.norm(np.diff(to_world(each, ENDS), axis=0)) for each in (camera.estimate, made.optics.camera)]
+    return 1e6 * (lengths[0] - lengths[1]), 1e6 * distance_uncertainty(camera, ENDS[0], ENDS[1:], 0.95)[0]
+
+
+def test_self_calibration_parts_the_lens_from_the_target_as_planned(target, views):
+    fit = fit_camera(views, (640, 480), TARGET)
+    error, u = error_and_u(fit, target)
+    assert abs(error) < 3 * u < 3 * 22
+    assert fit.warnings == []
+    plan = make_plan(checked(PlanOptions, {"pitch": "125 um", "pixel_size": "0.9855 um", "dot_tolerance": "1 um"}))
+    assert 1e6 * plan.expected_uncertainty_mm[-1] == pytest.approx(u, rel=0.15)
+
+    found, true = fit.target_errors, target.part.errors
+    limits = np.array(true.shape[:2]) - found.indices.max(0)
+    best = min(np.std(found.errors_mm - true[tuple((found.indices + shift).T)]) for shift in np.ndindex(*limits))
+    assert best < 2 * np.median(found.uncertainty_mm) < 0.0003
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda xy: xy * [-1, 1], "would if x is reversed"),
+        (lambda xy: xy * [1, -1], "would if y is reversed"),
+        (lambda xy: -xy, "would if x and y are both reversed"),
+        (lambda xy: xy[:, ::-1], r"would if x and y are swapped\."),
+        (lambda xy: xy * 1000, "would if the values are in µm"),
+        (lambda xy: xy / 25.4, "would if the values are in inches"),
+        (lambda xy: xy + 0.05 * (np.arange(25) == 4)[:, None], "position of view4 does not fit"),
+        (lambda xy: xy + [0.125, 0] * (np.arange(25) == 9)[:, None], "position of view9 does not fit"),
+    ],
+)
+def test_mistakes_in_the_positions_are_named(views, spoil, cause):
+    positions = spoil(np.array([view.stage_mm for view in views]))
+    with pytest.raises(InputError, match=cause):
+        fit_camera([replace(view, stage_mm=at) for view, at in zip(views, positions, strict=True)], (640, 480), TARGET)
+
+
+def test_dot_errors_that_are_not_independent_widen_the_uncertainty(shoot):
+    made = shoot(target={"frames": 1, "views": 11, "pattern": "row"})
+    plain = error_and_u(fit_camera(views_of(made), (640, 480), TARGET), made)[1]
+    made.part.errors[..., 0] = 0.001 * stream(1).uniform(-1, 1, (len(made.part.errors), 1))
+    fit = fit_camera(views_of(made), (640, 480), TARGET)
+    error, u = error_and_u(fit, made)
+    assert "not independent" in fit.warnings[0]
+    assert u > 1.7 * plain
+    assert abs(error) < 3 * u
+
+
+def whole(made, camera, frames=None, positions=None, **options):
+    stage = {"stage_uncertainty": "0.1 um", "stage_length_uncertainty": "10 um/m"}
+    positions = made.positions() if positions is None else positions
+    return measure(
+        frames or made.frames(), "0.1 mm", calibration=camera, positions=positions, trials=2000, **stage | options
+    ).record
+
+
+@pytest.fixture(scope="module")
+def long_scale(shoot):
+    made = shoot(scale={"frames": 1, "graduations": 25, "alignment_reach": "0.3 mm", "step": "0.27 mm"})
+    return made, made.frames()
+
+
+@pytest.mark.parametrize(
+    ("scale", "most_u"),
+    [
+        ({"rotation_deg": 2, "follow": False, "camera_rotation_deg": 0.5, "lean_deg": 0.5, "frames": 2}, 30),
+        ({"rotation_deg": 91, "alignment_spacing": "0", "graduations": 16}, 30),
+        ({"step": "0.6 mm", "alignment_spacing": "0"}, 160),
+    ],
+    ids=["askew, alignment lines at the ends", "vertical", "no overlap"],
+)
+def test_fields_join_without_cosine_error(shoot, exact_camera, errors_of, scale, most_u):
+    made = shoot(scale={"frames": 1, "graduations": 24, "alignment_reach": "0.3 mm"} | scale)
+    record = whole(made, exact_camera)
+    errors, u = errors_of(record, made)
+    assert len(errors) == len(made.truth()["distances_mm"])
+    assert np.abs(errors / u).max() < 3
+    assert u.max() < most_u
+    assert record.traceable
+
+
+def test_a_good_stage_makes_up_for_a_poor_camera(long_scale, paper_camera, errors_of):
+    made, frames = long_scale
+    errors, u = errors_of(whole(made, paper_camera, frames), made)
+    assert np.abs(errors / u).max() < 3
+    assert u.max() < 150
+
+
+def test_disagreements_between_stage_and_overlaps_are_reported(long_scale, exact_camera, errors_of):
+    made, frames = long_scale
+    slipped = made.positions() + [0.004, 0] * (np.arange(len(frames)) == 3)[:, None]
+    for positions, cause in (
+        (slipped, "overlaps at frame 4 (+4."),
+        (made.positions() * 1.001, "disagree about length"),
+    ):
+        record = whole(made, exact_camera, frames, positions)
+        errors, u = errors_of(record, made)
+        assert any(cause in warning for warning in record.warnings)
+        assert np.abs(errors / u).max() < 3
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda xy: xy * [-1, 1], "would if x is reversed"),
+        (lambda xy: xy[:, ::-1], "would if x and y are swapped"),
+        (lambda xy: xy * 1000, "in µm"),
+        (lambda xy: xy + [0.04, 0] * (np.arange(len(xy)) == 2)[:, None], "position of frame 3 does not fit"),
+    ],
+)
+def test_mistakes_in_a_scales_positions_are_named(long_scale, exact_camera, spoil, cause):
+    made, frames = long_scale
+    with pytest.raises(InputError, match=cause):
+        whole(made, exact_camera, frames, spoil(made.positions()))
+
+
+def test_a_stage_with_nothing_stated_is_not_traceable(long_scale, exact_camera):
+    record = whole(long_scale[0], exact_camera, long_scale[1], stage_uncertainty=None, stage_length_uncertainty=None)
+    assert len(record.not_traceable_because) == 2

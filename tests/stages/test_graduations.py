@@ -1,0 +1,127 @@
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calibration.errors import InputError
+from stages.exposures import Exposure
+from stages.graduations import SectionRequest
+from stages.graduations.numbering import number_lines
+from stages.graduations.section import BETWEEN, CHOSEN, CLEAR, COMMON
+from stages.scale.fields import ScaleSetup, measure_field
+from stages.scale.model import one_field_model
+
+MICROMETER = {
+    "pitch": "14 um",
+    "graduations": 29,
+    "line_width": "4 um",
+    "line_length": "90 um",
+    "long_ticks": True,
+    "alignment_spacing": "0",
+}
+
+
+def measured(made, frame=None, pitch=None, **setup):
+    """The field as the true camera sees it, with its distances' errors and uncertainties in nm."""
+    grey = (made.frame(0) if frame is None else frame).astype(np.float32)
+    camera = made.optics.camera
+    field = measure_field(
+        [Exposure("frame", lambda: (grey, False))], ScaleSetup(camera, pitch or made.part.pitch_mm, **setup)
+    )
+    model = one_field_model(field, 0, 0.0)
+    errors = model.distances(camera[None])[0] - np.array(made.truth()["distances_mm"])[model.indices - 1]
+    return field, 1e6 * errors, 1e6 * np.sqrt(sum(source.variances(0.95) for source in model.sources))
+
+
+@pytest.mark.parametrize("angle", [0, 0.4, -30, 40, 44, 46, 90, 120])
+@pytest.mark.parametrize("dark", [True, False])
+def test_any_orientation_and_polarity(shoot, angle, dark):
+    field, errors, _ = measured(shoot(camera={"dark_features": dark}, scale={"rotation_deg": angle}))
+    assert field.section_rule == BETWEEN
+    assert field.numbers.tolist() == [0, 1, 2, 3, 4]
+    assert np.abs(errors).max() < 8
+    np.testing.assert_allclose(field.lines.widths, 0.010, atol=5e-5)
+
+
+def test_ticks_digits_and_a_missing_graduation_keep_the_numbering(shoot):
+    made = shoot(scale=MICROMETER | {"missing": [1, 13, 14], "rotation_deg": 0})
+    frame = made.frame(0)
+    for u in (108, 250, 392):
+        cv2.putText(frame, "1.1", (u, 140), cv2.FONT_HERSHEY_SIMPLEX, 1, 25, 3)
+    field, errors, u = measured(made, frame)
+    assert field.section_rule == COMMON
+    assert field.numbers.tolist() == [n for n in range(29) if n not in (1, 13, 14)]
+    assert np.abs(errors / u).max() < 3
+
+
+def test_the_section_keeps_clear_of_a_crossing_line(shoot):
+    made = shoot(scale={"alignment_spacing": "0", "rotation_deg": 0})
+    frame = made.frame(0)
+    frame[220:232] = 25
+    field, errors, _ = measured(made, frame)
+    assert field.section_rule == CLEAR
+    assert np.abs(errors).max() < 4
+
+
+def test_a_row_of_broad_lines_is_no_crossing_line(shoot):
+    scale = {
+        "pitch": "44 um",
+        "graduations": 13,
+        "line_width": "21 um",
+        "line_length": "0.1 mm",
+        "alignment_spacing": "0",
+    }
+    field, errors, _ = measured(shoot(scale=scale))
+    assert (field.section_rule, len(errors)) == (COMMON, 12)
+
+
+def test_a_scratch_between_graduations_is_passed_over(shoot):
+    made = shoot(scale={"alignment_spacing": "0", "rotation_deg": 0})
+    frame = made.frame(0)
+    frame[60:420, 270:274] = 40
+    field, errors, _ = measured(made, frame)
+    assert np.abs(errors).max() < 4
+    assert "off the pitch" in field.warnings[0]
+
+
+def test_dust_on_an_edge_is_left_out(shoot):
+    field, errors, u = measured(shoot(scale={"rotation_deg": 0, "dust_px": [(326, 236, 4)]}))
+    assert np.abs(errors).max() < 8
+    assert field.lines.spare[2] < field.lines.spare[0]
+    assert u[1] > u[0]
+
+
+def test_a_ragged_line_has_a_form_error_that_covers_it(shoot):
+    made = shoot(scale={"alignment_spacing": "0", "rotation_deg": 0})
+    v, u = np.indices((480, 640), dtype=np.float32)
+    wobble = cv2.GaussianBlur(np.random.default_rng(1).normal(0, 15, (480, 640)), (0, 0), sigmaX=25, sigmaY=2)
+    _, errors, uncertainty = measured(
+        made, cv2.remap(made.frame(0), u + wobble.astype(np.float32), v, cv2.INTER_LANCZOS4)
+    )
+    assert uncertainty.min() > 30
+    assert np.abs(errors / uncertainty).max() < 3
+
+
+def test_the_user_sets_the_section_and_the_region(shoot):
+    made = shoot(scale={"rotation_deg": 0})
+    field, errors, _ = measured(made, section=SectionRequest(60, 80), region=(0, 20, 470, 470))
+    assert (field.section_rule, len(errors)) == (CHOSEN, 3)
+    assert field.section_mm == pytest.approx(0.059, abs=0.001)
+    np.testing.assert_allclose(field.anchors[:, 1], 239.5 - 80, atol=1.5)
+    assert np.abs(errors).max() < 8
+    with pytest.raises(InputError, match="reaches beyond"):
+        measured(made, section=SectionRequest(400))
+
+
+@pytest.mark.parametrize("pitch", [0.05, 0.09, 0.2, 0.01])
+def test_a_spacing_that_contradicts_the_pitch_is_refused_with_the_spacing_found(shoot, pitch):
+    with pytest.raises(InputError, match=r"5 lines found lie 0\.(1|0999)"):
+        measured(shoot(scale={}), pitch=pitch)
+
+
+@given(st.sets(st.integers(1, 28), max_size=10), st.floats(0.98, 1.02), st.floats(-50, 50))
+def test_numbers_survive_gaps_and_a_slightly_wrong_scale(missing, scale, origin):
+    numbers = np.array([n for n in range(30) if n not in missing])
+    chosen, found = number_lines(origin + 0.1 * scale * numbers, 0.1)
+    assert (chosen.tolist(), found.tolist()) == (list(range(len(numbers))), numbers.tolist())
