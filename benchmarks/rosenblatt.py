@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from calibration.arrays import Floats
 from stages.rosenblatt import fit_rosenblatt
-from stages.rosenblatt.examples import PRESSURE_BALANCE, Curved, SkewNormal, TwoPeaks
+from stages.rosenblatt.examples import PRESSURE_BALANCE, Curved, Gammas, Lognormals, SkewNormal, TwoPeaks
 
 TRIALS = 15_000
 FRESH_POINTS = 100_000
@@ -32,11 +32,14 @@ MIN_SPEED_OVER_OPENTURNS = 20
 MAX_TIME_OVER_VINE = 3
 MAX_DIVERGENCE_OVER_VINE = 0.5
 
-CASES: dict[str, SkewNormal | TwoPeaks | Curved] = {
+Truth = SkewNormal | TwoPeaks | Curved | Gammas | Lognormals
+CASES: dict[str, Truth] = {
     "pressure balance": PRESSURE_BALANCE,
     "steeper skew": replace(PRESSURE_BALANCE, shape=(20.0, -10.0, 5.0)),
     "two peaks": TwoPeaks(),
     "curved": Curved(),
+    "gammas": Gammas(),
+    "lognormals": Lognormals(),
 }
 
 
@@ -85,7 +88,7 @@ def verdict(label: str, value: float, target: float, *, at_least: bool = False) 
     return holds
 
 
-def compare(name: str, truth: SkewNormal | TwoPeaks | Curved) -> bool:
+def compare(name: str, truth: Truth) -> bool:
     rng = np.random.default_rng(1)
     raw, raw_fresh = truth.sample(TRIALS, rng), truth.sample(FRESH_POINTS, rng)
     # The rivals' tolerances are absolute, so all tools get variables of unit size.

@@ -71,6 +71,9 @@ def find_layout(sample: Sequence[Row], expect: Sequence[str], *, empty_cells: bo
             continue
         if _is_unit_row(cells) and best and best[2] == at + 1:
             continue
+        above_dashes = all(cell in _NO_UNIT for cell in rows[at + 1][1])
+        if above_dashes and _is_unit_row(cells) and at and len(rows[at - 1][1]) == len(cells):
+            continue  # units between a header and dashes must not pass for names
         if best and header == best[1]:
             break  # a repeated header: the rows above it are data too
         data = below
@@ -99,8 +102,9 @@ def _header(cells: list[str]) -> list[str]:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
+    """Dashes alone count too: they say that no column has a unit."""
     named = [cell for cell in cells if cell not in _NO_UNIT]
-    return bool(named) and all(is_unit(cell.lstrip("/ ")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in named)
+    return all(is_unit(cell.lstrip("/ ")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in named)
 
 
 def _with_units(header: list[str], cells: list[str]) -> list[str]:

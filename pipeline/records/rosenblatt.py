@@ -5,6 +5,8 @@ Every value is in the unit of its variable.
 
 from typing import Literal
 
+from pydantic import Field
+
 from pipeline.records.base import Part, Record
 
 FILE_NAME = "rosenblatt.json"
@@ -93,8 +95,20 @@ class Conditional(Part):
     note: str
 
 
+class Warp(Part):
+    """x = centre + scale sinh((asinh(v) + skew) / power)."""
+
+    centre: float
+    scale: float
+    power: float
+    skew: float
+
+
 class Model(Part):
-    """x = offset + loading y, where y is a normal mixture whose covariances are factor factorᵀ."""
+    """v = offset + loading y, where y is a normal mixture whose covariances are factor factorᵀ.
+
+    A variable is its v, unless it has a warp.
+    """
 
     order: list[str]
     offset: list[float]
@@ -103,6 +117,7 @@ class Model(Part):
     # A kernel estimate has a mean for each trial, all of one weight. Those are in rosenblatt.npz.
     weights: list[float] | None
     means: list[list[float]] | None
+    warps: dict[str, Warp] = Field(default_factory=dict)
 
 
 class RosenblattRecord(Record):

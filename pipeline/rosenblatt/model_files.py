@@ -1,5 +1,6 @@
 """A model as it is saved: a mixture wholly in the record, a kernel estimate with its centres beside it."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from calibration.errors import InputError
 from pipeline.output import npz_bytes
 from pipeline.records.rosenblatt import Model, RosenblattRecord
+from pipeline.records.rosenblatt import Warp as SavedWarp
 from pipeline.records.store import load_arrays
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.model import RosenblattModel
+from stages.rosenblatt.warp import Warp
 
 KERNELS_FILE = "rosenblatt.npz"
 # Weights that were published with six digits still pass.
@@ -25,6 +28,7 @@ def model_record(model: RosenblattModel, density: str) -> Model:
         factors=model.mixture.factors.tolist(),
         weights=model.mixture.weights.tolist() if whole else None,
         means=model.mixture.means.tolist() if whole else None,
+        warps={model.names[column]: SavedWarp(**asdict(warp)) for column, warp in model.warps.items()},
     )
 
 
@@ -49,7 +53,8 @@ def restore_model(record: RosenblattRecord, path: Path) -> RosenblattModel:
     try:
         order = tuple(map(names.index, saved.order))
         mixture = _mixture(record, path.parent)
-        model = RosenblattModel(names, order, np.array(saved.offset), np.array(saved.loading), mixture)
+        warps = {names.index(name): Warp(**warp.model_dump()) for name, warp in saved.warps.items()}
+        model = RosenblattModel(names, order, np.array(saved.offset), np.array(saved.loading), mixture, warps)
         if not model.is_consistent():
             raise ValueError("its arrays do not fit together")
     except InputError:

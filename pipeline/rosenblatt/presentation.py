@@ -27,7 +27,8 @@ def title(variable: Variable) -> str:
 
 def model_name(record: RosenblattRecord) -> str:
     if record.density == "mixture":
-        return f"mixture of {record.components} normal{'s' * (record.components > 1)}"
+        warped = f" ({', '.join(record.model.warps)} warped)" if record.model.warps else ""
+        return f"mixture of {record.components} normal{'s' * (record.components > 1)}{warped}"
     return f"kernel estimate of {record.components} kernels"
 
 

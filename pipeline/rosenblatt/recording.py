@@ -21,10 +21,10 @@ def _listed(tests: list[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _verdict(analysis: Analysis, trials: int, components: int) -> str:
+def _verdict(analysis: Analysis, trials: int, model: RosenblattModel) -> str:
     if analysis.normal_is_enough is False:
         advice = "Use the Rosenblatt model."
-        if components == 1:
+        if model.mixture.size == 1 and not model.warps:
             advice = "BIC finds no better mixture in these trials: give more, or use the density kde."
         elif analysis.poor_fit or any(marginal.misfitted for marginal in analysis.marginals.values()):
             advice = "The Rosenblatt model holds only part of their shape, so keep the trials too."
@@ -129,7 +129,7 @@ def build_record(
         coverage_probability=probability,
         normality=records.Normality(
             normal_is_enough=analysis.normal_is_enough,
-            verdict=_verdict(analysis, trials, model.mixture.size),
+            verdict=_verdict(analysis, trials, model),
             mardia_skewness=plain["skewness"],
             mardia_kurtosis=plain["kurtosis"],
             marginals={name: plain["marginals"][name]["test"] for name in marginals},

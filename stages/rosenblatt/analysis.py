@@ -117,7 +117,7 @@ def analyse(
     varying = [model.column(name) for name in marginals]
     return Analysis(
         summary=summarise(trials, probability),
-        roles=_roles(model),
+        roles=_roles(model.as_normal()),
         marginals=marginals,
         skewness=skewness,
         kurtosis=kurtosis,

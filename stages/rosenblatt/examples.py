@@ -62,6 +62,37 @@ class Curved:
         return stats.norm.logpdf(straight).sum(axis=1)
 
 
+@dataclass(frozen=True)
+class Gammas:
+    """Independent gamma variables of unit scale."""
+
+    shapes: tuple[float, ...] = (4.0, 4.0, 4.0)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.gamma(self.shapes, size=(count, len(self.shapes)))
+
+    def logpdf(self, x: Floats) -> Floats:
+        return stats.gamma.logpdf(x, self.shapes).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Lognormals:
+    """Their logarithms have mean 0, standard deviation `width`, and `correlation` between any two."""
+
+    width: float = 0.6
+    correlation: float = 0.5
+    dimension: int = 3
+
+    def _covariance(self) -> Floats:
+        return self.width**2 * (self.correlation + (1 - self.correlation) * np.eye(self.dimension))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.exp(rng.standard_normal((count, self.dimension)) @ np.linalg.cholesky(self._covariance()).T)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return stats.multivariate_normal(cov=self._covariance()).logpdf(np.log(x)) - np.log(x).sum(axis=1)
+
+
 # A = A0 (1 + λ1 P + λ2 P²), with A0 in mm², λ1 in 1e-6 / MPa and λ2 in 1e-9 / MPa². The values are invented.
 PRESSURE_BALANCE = SkewNormal(
     location=(1.96100, 0.75, -0.12),

@@ -1,6 +1,7 @@
 """From trials to a Rosenblatt model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,9 @@ from stages.rosenblatt.basis import triangular_basis
 from stages.rosenblatt.kernels import local_kernels, scott_kernels
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.model import RosenblattModel, Variable, finite_rows
-from stages.rosenblatt.selection import select_mixture
+from stages.rosenblatt.moment_matching import with_moments_of
+from stages.rosenblatt.selection import SEARCH_TRIALS, select_mixture
+from stages.rosenblatt.warp_choice import candidate_warps, is_tied, may_gain, price
 
 DENSITIES = ("mixture", "kde", "kde-scott")
 # No practical number of trials shows the shape of a density in more dimensions.
@@ -61,17 +64,40 @@ def standardise(trials: Floats) -> tuple[Floats, Floats, Floats]:
     return trials[0] + shift, loading / root, basis.T * root
 
 
-def _density(points: Floats, density: str, rng: np.random.Generator) -> Mixture:
-    points = points[rng.permutation(len(points))]
+def _kernels(points: Floats, density: str, rng: np.random.Generator) -> Mixture:
     if density == "kde-scott":
         return scott_kernels(points[:MAX_KERNELS])
-    mixture, owners = select_mixture(points, rng)
-    if density == "mixture":
-        return mixture
+    mixture, owners, _ = select_mixture(points, rng)
     # The same share of every component, so that separate peaks keep their weights.
     evenly = np.linspace(0, len(points) - 1, min(len(points), MAX_KERNELS)).round().astype(int)
     kept = np.argsort(owners, kind="stable")[evenly]
     return local_kernels(points[kept], mixture, owners[kept])
+
+
+def _warped_if_better(
+    plain: RosenblattModel, plain_charge: float, trials: Floats, rng: np.random.Generator
+) -> RosenblattModel:
+    """A mixture of warped variables, if BIC prefers it to `plain`. The trials are in random order."""
+    if not may_gain(plain, plain_charge, trials):
+        return plain
+    warps = candidate_warps(trials, plain.loading, plain.free.tolist(), SEARCH_TRIALS)
+    if not warps:
+        return plain
+    order = sorted(plain.order, key=lambda column: column in warps)
+    mean, loading, points = standardise(replace(plain, warps=warps).warped(trials)[:, order])
+    back = np.argsort(order)
+    if loading.shape != plain.loading.shape or any(is_tied(loading[back], column) for column in warps):
+        return plain  # the warps have straightened a curve into a tie
+    mixture, _, charge = select_mixture(points, rng)
+    fitted = RosenblattModel(plain.names, tuple(order), mean[back], loading[back], mixture.standardised(), warps)
+    # It is judged as it will be used: matching the moments of a long tail can cost much of the gain.
+    matched = with_moments_of(fitted, trials)
+    if matched is None:
+        return plain
+    gain = (matched.logpdf(trials) - plain.logpdf(trials)).sum()
+    warped = matched.reordered(plain.order)
+    is_better = gain > charge + len(warps) * price(len(trials)) - plain_charge
+    return warped if is_better and np.array_equal(warped.free, plain.free) else plain
 
 
 def fit_rosenblatt(
@@ -84,9 +110,9 @@ def fit_rosenblatt(
 ) -> RosenblattModel:
     """Fit a joint density to `samples` (n, d). The model has exactly their mean and covariance.
 
-    `density` is "mixture" (normal components, their number chosen by BIC), "kde" (a kernel on each trial,
-    shaped like its neighbourhood) or "kde-scott" (one kernel shape by Scott's rule). `order` names the
-    variables to transform first; it does not change the density.
+    `density` is "mixture" (normal components, their number and any warps of skewed variables chosen by BIC),
+    "kde" (a kernel on each trial, shaped like its neighbourhood) or "kde-scott" (one kernel shape by Scott's
+    rule). `order` names the variables to transform first; it does not change the density.
     """
     if density not in DENSITIES:
         raise InputError(f"There is no density called {density!r}. Use one of: {', '.join(DENSITIES)}.")
@@ -94,6 +120,13 @@ def fit_rosenblatt(
     # Threads would change the order of the sums, and the search would magnify that last digit.
     with threadpool_limits(1):
         mean, loading, points = standardise(trials)
-        mixture = _density(points, density, stream(seed, "rosenblatt", "fit")).standardised()
-    model = RosenblattModel(labels, tuple(range(len(labels))), mean, loading, mixture)
+        rng, columns = stream(seed, "rosenblatt", "fit"), tuple(range(len(labels)))
+        shuffled = rng.permutation(len(points))
+        if density == "mixture":
+            mixture, _, charge = select_mixture(points[shuffled], rng)
+            plain = RosenblattModel(labels, columns, mean, loading, mixture.standardised())
+            model = _warped_if_better(plain, charge, trials[shuffled], rng)
+        else:
+            kernels = _kernels(points[shuffled], density, rng)
+            model = RosenblattModel(labels, columns, mean, loading, kernels.standardised())
     return model if order is None else model.reordered(order)

@@ -1,7 +1,7 @@
 """A fitted joint density in the units of the trials, and its Rosenblatt transformation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +15,8 @@ from calibration.errors import InputError
 from stages.rosenblatt.basis import triangular_basis
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.transformation import Transformation
+from stages.rosenblatt.warp import Warp
+from stages.rosenblatt.warped_moments import warped_moments
 
 Variable = str | int  # a name, or a column number from 0
 
@@ -49,7 +51,10 @@ def to_uniform(scores: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RosenblattModel:
-    """x = offset + loading @ y, where y follows `mixture`.
+    """x = offset + loading @ y, where y follows `mixture`. For a column in `warps`, that sum is its warped value.
+
+    A warp is increasing and acts on one variable, so it changes no conditional probability. No warped variable
+    takes part in a linear tie.
 
     Arrays are (m, d), with the columns of the trials whatever the `order`. A variable that is constant, or a
     linear function of earlier ones, is not free: it transforms to 0, and the inverse recomputes it.
@@ -60,6 +65,7 @@ class RosenblattModel:
     offset: Floats  # (d,)
     loading: Floats  # (d, r), lower triangular when its rows are taken in `order`
     mixture: Mixture
+    warps: Mapping[int, Warp] = field(default_factory=dict)  # by column
 
     @cached_property
     def free(self) -> Ints:
@@ -68,12 +74,34 @@ class RosenblattModel:
         return order[np.argmax(self.loading[order] != 0, axis=0)]
 
     @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        """The mean (d,), and a square root (d, q) of the covariance, which keeps the digits of a tie."""
+        if not self.warps:
+            mean, covariance = self.mixture.moments()
+            values, vectors = np.linalg.eigh(covariance)
+            return self.offset + self.loading @ mean, self.loading @ (vectors * np.sqrt(np.maximum(values, 0)))
+        columns, rank = list(self.warps), self.mixture.dimension
+        # The moments of y and the warped variables together, of which every variable is a linear function.
+        mean, covariance = warped_moments(
+            self.mixture,
+            np.append(np.zeros(rank), self.offset[columns]),
+            np.vstack([np.eye(rank), self.loading[columns]]),
+            dict(enumerate(self.warps.values(), rank)),
+        )
+        offset, loading = self.offset.copy(), np.pad(self.loading, ((0, 0), (0, len(columns))))
+        for at, (column, warp) in enumerate(self.warps.items(), rank):
+            offset[column], loading[column] = warp.centre, warp.scale * np.eye(len(mean))[at]
+        spread = np.sqrt(np.maximum(np.diag(covariance), np.finfo(float).tiny))
+        values, vectors = np.linalg.eigh(covariance / spread / spread[:, None])
+        return offset + loading @ mean, (loading * spread) @ (vectors * np.sqrt(np.maximum(values, 0)))
+
+    @property
     def mean(self) -> Floats:
-        return self.offset + self.loading @ self.mixture.moments()[0]
+        return self._moments[0]
 
     @cached_property
     def covariance(self) -> Floats:
-        return self.loading @ self.mixture.moments()[1] @ self.loading.T
+        return self._moments[1] @ self._moments[1].T
 
     @cached_property
     def _transformation(self) -> Transformation:
@@ -87,8 +115,13 @@ class RosenblattModel:
             return False
         if sorted(self.order) != list(range(width)) or mixture.shapes.max() >= len(mixture.factors):
             return False
+        if not all(warp.is_valid() and self._is_untied(column) for column, warp in self.warps.items()):
+            return False
         triangles = np.concatenate([mixture.factors, self.loading[None, self.free]])
         return bool((np.diagonal(triangles, axis1=1, axis2=2) > 0).all() and not np.triu(triangles, 1).any())
+
+    def _is_untied(self, column: int) -> bool:
+        return len(triangular_basis(np.delete(self.loading, column, axis=0))[1]) < self.loading.shape[1]
 
     def column(self, variable: Variable) -> int:
         if isinstance(variable, str) and variable in self.names:
@@ -105,9 +138,22 @@ class RosenblattModel:
             raise InputError(f"{what} have {rows.shape[1]} columns. Give {len(self.names)}: {', '.join(self.names)}.")
         return rows
 
+    def warped(self, rows: Floats) -> Floats:
+        """The points (m, d), with each warp applied to its column."""
+        warped = rows.copy()
+        for column, warp in self.warps.items():
+            warped[:, column] = warp.forward(rows[:, column])
+        return warped
+
+    def _points(self, coordinates: Floats) -> Floats:
+        points = self.offset + coordinates @ self.loading.T
+        for column, warp in self.warps.items():
+            points[:, column] = warp.inverse(points[:, column])
+        return points
+
     def coordinates(self, x: ArrayLike) -> Floats:
         """The uncorrelated coordinates y (m, r) of the points x."""
-        offsets = (self._rows(x, "The points") - self.offset)[:, self.free]
+        offsets = (self.warped(self._rows(x, "The points")) - self.offset)[:, self.free]
         scale = np.abs(self.loading[self.free]).max(axis=1)
         offsets = np.clip(offsets, -FARTHEST * scale, FARTHEST * scale)
         return solve_triangular(self.loading[self.free], offsets.T, lower=True).T
@@ -122,7 +168,7 @@ class RosenblattModel:
     def inverse(self, z: ArrayLike) -> Floats:
         """From independent standard normal variables."""
         scores = np.clip(self._rows(z, "The normal scores")[:, self.free], -FARTHEST, FARTHEST)
-        return self.offset + self._transformation.inverse(scores) @ self.loading.T
+        return self._points(self._transformation.inverse(scores))
 
     def forward_uniform(self, x: ArrayLike) -> Floats:
         """To independent uniform variables."""
@@ -139,7 +185,9 @@ class RosenblattModel:
     def logpdf(self, x: ArrayLike) -> Floats:
         """The natural logarithm of the joint density of the free variables, shape (m,)."""
         log_volume = np.log(np.diagonal(self.loading[self.free])).sum()
-        return self._transformation.logpdf(self.coordinates(x)) - log_volume
+        rows = self._rows(x, "The points")
+        log_slopes = sum(warp.log_slope(rows[:, column]) for column, warp in self.warps.items())
+        return self._transformation.logpdf(self.coordinates(rows)) - log_volume + log_slopes
 
     def sample(
         self,
@@ -152,7 +200,7 @@ class RosenblattModel:
         if n < 0:
             raise InputError(f"The number of samples cannot be negative, as {n} is.")
         model = self.given(given) if given else self
-        return model.offset + model.mixture.sample(n, np.random.default_rng(rng)) @ model.loading.T
+        return model._points(model.mixture.sample(n, np.random.default_rng(rng)))
 
     def broken_ties(self, x: ArrayLike) -> Mask:
         """(m, d): where a constant or dependent variable lacks the value that the free ones imply."""
@@ -176,10 +224,11 @@ class RosenblattModel:
 
     def as_normal(self) -> Self:
         """The normal summary: the multivariate normal with the same mean and covariance."""
-        mean, covariance = self.mixture.moments()
-        return replace(
-            self, mixture=Mixture.of_components(np.ones(1), mean[None], np.linalg.cholesky(covariance)[None])
-        )
+        mean, root = self._moments
+        loading = triangular_basis(root[list(self.order)])[0][np.argsort(self.order)]
+        rank = loading.shape[1]
+        normal = Mixture.of_components(np.ones(1), np.zeros((1, rank)), np.eye(rank)[None])
+        return replace(self, offset=mean, loading=loading, mixture=normal, warps={})
 
     def marginal(self, variables: Sequence[Variable]) -> Self:
         """The joint distribution of these variables alone. At least one of them must vary."""
@@ -189,7 +238,8 @@ class RosenblattModel:
         if not len(projection):
             raise InputError(f"There is no distribution of {', '.join(names)}. Pick a variable that varies.")
         order = tuple(range(len(columns)))
-        return type(self)(names, order, self.offset[columns], loading, self.mixture.mapped(projection))
+        warps = {at: self.warps[column] for at, column in enumerate(columns) if column in self.warps}
+        return type(self)(names, order, self.offset[columns], loading, self.mixture.mapped(projection), warps)
 
     def given(self, values: Mapping[Variable, float] | Mapping[str, float]) -> Self:
         """The conditional distribution: a model in which the known variables are constants."""
@@ -214,4 +264,5 @@ class RosenblattModel:
             offset=offset,
             loading=model.loading[:, known:],
             mixture=model.mixture.given_leading(leading),
+            warps={column: warp for column, warp in model.warps.items() if column not in columns},
         )

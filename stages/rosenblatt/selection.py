@@ -173,8 +173,11 @@ def _step_over_all(best: _Candidate, points: Floats, rng: np.random.Generator) -
     return sums, np.concatenate(owners)
 
 
-def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, Ints]:
-    """The mixture for standardised points (n, r) in random order, and the component of each point."""
+def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, Ints, float]:
+    """The mixture for standardised points (n, r) in random order, each point's component, and BIC's charge.
+
+    The charge is in log likelihood, for the parameters beyond those of one normal.
+    """
     identity, seen = np.eye(points.shape[1]), points[:SEARCH_TRIALS]
     best = _best_size(_Search(seen, identity).started(np.ones((1, len(seen)))), rng)
     if len(best.sums) > 1:
@@ -184,4 +187,7 @@ def select_mixture(points: Floats, rng: np.random.Generator) -> tuple[Mixture, I
     parts, directions = components(sums), best.search.directions
     along = directions @ parts.factors
     factors = np.linalg.cholesky(along @ along.swapaxes(1, 2) + (identity - directions @ directions.T))
-    return Mixture.of_components(parts.counts, parts.means @ directions.T, factors), owners
+    along_count = directions.shape[1]
+    parameters = (len(sums) - 1) * sums.shape[1] + (len(identity) - along_count) * along_count
+    charge = float(0.5 * parameters * np.log(len(points)))
+    return Mixture.of_components(parts.counts, parts.means @ directions.T, factors), owners, charge

@@ -132,9 +132,26 @@ def test_a_loaded_model_is_the_saved_one(small, tmp_path, density):
         result.save(tmp_path, report=False)
 
 
+def test_a_warped_model_is_saved_whole_and_recommended(tmp_path):
+    x = np.random.default_rng(1).lognormal(0, 0.6, (1500, 2))
+    result = fit_rosenblatt(x, order="x2")
+    result.save(tmp_path, report=False)
+    loaded = load_rosenblatt(tmp_path)
+    np.testing.assert_allclose(loaded.forward(x), result.forward(x), atol=1e-12)
+    assert loaded.record.normality.verdict.endswith("Use the Rosenblatt model.")
+    # The formula that the record states is enough to use it.
+    saved, warp = loaded.record.model, loaded.record.model.warps["x2"]
+    median = warp.centre + warp.scale * np.sinh((np.arcsinh(saved.offset[1]) + warp.skew) / warp.power)
+    assert median == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.parametrize(
     "damage",
-    [{"offset": [0.0]}, {"order": ["x1", "x1"]}, {"weights": [0.5, 0.1]}, {"means": None}, {"loading": [[]]}],
+    [
+        *({"offset": [0.0]}, {"order": ["x1", "x1"]}, {"weights": [0.5, 0.1]}, {"means": None}, {"loading": [[]]}),
+        {"warps": {"absent": {"centre": 0, "scale": 1, "power": 1, "skew": 0}}},
+        {"warps": {"A0 (mm^2)": {"centre": 0, "scale": -1, "power": 1, "skew": 0}}},
+    ],
     ids=str,
 )
 def test_a_damaged_model_is_refused(fixtures, tmp_path, damage):

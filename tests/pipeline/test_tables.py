@@ -199,6 +199,15 @@ def test_a_row_of_units(read):
     assert read("name,x\nc,1\nd,2\n").texts("name") == ["c", "d"]
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("dash", ["-", "–"])
+def test_a_row_of_dashes_says_that_there_are_no_units(read, separator, dash):
+    table = read(f"a,b,y\n{dash},{dash},{dash}\n1.5,2,3\n4,5,6\n".replace(",", separator))
+    assert list(table.names) == ["a", "b", "y"]
+    assert table.numbers("a").tolist() == [1.5, 4]
+    assert table.unit("a") is None
+
+
 def test_labels_that_begin_with_a_hash_are_data(read):
     assert read("#,x\n#1,1.5\n#2,2.5\n").texts("#") == ["#1", "#2"]
 
