@@ -1,6 +1,6 @@
 """The published Monte Carlo regression against a loop over statsmodels, and its memory at 10⁷ trials.
 
-Run with `python benchmarks/hardness.py`. Needs statsmodels, and Linux or macOS for the memory.
+Run with `python -m benchmarks hardness`. Needs statsmodels, and Linux or macOS for the memory.
 """
 
 import subprocess

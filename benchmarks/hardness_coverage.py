@@ -1,6 +1,6 @@
 """How often the headline 95 % interval of `opticmm hardness` holds the truth, in simulated experiments.
 
-Run with `python benchmarks/hardness_coverage.py`. It takes a few minutes.
+Run with `python -m benchmarks hardness_coverage`. It takes a few minutes.
 """
 
 import sys

@@ -1,11 +1,10 @@
-"""Luminance: correct a frame with dark and flat frames, and even out its light so that features can be found.
+"""Luminance: even out a frame's light so that features can be found.
 
 Only `grey` is ever measured, by fits that carry their own local illumination. The illumination estimated
 here serves to find features, so an error in it cannot move an edge.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
@@ -16,8 +15,10 @@ from calibration.errors import InputError
 from stages.illumination import filled_in, fit_trend, ground_behind, strongest_nearby, trend_over
 
 MIN_SIDE_PX = 16
-# Polarity and feature size are judged on a copy of about this many pixels.
-SURVEY_PIXELS = 350_000
+# Polarity and feature size are judged on a copy of no fewer than this many pixels.
+SURVEY_PIXELS = 400_000
+SURVEY_PX_PER_SPACING = 10
+MIN_WINDOW_PX = 15
 SURVEY_SMOOTHING_PX = 1.0
 STEP_WINDOW_PX = 65
 # Larger frames are searched in a reduced copy, as long as the features stay well resolved.
@@ -43,25 +44,6 @@ Region = tuple[int, int, int, int]  # left, top, right, bottom in px
 
 
 @dataclass(frozen=True)
-class Corrections:
-    """Mean frames taken with the light off, and with the light on and nothing in view."""
-
-    dark: Floats | None = None
-    flat: Floats | None = None
-
-    def apply(self, pixels: Floats) -> Floats:
-        grey = np.asarray(pixels, dtype=np.float32)
-        dark = 0.0 if self.dark is None else self.dark
-        if self.flat is None:
-            return grey if self.dark is None else (grey - dark).astype(np.float32)
-        response = self.flat - dark
-        level = float(np.quantile(response[::4, ::4], 0.9))
-        if level <= 0:
-            raise InputError("The flat frame is no brighter than the dark frame. Are the two swapped?")
-        return ((grey - dark) * level / np.maximum(response, DARKEST_LIGHT_SHARE * level)).astype(np.float32)
-
-
-@dataclass(frozen=True)
 class Luminance:
     grey: Floats  # (height, width): the levels that are measured
     ink: Floats  # 0 on the ground and 1 on a feature whatever the light; reduced by `reduction`
@@ -74,8 +56,13 @@ class Luminance:
         return (points + 0.5) * self.reduction - 0.5 + np.array(self.corner)
 
 
-def normalise(frame: Floats, *, dark_features: bool | None = None, region: Region | None = None) -> Luminance:
-    """Even out a frame of shape (height, width), or a region of it. The polarity is found unless given."""
+def normalise(
+    frame: Floats, *, dark_features: bool | None = None, region: Region | None = None, spacing_px: float = math.inf
+) -> Luminance:
+    """Even out a frame of shape (height, width), or a region of it.
+
+    The polarity is found unless given. `spacing_px`, where the features' pitch is known, bounds their size.
+    """
     frame = np.ascontiguousarray(frame, dtype=np.float32)
     height, width = frame.shape
     left, top, right, bottom = region or (0, 0, width, height)
@@ -84,7 +71,10 @@ def normalise(frame: Floats, *, dark_features: bool | None = None, region: Regio
     grey = frame[top:bottom, left:right]
     if min(grey.shape) < MIN_SIDE_PX:
         raise InputError(f"{grey.shape[1]} x {grey.shape[0]} pixels are too few to measure in.")
-    survey_reduction = min(math.ceil(math.sqrt(grey.size / SURVEY_PIXELS)), min(grey.shape) // MIN_SIDE_PX)
+    coarsest = min(
+        math.sqrt(grey.size / SURVEY_PIXELS), spacing_px / SURVEY_PX_PER_SPACING, min(grey.shape) / MIN_SIDE_PX
+    )
+    survey_reduction = max(1, int(coarsest))
     small = reduced(grey, survey_reduction)
     if np.ptp(small) <= 1e-6 * abs(small.max()):
         raise InputError("The frame is blank: all its pixels have one value. Check the light and the shutter.")
@@ -94,6 +84,7 @@ def normalise(frame: Floats, *, dark_features: bool | None = None, region: Regio
     if dark_features is None:
         dark_features = _features_are_dark(survey, edges)
     window = _feature_window(survey, edges, dark_features) * survey_reduction
+    window = int(min(window, max(MIN_WINDOW_PX, 1.5 * spacing_px)))
     reduction = max(1, min(int(math.sqrt(grey.size / SEARCH_PIXELS)), window // MIN_SEARCH_WINDOW_PX))
     ink = _ink(reduced(grey, reduction), trend, window // reduction | 1, dark_features)
     return Luminance(frame, ink, reduction, dark_features, (left, top))
@@ -105,13 +96,6 @@ def reduced(image: Floats, factor: int) -> Floats:
         return image
     height, width = (side // factor for side in image.shape)
     return cv2.resize(image[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
-
-
-def mean_frame(frames: Iterable[Floats]) -> Floats:
-    total, count = np.zeros(1), 0
-    for frame in frames:
-        total, count = total + frame, count + 1
-    return (total / count).astype(np.float32)
 
 
 def is_clipped(pixels: Floats, full_scale: float | None) -> bool:
@@ -178,7 +162,7 @@ def _feature_window(survey: Floats, edges: Ints, dark_features: bool) -> int:
             break
         left.append(float(_steepness(filled_in(survey, window, dark_features), edges).sum()))
     wiped = np.maximum(-np.diff(left), 0)
-    return max(15, 2 * windows[np.flatnonzero(wiped >= 0.3 * wiped.max())[-1]])
+    return max(MIN_WINDOW_PX, 2 * windows[np.flatnonzero(wiped >= 0.3 * wiped.max())[-1]])
 
 
 def _ink(image: Floats, trend: Floats, window: int, dark_features: bool) -> Floats:

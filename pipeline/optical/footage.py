@@ -12,8 +12,9 @@ from pipeline.readers.frames import Frame, FrameSource, open_frames
 from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
+from stages.corrections import Corrections, mean_frame
 from stages.exposures import Exposure
-from stages.luminance import Corrections, is_clipped, mean_frame
+from stages.luminance import is_clipped
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def open_footage(role: str, sources: Sources) -> Footage:
             raise InputError(f"The positions must be {len(places)} finite rows of x and y in mm, one a frame.")
         places = [(x, y) for x, y in table.tolist()]
     corrections = Corrections(**means)
+    if means:
+        corrections.check(frames.frames[0].read().pixels)
     exposures = [
         Exposure(frame.name, partial(_read, frame, corrections), place)
         for frame, place in zip(frames.frames, places, strict=True)

@@ -15,7 +15,7 @@ from pipeline.report.frame import Block, Section, Table, Text, encoded_picture, 
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.style import plain_text
 from stages.exposures import Exposure, in_parallel, in_processes, no_progress
-from stages.luminance import Region, normalise
+from stages.luminance import Luminance, normalise
 from stages.scale.fields import Field
 
 if TYPE_CHECKING:
@@ -90,17 +90,17 @@ def _some(count: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, min(count, MAX_OVERLAYS)).round().astype(int)).tolist()
 
 
-def _before_and_after(exposure: Exposure, dark_features: bool | None, region: Region | None) -> Block:
-    grey = exposure.load()
-    luminance = normalise(grey, dark_features=dark_features, region=region)
-    left, top, right, bottom = region or (0, 0, *grey.shape[::-1])
+def _before_and_after(name: str, luminance: Luminance) -> Block:
+    left, top = luminance.corner
+    bottom, right = np.array([top, left]) + luminance.reduction * np.array(luminance.ink.shape)
+    grey = luminance.grey
     before = Canvas(grey[top:bottom, left:right], PAIR_WIDTH_PX)
     after = Canvas(-luminance.ink if luminance.dark_features else luminance.ink, PAIR_WIDTH_PX)
     height = min(len(before.picture), len(after.picture))
     before.picture = np.hstack(
         [before.picture[:height], np.full((height, 12, 3), 255, np.uint8), after.picture[:height]]
     )
-    return encoded_picture(before.encoded("JPEG"), "image/jpeg", f"{exposure.name}, before and after normalisation.")
+    return encoded_picture(before.encoded("JPEG"), "image/jpeg", f"{name}, before and after normalisation.")
 
 
 def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]) -> _Part:
@@ -117,7 +117,7 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
         files = {f"overlays/target-{number + 1}.png": png for number, png in zip(numbers, drawn, strict=True)}
         caption = f"The dots of {first.name}: used in green, rejected in orange."
         blocks += [
-            _before_and_after(first, None, None),
+            _before_and_after(first.name, normalise(first.load())),
             encoded_picture(draw(0).encoded("JPEG"), "image/jpeg", caption),
         ]
     reasons = [dot.reason for view in record.views for dot in view.dots if dot.reason]
@@ -151,7 +151,9 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
             "section in green, or in orange where they were left out."
         )
         blocks += [
-            _before_and_after(first.exposures[0], first.dark_lines, first.setup.region),
+            _before_and_after(
+                first.exposures[0].name, first.setup.luminance(first.exposures[0].load(), first.dark_lines)
+            ),
             encoded_picture(drawn[0][1], "image/jpeg", caption),
         ]
     if len(record.fields) > 1:

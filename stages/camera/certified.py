@@ -15,6 +15,7 @@ CANDIDATES = 12
 MIN_LISTED_SHARE = 0.8
 # The right dots explain most of the residuals' variance; chance does not.
 MAX_VARIANCE_LEFT = 0.25
+FALSE_MATCH = 1e-4
 PITCH_TOLERANCE = 0.01
 # A target may lie any way round, and either side up.
 _TURNS = [np.array(turn) for turn in ([[1, 0], [0, 1]], [[0, -1], [1, 0]], [[-1, 0], [0, -1]], [[0, 1], [-1, 0]])]
@@ -52,7 +53,7 @@ def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, 
     seen -= seen.min(0)
     size = seen.max(0) + 1
     template = _as_map(seen, np.column_stack([fit.residuals, np.ones(len(seen))]), size)
-    candidates = []
+    candidates, placements = [], 0
     for symmetry in _SYMMETRIES:
         indices = certified.indices @ symmetry.T
         # A margin lets the view reach past the dots that are listed.
@@ -61,6 +62,7 @@ def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, 
         listing = _as_map(indices, values, indices.max(0) + 1 + size)
         overlap = [cv2.matchTemplate(listing[..., k], template[..., k], cv2.TM_CCORR) for k in range(3)]
         scores = np.where(overlap[2] >= MIN_LISTED_SHARE * len(seen), overlap[0] + overlap[1], -np.inf)
+        placements += int(np.isfinite(scores).sum())
         for place in np.argsort(-scores, axis=None)[:CANDIDATES]:
             column, row = np.unravel_index(place, scores.shape)
             candidates.append((scores[column, row], listing[seen[:, 0] + column, seen[:, 1] + row]))
@@ -74,7 +76,11 @@ def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, 
     if not outcomes:
         return None
     left, deviations, is_listed = min(outcomes, key=lambda outcome: outcome[0])
-    return (deviations, is_listed) if left < MAX_VARIANCE_LEFT * np.mean(fit.residuals**2) else None
+    share = left / float(np.mean(fit.residuals**2))
+    # With few spare dots, one of the many placements tried may fit as well by chance.
+    spare = fit.dof - 2 * int(np.sum(~is_listed)) - 1
+    stands_out = share < MAX_VARIANCE_LEFT and placements * share ** (spare / 2) < FALSE_MATCH
+    return (deviations, is_listed) if stands_out else None
 
 
 def _as_map(indices: Ints, values: Floats, size: Ints) -> Floats:

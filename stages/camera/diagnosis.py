@@ -1,13 +1,15 @@
 """Checks of a fitted camera, and what it shows of the target."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from calibration.adjustment import Adjustment, row_blocks, scaled_rows
+from calibration.adjustment import Adjustment, UndeterminedError, adjust, row_blocks, scaled_rows
 from calibration.arrays import Floats, Ints
-from calibration.camera_model import by_pixel, pixel_size
-from calibration.residuals import left_out_errors, surprise
+from calibration.camera_model import CENTRE, MODELS, by_pixel, pixel_size
+from calibration.residuals import MIN_SPARE_DOF, left_out_errors, surprise
 from calibration.sources import chance_of_excess
 
 # Left-out dots this improbably far off show a model that follows its dots and misses between them.
@@ -16,6 +18,10 @@ LEAVE_ONE_OUT_CHANCE = 0.001
 MAX_MAGNIFICATION_RANGE = 0.2
 # A smooth misfit above this share of the pitch is the model's fault, not the target's.
 MAX_UNMODELLED_PITCHES = 0.02
+# The full model fits this improbably better only if the lens needs it.
+MODEL_CHANCE = 0.01
+# Modern sensors have square pixels; the paper's video camera is 0.5 % from that.
+MAX_PIXEL_OBLONGNESS = 0.02
 
 
 @dataclass(frozen=True)
@@ -73,4 +79,40 @@ def suitability_warnings(fit: Adjustment, unmodelled_mm: float, pitch_mm: float)
     return [
         f"The camera model does not suit these frames: {sign}. It is for a telecentric lens that looks "
         "square-on at a flat target; perspective is the usual cause."
+    ]
+
+
+def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list[str]]:
+    """For a model smaller than the full one: how far, in mm, the distortion that it lacks moves a point."""
+    if set(MODELS["full"]) <= set(fit.free):
+        return 0.0, []
+    squares = float(np.mean(np.sum(fit.residuals**2, axis=1)))
+    fuller = replace(fit, free=MODELS["full"] + [each for each in fit.free if each in CENTRE])
+    extra = fuller.unknowns - fit.unknowns
+    try:
+        if fuller.dof < MIN_SPARE_DOF:
+            raise UndeterminedError
+        fuller = adjust(fuller)
+    except UndeterminedError:
+        unexplained = math.sqrt(max(0.0, squares * 2 * len(fit.sightings) / fit.dof - 2 * stated_dot**2))
+        return unexplained, [
+            "The dots are too few to show the distortion that this model leaves out; u may be too small."
+        ]
+    ratio = (fit.chi_square - fuller.chi_square) / extra / max(fuller.chi_square / fuller.dof, 1e-12)
+    if special.fdtrc(extra, fuller.dof, max(ratio, 0.0)) > MODEL_CHANCE:
+        return 0.0, []
+    moved = float(np.sqrt(np.mean(np.sum((fit.residuals - fuller.residuals) ** 2, axis=1))))
+    return moved, [
+        f"The lens has distortion that this model leaves out ({moved / pixel_size(fit.camera):.2g} px rms). It was "
+        "added to the uncertainty; the full model would correct it."
+    ]
+
+
+def aspect_warnings(camera: Floats) -> list[str]:
+    oblong = max(abs(abs(camera[3] / camera[0]) - 1), abs(camera[1] / camera[0]))
+    if oblong < MAX_PIXEL_OBLONGNESS:
+        return []
+    return [
+        f"The pixels come out {100 * oblong:.1f} % from square. Unless the camera's are, the target is tilted or its "
+        "grid is not square, and the calibration is wrong."
     ]

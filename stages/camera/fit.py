@@ -15,7 +15,9 @@ from stages.camera.certified import certified_grid, match_certified
 from stages.camera.diagnosis import (
     LeaveOneOut,
     TargetErrors,
+    aspect_warnings,
     leave_one_out,
+    left_out_distortion,
     suitability_warnings,
     target_errors,
 )
@@ -107,6 +109,9 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     used[np.flatnonzero(used)[~kept]] = False
 
     inputs = camera_inputs(fit, target, views, repeats=1 if has_positions else len(views))
+    lacking, model_warnings = left_out_distortion(fit, stated)
+    inputs = replace(inputs, unmodelled_mm=max(inputs.unmodelled_mm, lacking))
+    warnings += model_warnings + aspect_warnings(fit.camera)
     residuals = _residuals_px(fit, sightings, used)
     check = leave_one_out(fit)
     warnings += inputs.warnings + suitability_warnings(fit, inputs.unmodelled_mm, target.pitch_mm)

@@ -11,7 +11,7 @@ from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, Section
 from stages.graduations.strips import Strips, Windows, fit_strips, gather
 from stages.luminance import Luminance
 
-PILOT_STRIPS = 7
+PILOT_STRIPS = 9
 PILOT_LENGTH_PX = 6.0
 # A graduation is whole if this share of its section lies within the frame.
 MIN_WHOLE_SHARE = 0.75
@@ -24,7 +24,11 @@ class Outline:
     layout: Layout
     blurs: Floats
     widths: Floats
+    width_scatter: Floats  # along the line
     dark_lines: bool
+
+    def fit(self, grey: Floats, windows: Windows) -> Strips:
+        return fit_strips(grey, windows, dark_lines=self.dark_lines, width_scatter=self.width_scatter)
 
 
 @dataclass(frozen=True)
@@ -41,23 +45,23 @@ class Graduations:
 
 def find_outline(luminance: Luminance, camera: Floats, pitch_mm: float) -> Outline:
     """Graduations `pitch_mm` apart, as `camera` (13 parameters) sees them."""
-    layout = find_layout(luminance, camera, pitch_mm)
-    return Outline(layout, *_pilot(luminance, layout), luminance.dark_features)
+    return _pilot(luminance, find_layout(luminance, camera, pitch_mm))
 
 
 def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:
     """Fit the outline's graduations over the section requested, leaving out those that the border cuts."""
     section = choose_section(outline.layout, float(np.median(outline.blurs)), request or SectionRequest())
     windows = _windows(grey, outline, section)
-    strips = fit_strips(grey, windows, dark_lines=outline.dark_lines)
+    strips = outline.fit(grey, windows)
     whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
     if whole.sum() < 2:
         raise InputError("Fewer than two graduations lie wholly within the frame.")
     if not whole.all():
-        outline = Outline(_only(outline.layout, whole), outline.blurs[whole], outline.widths[whole], outline.dark_lines)
+        blurs, widths, scatter = (values[whole] for values in (outline.blurs, outline.widths, outline.width_scatter))
+        outline = Outline(_only(outline.layout, whole), blurs, widths, scatter, outline.dark_lines)
         section = Section(section.middles[whole], section.lengths[whole], section.rule)
         windows = _windows(grey, outline, section)
-        strips = fit_strips(grey, windows, dark_lines=outline.dark_lines)
+        strips = outline.fit(grey, windows)
     return Graduations(outline, section, windows, strips)
 
 
@@ -92,21 +96,27 @@ def _windows(grey: Floats, outline: Outline, section: Section) -> Windows:
     )
 
 
-def _pilot(luminance: Luminance, layout: Layout) -> tuple[Floats, Floats]:
+def _pilot(luminance: Luminance, layout: Layout) -> Outline:
     """Each line's blur and width, from a few strips. The lines share one blur unless theirs is clearly larger."""
     at = np.tile(np.linspace(*layout.common, PILOT_STRIPS + 2)[1:-1], (len(layout.courses), 1))
     section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), "")
-    canny_widths = widths = np.array([course.width for course in layout.courses])
-    blurs = np.full(len(widths), float(luminance.reduction))
+    widths = np.array([course.width for course in layout.courses])
+    outline = Outline(layout, np.full(len(widths), float(luminance.reduction)), widths, widths, luminance.dark_features)
     for _ in range(4):
-        windows = _windows(luminance.grey, Outline(layout, blurs, widths, luminance.dark_features), section)
-        strips = fit_strips(luminance.grey, windows, dark_lines=luminance.dark_features)
+        windows = _windows(luminance.grey, outline, section)
+        strips = fit_strips(luminance.grey, windows, dark_lines=outline.dark_lines)
         own, usual = np.median(strips.blur_px, axis=1), np.median(strips.blur_px)
-        blurs = np.where(own > 1.5 * usual, own, usual)
-        widths = np.maximum(canny_widths + np.median(strips.widths - canny_widths[:, None]), 1.0)
-        if np.all(blurs < 1.3 * windows.blur_px):
+        fitted = np.median(strips.widths, axis=1)
+        off = np.abs(strips.widths - fitted[:, None])
+        outline = replace(
+            outline,
+            blurs=np.where(own > 1.5 * usual, own, usual),
+            widths=np.clip(fitted, 0.5, 1.5 * widths + 2),
+            width_scatter=1.7 * np.maximum(np.median(off, axis=1), np.median(off)),
+        )
+        if np.all(outline.blurs < 1.3 * windows.blur_px):
             break
-    return blurs, widths
+    return outline
 
 
 def place_alignment_lines(grey: Floats, outline: Outline) -> Strips | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints
+from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import to_world
 from calibration.errors import InputError
 from stages.graduations.canny import Line, edge_directions, find_lines
@@ -17,6 +17,9 @@ MIN_COMMON_SHARE = 0.4
 MIN_CROSSING_PITCHES = 0.7
 # Alignment lines are twins: their widths differ by less than this factor.
 TWIN_WIDTH_FACTOR = 1.6
+# Graduations differ from the typical one by less than this factor in width, and this angle.
+WIDTH_FACTOR = 2.1
+MAX_TILT_RAD = 0.025
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class Layout:
     ends_in_view: bool  # whether that stretch is bounded by the graduations' own ends
     crossings: tuple[Course, ...]  # `along` as a function of `across`
     spacing_px: float
-    strays: int  # parallel lines off the pitch
+    strays: int  # parallel lines off the pitch, or unlike the graduations
+    line_before_first: bool  # one was passed over where another graduation could be
 
     @property
     def alignment_lines(self) -> tuple[Course, Course] | None:
@@ -121,7 +125,8 @@ def _arrange(
         return None
     across, along = _axes(lines)
     courses = [Course.of(line, across, along) for line in lines]
-    row, middle = _fullest_row(courses)
+    crossed, middle = _fullest_row(courses)
+    row = crossed[_alike([courses[line] for line in crossed])]
     if len(row) < 2:
         return None
     row = row[np.argsort([courses[line].at(middle) for line in row])]
@@ -145,7 +150,8 @@ def _arrange(
         ends_in_view=not any(lines[line].runs_out_of_frame for line in chosen),
         crossings=_crossings([Course.of(line, along, across) for line in others], common, places, spacing_px),
         spacing_px=spacing_px,
-        strays=len(row) - len(chosen),
+        strays=len(crossed) - len(chosen),
+        line_before_first=_line_before(kept, lines, courses, middle, spacing_px),
     )
 
 
@@ -171,6 +177,27 @@ def _fullest_row(courses: list[Course]) -> tuple[Ints, float]:
     covers = (starts[None] <= starts[:, None]) & (ends[None] >= starts[:, None] + band)
     row = np.flatnonzero(covers[np.argmax(covers @ np.minimum(lengths, short_tick))])
     return row, float(starts[row].max() + ends[row].min()) / 2
+
+
+def _alike(courses: list[Course]) -> Mask:
+    """Which lines have the width and the direction of most: a hair or a holder does not."""
+    widths = np.log([course.width + 1 for course in courses])
+    slopes = np.array([course.coefficients[-2] for course in courses])
+    tilts = np.abs(slopes - np.median(slopes))
+    straight = tilts < max(MAX_TILT_RAD, 6 * float(np.median(tilts)))
+    return straight & (np.abs(widths - np.median(widths)) < np.log(WIDTH_FACTOR))
+
+
+def _line_before(
+    kept: tuple[Course, ...], lines: list[Line], courses: list[Course], middle: float, spacing: float
+) -> bool:
+    first = kept[0]
+    return any(
+        0.6 < (first.at(middle) - course.at((course.start + course.end) / 2)) / spacing < 1.4
+        and min(course.end, first.end) > max(course.start, first.start)
+        and not (line.runs_out_of_frame and course.end - course.start < first.end - first.start)
+        for line, course in zip(lines, courses, strict=True)
+    )
 
 
 def _crossings(

@@ -62,7 +62,10 @@ def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> S
     ends = [*(np.minimum(high, at - reach) for at, reach in blocked), high]
     pieces = [(a, b) for a, b in zip(starts, ends, strict=True) if np.min(b - a) >= MIN_SECTION_PX]
     if not pieces:
-        raise InputError("No part of the graduations is clear of their ends and of the lines that cross them.")
+        raise InputError(
+            "No part of the graduations is clear of their ends and of the lines that cross them. "
+            "Choose a section with --section and --section-offset."
+        )
     return Section(*_cut_into_strips(pieces), rule)
 
 

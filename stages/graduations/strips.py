@@ -12,6 +12,7 @@ from stages.edge_fit import Patches, edge_response, fit_edges, light_shift
 DUST_MISFIT = 3.0
 DUST_DEVIATIONS = 5.0
 NEIGHBOURS = 13
+MIN_WIDTH_SCATTER_PX = 0.04
 MAX_WIDENED_SHARE = 0.7
 # A line's edge this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
@@ -82,7 +83,8 @@ def gather(
     return Windows(middles, normals, widths, blur_px, band, pixels, offsets[:, None], usable)
 
 
-def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool) -> Strips:
+def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool, width_scatter: Floats | None = None) -> Strips:
+    """With `width_scatter` (lines,), a strip that is far from its window's width counts as dusty too."""
     lines, strips = windows.middles.shape[:2]
     start = np.column_stack([np.zeros(lines * strips), np.repeat(windows.widths / 2, strips)])
     patches = Patches(windows.offsets, grey.ravel()[windows.pixels], windows.usable)
@@ -98,6 +100,11 @@ def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool) -> Strips:
     clean &= np.abs(shift) < SLACK_PX + windows.widths[:, None] / 2
     misfit = (fit.misfit.sum(1) / np.maximum(fit.weights.sum(1), 1)).reshape(lines, strips)
     clean &= ~_dusty(misfit, np.abs(contrast) + 1e-15, widths, noise)
+
+    if width_scatter is not None:
+        # Dirt over most of a short section would pass for the norm there; the rest of the line shows it up.
+        least = np.maximum(2 * _usual(noise), MIN_WIDTH_SCATTER_PX)
+        clean &= np.abs(widths - windows.widths[:, None]) < DUST_DEVIATIONS * np.maximum(width_scatter[:, None], least)
 
     towards_light = light_shift(windows.middles.reshape(-1, 2), fit, clean.ravel()).reshape(centres.shape)
     centres += np.sum(towards_light * windows.normals, axis=2, keepdims=True) * windows.normals

@@ -18,10 +18,11 @@ NEIGHBOURS = 3
 MAX_LENGTH_MISMATCH = 0.006
 # Reversed positions that make shared graduations agree this many times better are the right ones.
 REVERSED_FACTOR = 4.0
+SLIP_FACTOR = 6.0
 
 
-def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> Ints:
-    """The number, along the whole scale, of each field's first whole graduation."""
+def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> tuple[Ints, list[str]]:
+    """The number, along the whole scale, of each field's first whole graduation; and warnings."""
     stage = np.array([each.stage_mm for each in glimpses])
     normal = np.mean([each.normal for each in glimpses], axis=0)
     if min(each.normal @ normal for each in glimpses) < 0.99:
@@ -36,7 +37,10 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
     if not astray.any():
         _, reversed_astray, reversed_mismatch = attempt(-stage)
         if reversed_astray.any() or not REVERSED_FACTOR * reversed_mismatch < mismatch < np.inf:
-            return numbers - numbers.min()
+            _refuse_slips(glimpses, numbers, names, mismatch)
+            told = reversed_astray.any() or mismatch < reversed_mismatch / REVERSED_FACTOR < np.inf
+            doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
+            return numbers - numbers.min(), [] if told else [doubt]
     if not astray.any() or astray.mean() > 0.2:
         fitting = [(*attempt(mended)[1:], mistake) for mistake, mended in mistakes(stage)]
         fitting = [outcome for outcome in fitting if not outcome[0].any() and outcome[1] < pitch_mm / 20]
@@ -65,13 +69,36 @@ def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:
     return numbers[back].astype(int), astray[back]
 
 
+def _gap_differences(one: Glimpse, other: Glimpse, ahead: int) -> Floats:
+    """By how much, in mm, two fields differ on each gap that both show, if `other` begins `ahead` lines on."""
+    _, here, there = np.intersect1d(one.numbers, other.numbers + ahead, return_indices=True)
+    return np.abs(np.diff(one.places[here] - other.places[there]))
+
+
+def _neighbours(glimpses: Sequence[Glimpse], firsts: Ints) -> list[tuple[int, int, Floats]]:
+    return [
+        (one, other, _gap_differences(glimpses[one], glimpses[other], firsts[other] - firsts[one]))
+        for one, other in itertools.pairwise(np.argsort(firsts).tolist())
+    ]
+
+
 def _mismatch(glimpses: Sequence[Glimpse], firsts: Ints) -> float:
-    """How far, in mm, neighbouring fields differ on the gaps between graduations that both show."""
-    order = np.argsort(firsts)
-    differences: list[float] = []
-    for one, other in itertools.pairwise(order):
-        _, here, there = np.intersect1d(
-            glimpses[one].numbers + firsts[one], glimpses[other].numbers + firsts[other], return_indices=True
-        )
-        differences.extend(np.diff(glimpses[one].places[here] - glimpses[other].places[there]))
-    return float(np.median(np.abs(differences))) if len(differences) >= 3 else np.inf
+    """The typical such difference between neighbouring fields; infinite where they share too few gaps."""
+    differences = np.concatenate([each for _, _, each in _neighbours(glimpses, firsts)])
+    return float(np.median(differences)) if len(differences) >= 3 else np.inf
+
+
+def _refuse_slips(glimpses: Sequence[Glimpse], firsts: Ints, names: Sequence[str], typical: float) -> None:
+    """A position wrong by whole pitches keeps the phase, but the graduations' own errors no longer line up."""
+    pairs = [(one, other, gaps) for one, other, gaps in _neighbours(glimpses, firsts) if len(gaps)]
+    # A dirty line spoils one gap or two; a slip spoils them all.
+    unlike = [(one, other, gaps) for one, other, gaps in pairs if gaps.min() > SLIP_FACTOR * typical]
+    for one, other, gaps in unlike:
+        aheads = range(glimpses[one].numbers[-1])
+        shifted = (_gap_differences(glimpses[one], glimpses[other], ahead) for ahead in aheads)
+        fits_shifted = any(len(each) >= 2 and each.max() < gaps.min() / SLIP_FACTOR for each in shifted)
+        if fits_shifted or any(one == after for _, after, _ in unlike):
+            raise InputError(
+                f"{names[one]} and {names[other]} do not show the graduations that their positions say they share. "
+                "Is a position wrong by a whole number of pitches?"
+            )

@@ -1,6 +1,7 @@
 """A field: the repeated frames of the scale at one place, measured and averaged."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,8 +14,9 @@ from calibration.errors import InputError
 from stages.dots import find_dot_grid
 from stages.exposures import Exposure, listed, naming, sharp_frames
 from stages.graduations import Graduations, NoGraduationsError, Outline, SectionRequest, find_outline, place_graduations
-from stages.graduations.strips import Strips, fit_strips
-from stages.luminance import Region, normalise, reduced
+from stages.graduations.strips import Strips
+from stages.luminance import Luminance, Region, normalise, reduced
+from stages.scale.oddities import line_warnings, odd_frame_warnings, odd_widths
 from stages.scale.world import CentreLines, centre_lines
 
 # A frame further than this from the others is seen through another part of the lens.
@@ -22,9 +24,9 @@ MOVED_PX = 5.0
 # Thumbnails that correlate this well show the scale within a fraction of a pixel of the same place.
 SAME_PLACE_CORRELATION = 0.999
 THUMBNAIL_REDUCTION = 4
-# A frame whose distances scatter this many times more than its fellows' shows something else.
-ODD_FRAME_FACTOR = 6.0
 REFERENCES_TRIED = 3
+# Lines that take up more than this share of their pitch cast doubt on the polarity.
+BROAD_SHARE = 0.42
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,27 @@ class ScaleSetup:
     def find(self, grey: Floats, outline: Outline | None = None) -> Graduations:
         return place_graduations(grey, outline or self._outline(grey), self.section)
 
+    def luminance(self, grey: Floats, dark_lines: bool | None = None) -> Luminance:
+        spacing = self.pitch_mm / pixel_size(self.camera)
+        return normalise(grey, dark_features=dark_lines, region=self.region, spacing_px=spacing)
+
     def _outline(self, grey: Floats) -> Outline:
-        luminance = normalise(grey, region=self.region)
         try:
-            return find_outline(luminance, self.camera, self.pitch_mm)
+            outline = find_outline(self.luminance(grey), self.camera, self.pitch_mm)
+        except InputError:
+            return self._outline_without_pitch(grey)
+        if np.median(outline.widths) > BROAD_SHARE * outline.layout.spacing_px:
+            # These may be the gaps between the graduations, of which there is one fewer.
+            with suppress(InputError):
+                other = find_outline(self.luminance(grey, not outline.dark_lines), self.camera, self.pitch_mm)
+                if len(other.widths) >= len(outline.widths) and np.median(other.widths) < np.median(outline.widths):
+                    return other
+        return outline
+
+    def _outline_without_pitch(self, grey: Floats) -> Outline:
+        """A wrong pitch can hide the lines; looking afresh tells the user what is there instead."""
+        try:
+            return find_outline(normalise(grey, region=self.region), self.camera, self.pitch_mm)
         except NoGraduationsError as error:
             try:
                 find_dot_grid(normalise(grey))
@@ -64,6 +83,7 @@ class Field:
     lines: CentreLines  # of the frames' mean; `noise` and `roughness` are a single frame's
     anchors: Floats  # (lines, 2): `lines.points` in px
     positions: Floats  # (frames, lines), mm along the lines' normal
+    odd_widths: Floats  # by how much each line is unaccountably wider or narrower than the others, mm
     section_rule: str
     section_mm: float
     dark_lines: bool
@@ -130,7 +150,7 @@ class _Follower:
         if clipped:
             self.clipped.add(exposure.name)
         if np.vdot(_thumbnail(grey), self.thumbnail) > SAME_PLACE_CORRELATION:
-            strips = fit_strips(grey, self.found.windows, dark_lines=self.found.outline.dark_lines)
+            strips = self.found.outline.fit(grey, self.found.windows)
             return self.setup.lines(self.found, strips)
         with naming(exposure.name):
             found = self.setup.find(grey)
@@ -160,7 +180,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     pairs = [pair for pair, keep in zip(pairs, sharp, strict=True) if keep]
     pairs, measured = _complete_frames(pairs, warnings)
 
-    layout, setup = follower.found.layout, follower.setup
+    outline, setup = follower.found.outline, follower.setup
     if measured.sum() < 2:
         raise InputError(f"{follower.name}: fewer than two graduations are clean enough to measure.")
     frames = CentreLines(
@@ -169,26 +189,19 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     mean = CentreLines(*(values.mean(0) for values in vars(frames).values()))
     lines = replace(mean, noise=np.sqrt(np.mean(frames.noise**2, axis=0)))
     positions = frames.points @ (lines.directions.mean(0)[::-1] * [1, -1]) / np.linalg.norm(lines.directions.mean(0))
-    if odd := [pairs[frame][0].name for frame in _odd_frames(positions, lines.noise)]:
-        warnings.append(
-            f"The distances in {listed(odd)} differ markedly from the other frames'; that scatter is in the "
-            "uncertainty. Did the scale move by a whole pitch?"
-        )
-    if not measured.all():
-        warnings.append(
-            f"{follower.name}: line {listed(layout.numbers[~measured].tolist())} (counted from the first whole "
-            "one) is too dirty, or too near the border, to be measured."
-        )
-    if layout.strays:
-        warnings.append(f"{follower.name}: {layout.strays} parallel lines lie off the pitch and were passed over.")
+    size = pixel_size(setup.camera)
+    odd = odd_widths(outline, measured, lines.widths / size) * size
+    warnings += odd_frame_warnings([exposure.name for exposure, _ in pairs], positions, lines.noise)
+    warnings += [f"{follower.name}: {warning}" for warning in line_warnings(outline, measured, odd)]
     near = follower.found.windows.middles[measured].mean(1)
     return Field(
         exposures=tuple(exposure for exposure, _ in pairs),
         setup=setup,
-        numbers=layout.numbers[measured],
+        numbers=outline.layout.numbers[measured],
         lines=lines,
         anchors=to_pixels(setup.camera, lines.points, near),
         positions=positions,
+        odd_widths=odd,
         section_rule=follower.found.section.rule,
         section_mm=float(follower.found.section.lengths.sum(1).mean()) * pixel_size(setup.camera),
         dark_lines=follower.found.outline.dark_lines,
@@ -209,9 +222,3 @@ def _complete_frames(
         names = [exposure.name for (exposure, _), keep in zip(pairs, complete, strict=True) if not keep]
         warnings.append(f"Left out because a graduation is hidden or dirty in them: {listed(names)}.")
     return [pair for pair, keep in zip(pairs, complete, strict=True) if keep], shown[complete].all(0)
-
-
-def _odd_frames(positions: Floats, noise: Floats) -> Ints:
-    steady = positions - positions.mean(1, keepdims=True)
-    scatter = np.sqrt(np.mean((steady - np.median(steady, axis=0)) ** 2, axis=1))
-    return np.flatnonzero(scatter > ODD_FRAME_FACTOR * max(np.median(scatter), np.sqrt(np.mean(noise**2))))

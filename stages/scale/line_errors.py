@@ -14,6 +14,8 @@ from stages.scale.fields import Field
 
 # A scatter this improbable under the simpler account is real.
 SIGNIFICANT = 0.01
+# The bias of a crowded end line, and the gap over which it fades; both in blur widths.
+CROWDING_BIAS, CROWDING_FADE = 0.1, 2.4
 
 
 @dataclass(frozen=True)
@@ -41,20 +43,37 @@ def line_errors(fields: Sequence[Field]) -> LineErrors:
 
     own, own_dof, swell, arms = (np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True))
     expected = float(np.mean(noise**2))
+    fixed = 1 - _changing_share(own, own_dof, expected)
     repeat, repeat_dof = _excess(own, own_dof, expected)
     swell_dof = np.array([len(field.exposures) - 1 for field in fields])
     breathing, breathing_dof = _excess(swell, swell_dof, expected + float(np.median(repeat)))
     breathing = np.repeat(breathing, [len(field.numbers) for field in fields])
     return LineErrors(
-        edge_noise=noise / np.sqrt(frames),
-        edge_model=edge_bias_px(blur) * pixel_size(fields[0].setup.camera),
-        line_form=noise * np.sqrt(form),
+        edge_noise=noise * np.sqrt(fixed + (1 - fixed) / frames),
+        edge_model=np.hypot(edge_bias_px(blur), np.concatenate([_crowding_px(field) for field in fields]))
+        * pixel_size(fields[0].setup.camera),
+        line_form=np.hypot(noise * np.sqrt(form), np.concatenate([field.odd_widths for field in fields]) / 2),
         form_dof=form_dof,
         repeatability=np.sqrt(repeat / frames),
         repeatability_dof=repeat_dof,
         breathing=arms * np.sqrt(breathing / frames),
         breathing_dof=breathing_dof,
     )
+
+
+def _crowding_px(field: Field) -> Floats:
+    """A neighbour's blurred skirt biases a line that has no neighbour on its other side to balance it."""
+    blur = field.lines.blur_px
+    gap = (field.setup.pitch_mm - field.lines.widths) / pixel_size(field.setup.camera)
+    one_sided = np.isin(field.numbers - 1, field.numbers) != np.isin(field.numbers + 1, field.numbers)
+    return one_sided * CROWDING_BIAS * blur * np.exp(-0.5 * (gap / blur / CROWDING_FADE) ** 2)
+
+
+def _changing_share(variances: Floats, dofs: Floats, expected: float) -> float:
+    """How much of the fits' noise differs from frame to frame. The rest, such as a flat frame's, never averages out."""
+    total = float(dofs.sum())
+    share = float(variances @ dofs) / max(total, 1e-9) / expected
+    return share if total >= 2 and chance_of_excess(share, total) > 1 - 5 * SIGNIFICANT else 1.0
 
 
 def _frame_scatter(field: Field) -> tuple[Floats, Floats, Floats, Floats]:

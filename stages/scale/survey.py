@@ -56,7 +56,7 @@ def survey_scale(
     glimpses = in_processes(
         partial(glimpse, setup=setup), [group[0] for group in groups], "Finding the axis", progress, pixels
     )
-    firsts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
+    firsts, doubts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
     if (count := int(firsts.max() + max(each.numbers[-1] for each in glimpses))) > MAX_GRADUATIONS:
         raise InputError(f"The fields span {count:,} graduations; the limit is {MAX_GRADUATIONS:,}.")
     axis = find_axis(glimpses, setup.camera)
@@ -70,7 +70,7 @@ def survey_scale(
         fields, numbers, axis, camera.uncertainty, stage, zero=zero, unmodelled_mm=camera.unmodelled_mm
     )
     indices = [each - zero for each in numbers]
-    warnings = _warnings(fields, indices, camera) + whole.warnings
+    warnings = _warnings(fields, indices, camera) + doubts + whole.warnings
     return Survey(fields, indices, whole.model, axis, whole.stage_residuals_mm, warnings)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.arrays import Floats, Mask
 from calibration.camera_model import CENTRE, pixel_size, to_pixels, turned
-from stages.synthetic.optics import Optics
+from stages.synthetic.optics import RESPONSE_REACH, Optics
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,12 @@ class LineScale:
         upright = x + self.lean * y
         nearest = np.clip(np.rint((upright - self.positions[0]) / self.pitch_mm), 0, len(self.positions) - 1)
         line = nearest.astype(np.intp)
-        cover = optics.bar(upright - self.positions[line], self.width_mm)
-        cover *= optics.edge(self.lengths[line] / 2 - np.abs(y)) * (self.lengths > 0)[line]
+        crowded = self.pitch_mm - self.width_mm < 2 * RESPONSE_REACH * optics.blur_px * pixel_size(optics.camera)
+        positions, lengths = np.pad(self.positions, 1), np.pad(self.lengths, 1)
+        cover: Floats = np.zeros(x.shape, dtype=np.float32)
+        for each in (line, line + 1, line + 2) if crowded else (line + 1,):
+            within = optics.edge(lengths[each] / 2 - np.abs(y)) * (lengths > 0)[each]
+            cover += optics.bar(upright - positions[each], self.width_mm) * within
         from_end = np.minimum(x - self.positions[0], self.positions[-1] - x)
         if self.alignment_spacing_mm and from_end.min() < self.alignment_reach_mm:
             rails = optics.bar(np.abs(y) - self.alignment_spacing_mm / 2, self.alignment_width_mm)

@@ -82,7 +82,9 @@ def test_lettering_a_holder_and_a_field_stop_are_passed_over(shoot):
 
 
 def test_cut_and_stray_dots_stay_in_the_record_with_their_reasons(shoot):
-    grid, _, _ = misses(shoot(target=MIDDLING | {"rotation_deg": 0, "offset": ["8 um", "0"], "dust_px": [(332, 260, 10)]}))
+    grid, _, _ = misses(
+        shoot(target=MIDDLING | {"rotation_deg": 0, "offset": ["8 um", "0"], "dust_px": [(332, 260, 10)]})
+    )
     assert set(grid.reasons) >= {"", "cut by the border", "not on the grid"}
 
 
