@@ -16,8 +16,9 @@ TOLERANCE = 0.2
 NEIGHBOURS = 3
 # Stage and scale agree in length to far better than this, even with the camera at an angle to the stage.
 MAX_LENGTH_MISMATCH = 0.006
-# Reversed positions that make shared graduations agree this many times better are the right ones.
-REVERSED_FACTOR = 4.0
+# Mended positions that make shared graduations agree this many times better are the right ones.
+BETTER_FACTOR = 4.0
+# Two fields that differ this many times more than is typical are not showing the same graduations.
 SLIP_FACTOR = 6.0
 
 
@@ -31,25 +32,22 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
 
     def attempt(positions: Floats) -> tuple[Ints, Mask, float]:
         numbers, astray = _number(positions @ normal / pitch_mm, starts)
-        return numbers, astray, _mismatch(glimpses, numbers)
+        return numbers, astray, np.inf if astray.any() else _mismatch(glimpses, numbers)
 
     numbers, astray, mismatch = attempt(stage)
-    if not astray.any():
-        _, reversed_astray, reversed_mismatch = attempt(-stage)
-        if reversed_astray.any() or not REVERSED_FACTOR * reversed_mismatch < mismatch < np.inf:
-            _refuse_slips(glimpses, numbers, names, mismatch)
-            told = reversed_astray.any() or mismatch < reversed_mismatch / REVERSED_FACTOR < np.inf
-            doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
-            return numbers - numbers.min(), [] if told else [doubt]
-    if not astray.any() or astray.mean() > 0.2:
-        fitting = [(*attempt(mended)[1:], mistake) for mistake, mended in mistakes(stage)]
-        fitting = [outcome for outcome in fitting if not outcome[0].any() and outcome[1] < pitch_mm / 20]
-        if fitting:
-            least = min(outcome[1] for outcome in fitting)
-            mistake = next(outcome[2] for outcome in fitting if outcome[1] <= 2 * least)
-            raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
-    wrong = [name for name, bad in zip(names, astray, strict=True) if bad]
-    raise InputError(f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}")
+    others = {mistake: attempt(mended)[2] for mistake, mended in mistakes(stage)}
+    least = min(others.values())
+    if least < min(mismatch / BETTER_FACTOR, pitch_mm / 20) and (astray.any() or mismatch < np.inf):
+        mistake = next(mistake for mistake, other in others.items() if other <= 2 * least)
+        raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
+    if astray.any():
+        wrong = [name for name, bad in zip(names, astray, strict=True) if bad]
+        raise InputError(f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}")
+    _refuse_slips(glimpses, numbers, names, mismatch)
+    _, reversed_astray, reversed_mismatch = attempt(-stage)
+    told = reversed_astray.any() or mismatch < reversed_mismatch / BETTER_FACTOR < np.inf
+    doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
+    return numbers - numbers.min(), [] if told else [doubt]
 
 
 def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:
@@ -92,12 +90,15 @@ def _refuse_slips(glimpses: Sequence[Glimpse], firsts: Ints, names: Sequence[str
     """A position wrong by whole pitches keeps the phase, but the graduations' own errors no longer line up."""
     pairs = [(one, other, gaps) for one, other, gaps in _neighbours(glimpses, firsts) if len(gaps)]
     # A dirty line spoils one gap or two; a slip spoils them all.
-    unlike = [(one, other, gaps) for one, other, gaps in pairs if gaps.min() > SLIP_FACTOR * typical]
-    for one, other, gaps in unlike:
-        aheads = range(glimpses[one].numbers[-1])
+    spoilt = [(one, other) for one, other, gaps in pairs if gaps.min() > SLIP_FACTOR * typical]
+    for one, other, gaps in pairs:
+        usual = float(np.median(gaps))
+        if usual <= SLIP_FACTOR * typical:
+            continue
+        aheads = range(-1, glimpses[one].numbers[-1])
         shifted = (_gap_differences(glimpses[one], glimpses[other], ahead) for ahead in aheads)
-        fits_shifted = any(len(each) >= 2 and each.max() < gaps.min() / SLIP_FACTOR for each in shifted)
-        if fits_shifted or any(one == after for _, after, _ in unlike):
+        fits_shifted = any(len(each) >= 2 and each.max() < usual / SLIP_FACTOR for each in shifted)
+        if fits_shifted or ((one, other) in spoilt and any(one == after for _, after in spoilt)):
             raise InputError(
                 f"{names[one]} and {names[other]} do not show the graduations that their positions say they share. "
                 "Is a position wrong by a whole number of pitches?"

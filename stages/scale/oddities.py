@@ -23,8 +23,8 @@ def odd_frame_warnings(names: Sequence[str], positions: Floats, noise: Floats) -
     if not len(odd):
         return []
     return [
-        f"The distances in {listed([names[frame] for frame in odd.tolist()])} differ markedly from the other frames'; that "
-        "scatter is in the uncertainty. Look for dust, a change of focus, or a move by a whole pitch."
+        f"The distances in {listed([names[frame] for frame in odd.tolist()])} differ markedly from the other frames'; "
+        "that scatter is in the uncertainty. Look for dust, a change of focus, or a move by a whole pitch."
     ]
 
 

@@ -123,3 +123,8 @@ def test_another_targets_certificate_is_not_believed(shoot, tmp_path):
     ).record
     assert record.target.dot_uncertainty_mm > 0.0005
     assert "do not show which" in record.warnings[0]
+
+
+def test_pixels_that_come_out_oblong_are_warned_of(shoot):
+    frame = shoot(camera={"aspect": 0.9}, target={}).frame(0)
+    assert "from square" in calibrate(frame, "125 um", trials=1000).record.warnings[0]

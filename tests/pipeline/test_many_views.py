@@ -142,6 +142,8 @@ def test_disagreements_between_stage_and_overlaps_are_reported(long_scale, exact
         (lambda xy: xy[:, ::-1], "would if x and y are swapped"),
         (lambda xy: xy * 1000, "in µm"),
         (lambda xy: xy + [0.04, 0] * (np.arange(len(xy)) == 2)[:, None], "position of frame 3 does not fit"),
+        (lambda xy: xy + [0.1, 0] * (np.arange(len(xy)) >= 4)[:, None], "frame 4 and frame 5 do not show"),
+        (lambda xy: xy + [0.1, 0] * (np.arange(len(xy)) == len(xy) - 2)[:, None], "whole number of pitches"),
     ],
 )
 def test_mistakes_in_a_scales_positions_are_named(long_scale, exact_camera, spoil, cause):
@@ -153,3 +155,9 @@ def test_mistakes_in_a_scales_positions_are_named(long_scale, exact_camera, spoi
 def test_a_stage_with_nothing_stated_is_not_traceable(long_scale, exact_camera):
     record = whole(long_scale[0], exact_camera, long_scale[1], stage_uncertainty=None, stage_length_uncertainty=None)
     assert len(record.not_traceable_because) == 2
+
+
+def test_a_direction_that_the_frames_cannot_check_is_warned_of(shoot, exact_camera):
+    made = shoot(scale={"frames": 1, "graduations": 21, "step": "0.5 mm", "alignment_spacing": "0"})
+    record = whole(made, exact_camera, made.frames()[:3], made.positions()[:3])
+    assert any("check their direction" in warning for warning in record.warnings)

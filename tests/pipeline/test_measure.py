@@ -192,3 +192,19 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_cores(frames, paper_camer
     monkeypatch.setattr("stages.exposures.MAX_WORKERS", 1)
     assert run(frames, paper_camera).distances == first.distances
     assert run(frames, paper_camera, seed=2).distances != first.distances
+
+
+def test_distortion_that_a_smaller_model_leaves_out_is_in_the_uncertainty(shoot, scale, frames, errors_of):
+    camera = calibrate(shoot(target={"dot_tolerance": "0"}).frame(0), "125 um", model="affine", trials=1000)
+    record = run(frames, camera)
+    errors, u = errors_of(record, scale)
+    assert np.abs(errors).max() > 100
+    assert np.abs(errors / u).max() < 2
+    assert "distortion that this model leaves out" in record.warnings[0]
+
+
+def test_noise_that_repeats_in_every_frame_is_not_averaged_away(shoot, exact_camera):
+    frames = shoot(scale={"frames": 9}).frames()
+    noisy_flat = 200 + 10 * np.random.default_rng(1).standard_normal((480, 640))
+    one, nine = (run(some, exact_camera, flat=noisy_flat).budget[0] for some in (frames[:1], frames))
+    assert nine.contributions_mm["edge_noise"] > 0.85 * one.contributions_mm["edge_noise"]

@@ -125,3 +125,47 @@ def test_numbers_survive_gaps_and_a_slightly_wrong_scale(missing, scale, origin)
     numbers = np.array([n for n in range(30) if n not in missing])
     chosen, found = number_lines(origin + 0.1 * scale * numbers, 0.1)
     assert (chosen.tolist(), found.tolist()) == (list(range(len(numbers))), numbers.tolist())
+
+
+def with_hair(frame, start, end, width):
+    fine = np.zeros((480 * 4, 640 * 4), np.uint8)
+    cv2.line(fine, *(np.rint(4 * np.array([start, end]) + 1.5).astype(int).tolist()), 255, 4 * width)
+    cover = cv2.GaussianBlur(cv2.resize(fine, (640, 480), interpolation=cv2.INTER_AREA) / 255, (0, 0), 0.8)
+    return frame * (1 - cover) + np.minimum(frame, 22) * cover
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "width"),
+    [((318, 0), (334, 480), 3), ((295, 0), (357, 480), 3), ((325, 60), (325, 420), 2), ((327, 238), (327, 242), 22)],
+    ids=["hair at 2 degrees", "hair at 8 degrees", "hair along the edge", "large speck"],
+)
+def test_dirt_over_most_of_the_section_is_never_taken_for_the_line(shoot, start, end, width):
+    made = shoot(scale={"rotation_deg": 0})
+    field, errors, u = measured(made, with_hair(made.frame(0), start, end, width))
+    assert np.abs(errors / u).max() < 3
+    assert "line 2" in field.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "width"), [((15, 60), (15, 420), 2), ((25, 0), (5, 480), 9)], ids=["thin", "askew"]
+)
+def test_a_foreign_line_does_not_become_graduation_0(shoot, start, end, width):
+    made = shoot(scale={"rotation_deg": 0})
+    _, errors, _ = measured(made, with_hair(made.frame(0), start, end, width))
+    assert len(errors) == 4
+    assert np.abs(errors).max() < 8
+
+
+def test_a_first_graduation_that_is_passed_over_is_reported(shoot):
+    made = shoot(scale={"rotation_deg": 0, "alignment_spacing": "0"})
+    frame = made.frame(0)
+    frame[130:, 100:135] = frame[130:, 60:95]
+    field, _, _ = measured(made, frame)
+    assert "graduation 0 is the one you mean" in field.warnings[0]
+
+
+def test_the_bias_of_a_crowded_end_line_is_in_the_uncertainty(shoot):
+    crowded = MICROMETER | {"pitch": "8 um", "line_width": "3.5 um", "long_ticks": False}
+    _, errors, u = measured(shoot(camera={"blur_px": 1.3}, scale=crowded))
+    assert abs(errors[-1]) > 15
+    assert np.abs(errors / u).max() < 2

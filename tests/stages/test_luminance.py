@@ -47,3 +47,17 @@ def test_noise_and_clipping(shoot):
     assert noise_level(stream(3).normal(100, 4, (300, 300))) == pytest.approx(4, rel=0.03)
     assert is_clipped(shoot(camera={"bright": 280}, target={}).frame(0), 255)
     assert not is_clipped(shoot(target={}).frame(0), 255)
+
+
+def test_wrong_dark_and_flat_frames_are_refused(shoot):
+    frame = shoot(scale={}).frame(0).astype(np.float32)
+    dark, flat = np.full_like(frame, 3), np.full_like(frame, 200)
+    Corrections(dark, flat).check(frame)
+    for wrong, cause in (
+        ((flat, None), "dark frame is"),
+        ((None, dark), "flat frame is"),
+        ((None, 256 * flat), "bit depth"),
+        ((None, frame), "dots or lines"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            Corrections(*wrong).check(frame)
