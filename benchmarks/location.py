@@ -14,7 +14,7 @@ from benchmarks.measuring import at_most
 from calibration.camera_model import pixel_size, to_world
 from pipeline.optical.options import checked
 from pipeline.synthesis.scene import Scene
-from stages.camera.fit import distortion_shift
+from stages.camera.dot_shift import distortion_shift
 from stages.dots import find_dot_grid
 from stages.luminance import normalise
 from stages.scale.fields import ScaleSetup

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pipeline.records.measurement import MeasurementRecord
     from pipeline.report.frame import Table
 
-ROWS_SHOWN = 60
+ROWS_SHOWN = 60  # of a longer table, the first and the last
 BUDGET_COLUMNS = 5
 
 

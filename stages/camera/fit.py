@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.adjustment import Adjustment, Sightings, Spread, first_guess
 from calibration.arrays import Floats, Ints, Mask
-from calibration.camera_model import CENTRE, LINEAR, MODELS, by_pixel, ideal_camera, to_world, turned
+from calibration.camera_model import LINEAR, MODELS, by_pixel, ideal_camera, pixel_size, turned
 from calibration.errors import InputError
 from calibration.residuals import reject_outliers
 from stages.camera.centre import settle_centre
@@ -21,6 +21,7 @@ from stages.camera.diagnosis import (
     suitability_warnings,
     target_errors,
 )
+from stages.camera.dot_shift import distortion_credit, distortion_shift
 from stages.camera.identify import identify_dots
 from stages.camera.inputs import CameraInputs, camera_inputs
 from stages.camera.target import Target
@@ -99,14 +100,7 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     if fit.free != LINEAR:
         fit, centre = settle_centre(fit, stated, image_size, target.pitch_mm)
     radius = float(np.median([view.grid.radius_px for view in views]))
-    shift = distortion_shift(fit.camera, sightings.pixels, radius) * _distortion_credit(fit)
-    sightings = replace(sightings, pixels=sightings.pixels + shift)
-    # Dots rejected under an earlier camera get another hearing, unless they are still far off.
-    spread = np.hypot(sightings.noise, np.hypot(fit.spread.dot, fit.spread.extra_noise))
-    misses = np.linalg.norm(replace(fit, sightings=sightings).residuals, axis=1)
-    used = entered & (misses < HOPELESS_DEVIATIONS * spread + size * np.abs(shift).max())
-    fit, kept = reject_outliers(replace(fit, sightings=sightings.only(used)), stated)
-    used[np.flatnonzero(used)[~kept]] = False
+    fit, sightings, used = _refit_true_centres(fit, sightings, entered, radius, stated)
 
     inputs = camera_inputs(fit, target, views, repeats=1 if has_positions else len(views))
     lacking, model_warnings = left_out_distortion(fit, stated)
@@ -136,35 +130,19 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     )
 
 
-def distortion_shift(camera: Floats, centres: Floats, radius_px: float) -> Floats:
-    """From the centres (n, 2) of dots' images to the images of their centres.
-
-    Distortion makes a round dot slightly egg-shaped. Mapping the rim to the world and fitting a circle there
-    finds the true centre: the shift is the first harmonic of the rim's radial displacement.
-    """
-    slopes = by_pixel(camera, centres)
-    back, middle = np.linalg.inv(slopes), to_world(camera, centres)
-    sizes = np.sqrt(np.abs(np.linalg.det(slopes)))
-    shift = np.zeros_like(centres)
-    for angle in np.arange(6) * np.pi / 3:
-        outward = np.array([np.cos(angle), np.sin(angle)])
-        # `radius_px` is a typical dot's; the lens draws each at its own size.
-        radii = radius_px * np.median(sizes) / np.linalg.norm(slopes @ outward, axis=1)
-        rim = to_world(camera, centres + np.outer(radii, outward)) - middle
-        shift += np.outer(np.einsum("a,nab,nb->n", outward, back, rim) - radii, outward) / 3
-    return shift
-
-
-def _distortion_credit(fit: Adjustment) -> float:
-    """How much of the fitted distortion is real (James and Stein); the rest would only add noise to the centres."""
-    places = [place for place, parameter in enumerate(fit.free) if parameter not in LINEAR + CENTRE]
-    if not places:
-        return 0.0
-    covariance = fit.covariance[np.ix_(places, places)]
-    deviations = np.sqrt(np.diag(covariance))
-    scores = fit.camera[fit.free][places] / deviations
-    chi_square = scores @ np.linalg.solve(covariance / np.outer(deviations, deviations), scores)
-    return float(max(0.0, 1 - 2 * len(places) / max(chi_square, 1e-9)))
+def _refit_true_centres(
+    fit: Adjustment, sightings: Sightings, entered: Mask, radius_px: float, stated_dot: float
+) -> tuple[Adjustment, Sightings, Mask]:
+    """The last fit, all the sightings with their centres corrected for distortion, and those that it used."""
+    shift = distortion_shift(fit.camera, sightings.pixels, radius_px) * distortion_credit(fit)
+    sightings = replace(sightings, pixels=sightings.pixels + shift)
+    # Dots rejected under an earlier camera get another hearing, unless they are still far off.
+    spread = np.hypot(sightings.noise, np.hypot(fit.spread.dot, fit.spread.extra_noise))
+    misses = np.linalg.norm(replace(fit, sightings=sightings).residuals, axis=1)
+    used = entered & (misses < HOPELESS_DEVIATIONS * spread + pixel_size(fit.camera) * np.abs(shift).max())
+    fit, kept = reject_outliers(replace(fit, sightings=sightings.only(used)), stated_dot)
+    used[np.flatnonzero(used)[~kept]] = False
+    return fit, sightings, used
 
 
 def _check(views: Sequence[View], model: str) -> None:

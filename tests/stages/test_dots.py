@@ -8,7 +8,7 @@ from calibration.camera_model import turned
 from calibration.errors import InputError
 from calibration.randomness import stream
 from pipeline import calibrate
-from stages.camera.fit import distortion_shift
+from stages.camera.dot_shift import distortion_shift
 from stages.dots import find_dot_grid
 from stages.dots.lattice import index_points
 from stages.luminance import normalise
