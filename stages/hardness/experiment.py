@@ -53,10 +53,6 @@ class Design:
     to_sector_effects: Floats  # (sectors, parameters); the effects sum to zero
     factor_columns: slice
 
-    @property
-    def residual_dof(self) -> int:
-        return self.matrix.shape[0] - self.matrix.shape[1]
-
 
 def build_design(experiment: Experiment) -> Design:
     """The design matrix. Refuses an experiment that cannot determine every coefficient."""

@@ -87,6 +87,7 @@ class Field:
     section_rule: str
     section_mm: float
     dark_lines: bool
+    line_before_first: bool
     clipped: list[str]  # the frames' names
     warnings: list[str]
 
@@ -205,6 +206,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
         section_rule=follower.found.section.rule,
         section_mm=float(follower.found.section.lengths.sum(1).mean()) * pixel_size(setup.camera),
         dark_lines=follower.found.outline.dark_lines,
+        line_before_first=outline.layout.line_before_first,
         clipped=[exposure.name for exposure in exposures if exposure.name in follower.clipped],
         warnings=warnings,
     )

@@ -55,11 +55,6 @@ def line_warnings(outline: Outline, measured: Mask, odd_widths_mm: Floats) -> li
         )
     if layout.strays:
         warnings.append(f"parallel lines passed over as off the pitch or unlike the others: {layout.strays}.")
-    if layout.line_before_first:
-        warnings.append(
-            "a line before the first graduation was passed over, as too short, off the pitch or unlike the others. "
-            "Check on the overlay that graduation 0 is the one you mean."
-        )
     if odd_widths_mm.any():
         warnings.append(
             f"line {listed(layout.numbers[measured][odd_widths_mm > 0].tolist())} differs in width from the others by "

@@ -102,6 +102,11 @@ def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[
         warnings[FIELD_WARNINGS_SHOWN:] = [
             f"{len(warnings) - FIELD_WARNINGS_SHOWN} more warnings concern single fields."
         ]
+    if fields[0].line_before_first:
+        warnings.append(
+            f"{fields[0].exposures[0].name}: a line before the first graduation was passed over, as too short, off the "
+            "pitch or unlike the others. Check on the overlay that graduation 0 is the one you mean."
+        )
     warnings += clipping_warnings([name for field in fields for name in field.clipped])
     everywhere = np.concatenate(indices)
     if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.errors import InputError
+from pipeline import measure
 from stages.exposures import Exposure
 from stages.graduations import SectionRequest
 from stages.graduations.numbering import number_lines
@@ -160,8 +161,8 @@ def test_a_first_graduation_that_is_passed_over_is_reported(shoot):
     made = shoot(scale={"rotation_deg": 0, "alignment_spacing": "0"})
     frame = made.frame(0)
     frame[130:, 100:135] = frame[130:, 60:95]
-    field, _, _ = measured(made, frame)
-    assert "graduation 0 is the one you mean" in field.warnings[0]
+    record = measure(frame, "0.1 mm", pixel_size="0.9855 um", trials=1000).record
+    assert "graduation 0 is the one you mean" in record.warnings[0]
 
 
 def test_the_bias_of_a_crowded_end_line_is_in_the_uncertainty(shoot):
