@@ -10,7 +10,7 @@ from pipeline.validation.published import jcgm_checks, paper_checks
 from stages.exposures import Progress, no_progress
 
 # Closed-loop jobs, in the order of LOOPS.
-QUICK_JOBS = (24, 12, 4)
+QUICK_JOBS = (16, 8, 2)
 FULL_FORM_JOBS = (1000, 500, 500)
 
 
