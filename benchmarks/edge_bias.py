@@ -19,6 +19,7 @@ WIDTHS_PX = (3.0, 3.5, 10.2, 10.5, 20.7)
 def bias(blur: float, width: float, dark: bool) -> tuple[float, float]:
     """The rms error of 13 lines in px, and its allowance."""
     camera = {"blur_px": blur, "noise": 0, "bits": 16, "skew": 0, "dark_features": dark, "pixel_size": "1 um"}
+    camera |= {"height": 160}
     camera |= dict.fromkeys(("k1", "k2", "p1", "p2", "s1", "s2"), 0)
     scale = {"rotation_deg": 0, "pitch": "44.077 um", "graduations": 13, "line_width": f"{width} um", "tolerance": "0"}
     shoot = checked(
@@ -27,6 +28,8 @@ def bias(blur: float, width: float, dark: bool) -> tuple[float, float]:
     setup = ScaleSetup(shoot.optics.camera, shoot.part.pitch_mm)
     found = setup.find(shoot.frame(0).astype(np.float32))
     lines = setup.lines(found, found.strips)
+    if not lines.measured.all():
+        raise RuntimeError(f"A line {width} px wide at a blur of {blur} px was not measured.")
     errors = (lines.points[:, 0] - shoot.part.positions + shoot.places[0, 0]) / pixel_size(setup.camera)
     return float(np.sqrt(np.mean(errors**2))), float(np.sqrt(np.mean(edge_bias_px(lines.blur_px) ** 2)))
 

@@ -13,6 +13,7 @@ from stages.luminance import Luminance
 
 PILOT_STRIPS = 9
 PILOT_LENGTH_PX = 6.0
+SETTLED_WIDTH_PX = 0.8
 # A graduation is whole if this share of its section lies within the frame.
 MIN_WHOLE_SHARE = 0.75
 
@@ -114,7 +115,9 @@ def _pilot(luminance: Luminance, layout: Layout) -> Outline:
             widths=np.clip(fitted, 0.5, 1.5 * widths + 2),
             width_scatter=1.7 * np.maximum(np.median(off, axis=1), np.median(off)),
         )
-        if np.all(outline.blurs < 1.3 * windows.blur_px):
+        # From a poor start a fit can settle on a wrong width.
+        settled = np.abs(outline.widths - windows.widths) < np.maximum(SETTLED_WIDTH_PX, 0.05 * windows.widths)
+        if np.all(settled & (outline.blurs < 1.3 * windows.blur_px)):
             break
     return outline
 

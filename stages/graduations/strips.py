@@ -13,6 +13,8 @@ DUST_MISFIT = 3.0
 DUST_DEVIATIONS = 5.0
 NEIGHBOURS = 13
 MIN_WIDTH_SCATTER_PX = 0.04
+# Narrower than this many blur widths, a fit trades width against depth, and two fits need not agree on it.
+RESOLVED_BLURS = 8.0
 MAX_WIDENED_SHARE = 0.7
 # A line's edge this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
@@ -103,7 +105,8 @@ def fit_strips(grey: Floats, windows: Windows, *, dark_lines: bool, width_scatte
 
     if width_scatter is not None:
         # Dirt over most of a short section would pass for the norm there; the rest of the line shows it up.
-        least = np.maximum(2 * _usual(noise), MIN_WIDTH_SCATTER_PX)
+        unresolved = np.maximum(1, RESOLVED_BLURS * windows.blur_px / windows.widths)[:, None] ** 3
+        least = np.maximum(2 * _usual(noise), MIN_WIDTH_SCATTER_PX * unresolved)
         clean &= np.abs(widths - windows.widths[:, None]) < DUST_DEVIATIONS * np.maximum(width_scatter[:, None], least)
 
     towards_light = light_shift(windows.middles.reshape(-1, 2), fit, clean.ravel()).reshape(centres.shape)

@@ -170,3 +170,12 @@ def test_the_bias_of_a_crowded_end_line_is_in_the_uncertainty(shoot):
     _, errors, u = measured(shoot(camera={"blur_px": 1.3}, scale=crowded))
     assert abs(errors[-1]) > 15
     assert np.abs(errors / u).max() < 2
+
+
+@pytest.mark.parametrize(("blur", "dark"), [(0.45, True), (0.6, True), (3.0, False)])
+def test_lines_too_narrow_to_show_their_width_are_still_measured(shoot, blur, dark):
+    camera = {"blur_px": blur, "noise": 0, "bits": 16, "dark_features": dark, "height": 160}
+    scale = {"pitch": "44 um", "graduations": 13, "line_width": "3.5 um", "line_length": "0.1 mm", "rotation_deg": 0}
+    _, errors, u = measured(shoot(camera=camera, scale=scale | {"alignment_spacing": "0"}))
+    assert len(errors) == 12
+    assert np.abs(errors / u).max() < 2
