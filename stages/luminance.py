@@ -16,7 +16,7 @@ from stages.illumination import filled_in, fit_trend, ground_behind, strongest_n
 
 MIN_SIDE_PX = 16
 # Polarity and feature size are judged on a copy of no fewer than this many pixels.
-SURVEY_PIXELS = 400_000
+SURVEY_PIXELS = 250_000
 SURVEY_PX_PER_SPACING = 10
 MIN_WINDOW_PX = 15
 SURVEY_SMOOTHING_PX = 1.0
