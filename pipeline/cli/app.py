@@ -1,5 +1,6 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
+import atexit
 import gc
 import os
 import sys
@@ -15,6 +16,8 @@ from pipeline.cli.options import EXIT_REFUSED
 from pipeline.cli.plan import plan
 from pipeline.cli.rosenblatt import app as rosenblatt
 from pipeline.version import __version__
+
+REUSED_BYTES = 30_000_000
 
 app = typer.Typer(
     help="From the images of an optical CMM to a line-scale calibration certificate.",
@@ -60,8 +63,11 @@ def _options(
 def main() -> None:
     # The work is shared among cores frame by frame; idle BLAS threads would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading the libraries makes many objects and no garbage; looking for it costs a tenth of a short run.
+    # The libraries make many objects and no garbage; looking for it, at the exit too, costs a fifth of a short run.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc reuses the memory of smaller arrays instead of mapping fresh pages.
+    bytes(REUSED_BYTES)
     console.prepare_streams()
     try:
         app(prog_name="opticmm")
