@@ -55,6 +55,9 @@ class Luminance:
         """From pixel coordinates of `ink` to those of `grey`."""
         return (points + 0.5) * self.reduction - 0.5 + np.array(self.corner)
 
+    def from_frame(self, points: Floats) -> Floats:
+        return (points - np.array(self.corner) + 0.5) / self.reduction - 0.5
+
 
 def normalise(
     frame: Floats, *, dark_features: bool | None = None, region: Region | None = None, spacing_px: float = math.inf

@@ -35,8 +35,12 @@ class Line:
         return (self.odd_edge + self.even_edge) / 2
 
     @property
+    def widths(self) -> Floats:
+        return np.linalg.norm(self.even_edge - self.odd_edge, axis=1)
+
+    @property
     def width(self) -> float:
-        return float(np.linalg.norm(self.even_edge - self.odd_edge, axis=1).mean())
+        return float(self.widths.mean())
 
 
 def _canny(ink: Floats) -> tuple[Ints, Ints, Floats, Floats]:

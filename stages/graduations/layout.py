@@ -1,6 +1,8 @@
 """Which lines of a frame are graduations, their numbers, and the lines that cross them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from calibration.camera_model import to_world
 from calibration.errors import InputError
 from stages.graduations.canny import Line, edge_directions, find_lines
 from stages.graduations.numbering import commonest_spacing, number_lines
+from stages.graduations.vacancies import even_lines, shows_line, softened, vacant_places
 from stages.luminance import Luminance
 
 # The graduations that are measured must share at least this much of a short tick's length.
@@ -88,7 +91,8 @@ def find_layout(luminance: Luminance, camera: Floats, pitch_mm: float) -> Layout
         best = max(layouts, key=lambda layout: len(layout.lines), default=None)
         # Two alignment lines that happen to lie a pitch apart must not stand in for a longer row.
         if best is not None and (len(best.lines) > 2 or max(spacings, default=(0,))[0] <= 2):
-            return best
+            turned = best is not outcomes[0]
+            return _completed(best, luminance, angle, turned, one if turned else other, camera, pitch_mm)
     if not spacings:
         raise NoGraduationsError("No row of at least two graduations was found. Measure frames of a line scale.")
     count, spacing = max(spacings)
@@ -96,6 +100,39 @@ def find_layout(luminance: Luminance, camera: Floats, pitch_mm: float) -> Layout
         f"The {count} lines found lie {spacing:.5g} mm ({1000 * spacing:.5g} µm) apart, which contradicts the "
         f"pitch of {pitch_mm:g} mm. Check the pitch, and that the calibration or pixel size is for this lens."
     )
+
+
+def _completed(
+    layout: Layout, luminance: Luminance, angle: float, turned: bool, others: list[Line], camera: Floats, pitch: float
+) -> Layout:
+    """A line much softer than the rest, as at the edge of a curved field, is sought again with all made as soft."""
+    missed = _missed_numbers(layout, luminance)
+    if not len(missed):
+        return layout
+    soft = softened(luminance, float(np.median([course.width for course in layout.courses])))
+    lines = even_lines(find_lines(soft, angle)[turned], luminance.reduction)
+    places = _places([Course.of(line, layout.across, layout.along) for line in lines], layout)
+    new = np.abs(places[:, None] - _places(layout.courses, layout)).min(1) > layout.spacing_px / 2
+    added = compress(lines, new & _shown(layout, luminance, places))
+    fuller = _arrange([*layout.lines, *added], others, camera, pitch)
+    if isinstance(fuller, Layout) and len(fuller.lines) > len(layout.lines):
+        doubtful = layout.line_before_first and fuller.lines[0] is layout.lines[0]
+        layout = replace(fuller, strays=layout.strays, line_before_first=doubtful)
+        missed = _missed_numbers(layout, luminance)
+    return replace(layout, line_before_first=layout.line_before_first or -1 in missed)
+
+
+def _places(courses: Sequence[Course], layout: Layout) -> Floats:
+    return np.array([course.at(sum(layout.common) / 2) for course in courses])
+
+
+def _missed_numbers(layout: Layout, luminance: Luminance) -> Ints:
+    numbers, vacant = vacant_places(layout.numbers, _places(layout.courses, layout))
+    return numbers[_shown(layout, luminance, vacant)]
+
+
+def _shown(layout: Layout, luminance: Luminance, places: Floats) -> Mask:
+    return shows_line(luminance, places, layout.across, np.outer(layout.common, layout.along), layout.spacing_px)
 
 
 def shows_graduations(luminance: Luminance) -> bool:

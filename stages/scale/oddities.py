@@ -7,12 +7,15 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from stages.exposures import listed
 from stages.graduations import Outline
+from stages.luminance import DEFOCUS_MIN_PX
 
 # A frame whose distances scatter this many times more than its fellows' shows something else.
 ODD_FRAME_FACTOR = 6.0
 # A line is of an odd width when it is this many deviations, and this many pixels, from the others'.
 ODD_WIDTH_DEVIATIONS, ODD_WIDTH_PX = 6.0, 0.25
 LINES_COMPARED = 8
+# A line this many times more blurred than most is seen through a poorer part of the lens.
+ODD_BLUR_FACTOR = 2.0
 
 
 def odd_frame_warnings(names: Sequence[str], positions: Floats, noise: Floats) -> list[str]:
@@ -55,6 +58,13 @@ def line_warnings(outline: Outline, measured: Mask, odd_widths_mm: Floats) -> li
         )
     if layout.strays:
         warnings.append(f"parallel lines passed over as off the pitch or unlike the others: {layout.strays}.")
+    soft = measured & (outline.blurs > max(ODD_BLUR_FACTOR * np.median(outline.blurs), DEFOCUS_MIN_PX))
+    if soft.any():
+        warnings.append(
+            f"line {listed(layout.numbers[soft].tolist())} is far more blurred than the others. If the lens is the "
+            "cause, its centre may be shifted, and the uncertainty does not cover that. Level the scale, or keep to "
+            "the sharp part of the field with --region."
+        )
     if odd_widths_mm.any():
         warnings.append(
             f"line {listed(layout.numbers[measured][odd_widths_mm > 0].tolist())} differs in width from the others by "

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 
 from calibration.errors import InputError
 from pipeline import measure
@@ -163,6 +164,40 @@ def test_a_first_graduation_that_is_passed_over_is_reported(shoot):
     frame[130:, 100:135] = frame[130:, 60:95]
     record = measure(frame, "0.1 mm", pixel_size="0.9855 um", trials=1000).record
     assert "graduation 0 is the one you mean" in record.warnings[0]
+
+
+def soft_row(blurs, angle_deg=0):
+    """Six lines 100 px apart and 20 px wide, each with its own blur; and each pixel's place across them."""
+    v, u = np.mgrid[:800, :800] - 400.0
+    cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
+    across, along = u * cos - v * sin, u * sin + v * cos
+    ink = sum(
+        ndtr((10 - np.abs(across - place)) / blur) * ndtr((120 - np.abs(along)) / blur)
+        for place, blur in zip(100 * np.arange(6) - 200.3, blurs, strict=True)
+    )
+    return 200 - 170 * ink + np.random.default_rng(1).normal(0, 1.5, ink.shape), across
+
+
+def assert_true_row(record):
+    rows = record.distances["trials"]
+    assert [row.index for row in rows] == [1, 2, 3, 4, 5]
+    assert all(abs(row.estimate_mm - row.nominal_mm) < 2 * row.standard_uncertainty_mm for row in rows)
+
+
+@pytest.mark.parametrize(("soft", "angle"), [(0, 0), (0, 40), (0, 90), (2, 0), (5, 0)])
+def test_a_line_too_soft_for_the_global_thresholds_is_found_and_named(soft, angle):
+    frame, _ = soft_row(np.where(np.arange(6) == soft, 7, 1), angle)
+    record = measure(frame, "0.1 mm", pixel_size="1 um", trials=1000).record
+    assert_true_row(record)
+    assert f"line {soft} is far more blurred" in record.warnings[0]
+
+
+@pytest.mark.parametrize("rim", [-310, -300, -290])
+def test_the_rim_of_a_field_stop_is_not_taken_for_a_soft_line(rim):
+    frame, across = soft_row([7, 1, 1, 1, 1, 1])
+    record = measure(frame * ndtr((across - rim) / 12), "0.1 mm", pixel_size="1 um", trials=1000).record
+    assert_true_row(record)
+    assert round(record.graduations[0].u_px) == 200
 
 
 def test_the_bias_of_a_crowded_end_line_is_in_the_uncertainty(shoot):
