@@ -12,6 +12,8 @@ SECTOR_LENGTH_PX = 5
 MIN_SECTORS, MAX_SECTORS = 12, 64
 # A sector of the rim that misfits this many times more than the others carries dust.
 DUST_MISFIT = 5.0
+# Where all rims are ragged, it must also misfit this many times more than a clean dot's worst sector.
+RAGGED_MISFIT = 3.0
 MAX_DUSTY_SHARE = 0.6
 DUST_ROUNDS = 4
 PILOT_DOTS = 12
@@ -119,8 +121,10 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
     sector = np.minimum((turn * sector_count).astype(int), sector_count - 1)
     membership = np.eye(sector_count, dtype=np.float32)[sector]
     dusty = np.zeros((len(starts), sector_count), dtype=bool)
+    ragged = RAGGED_MISFIT * np.quantile(_sector_misfit(fit, membership).max(1), 0.25)
     for _ in range(rounds):
-        fresh = _dusty_sectors(fit, membership) & ~dusty
+        misfit = _sector_misfit(fit, membership)
+        fresh = _dusty_sectors(misfit, fit.contrast) & (misfit > ragged) & ~dusty
         again = np.flatnonzero(fresh.any(1) & (dusty.mean(1) <= MAX_DUSTY_SHARE))
         if not len(again):
             break
@@ -136,10 +140,12 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
     return replace(fit, misfit=fit.misfit[:, :0].copy(), weights=fit.weights[:, :0].copy()), dusty.mean(1)
 
 
-def _dusty_sectors(fit: EdgeFit, membership: Floats) -> Mask:
-    pixels = fit.weights @ membership
-    misfit = (fit.misfit @ membership) / np.maximum(pixels, 1)
+def _sector_misfit(fit: EdgeFit, membership: Floats) -> Floats:
+    return (fit.misfit @ membership) / np.maximum(fit.weights @ membership, 1)
+
+
+def _dusty_sectors(misfit: Floats, contrast: Floats) -> Mask:
     usual = np.median(misfit, axis=1)
     # The floor keeps rounding in a noise-free frame from looking like dust.
-    usual = np.maximum(np.maximum(usual, np.median(usual)), (0.003 * fit.contrast) ** 2)
+    usual = np.maximum(np.maximum(usual, np.median(usual)), (0.003 * contrast) ** 2)
     return (misfit > DUST_MISFIT * usual[:, None]) & (misfit > 0.25 * misfit.max(1, keepdims=True))

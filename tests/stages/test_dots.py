@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 
 from calibration.camera_model import turned
 from calibration.errors import InputError
@@ -66,6 +67,22 @@ def test_dust_on_a_rim_is_left_out(shoot):
     _, errors, _ = misses(shoot(target={"dust_px": [(u + 35, v, 6), (u - 20, v - 26, 4)]}))
     assert len(errors) == 20
     assert errors.max() < 0.008
+
+
+@pytest.mark.parametrize("raggedness", [0.02, 0.04])
+def test_rims_that_are_all_ragged_are_not_taken_for_dust(raggedness):
+    rng = stream(1)
+    v, u = np.mgrid[:120, :120] - 59.7
+    harmonics = np.array([3, 5, 7, 9])[:, None, None]
+
+    def dot():
+        waves = rng.normal(size=(4, 1, 1)) * np.cos(harmonics * np.arctan2(v, u) + rng.uniform(0, 7, (4, 1, 1)))
+        return ndtr((40 * (1 + raggedness * waves.sum(0) / 2) - np.hypot(u, v)) / 1.5)
+
+    ink = np.block([[dot() for _ in range(10)] for _ in range(8)])
+    grid = find_dot_grid(normalise((200 - 170 * ink + rng.normal(0, 1, ink.shape)).astype(np.float32)))
+    assert grid.usable.sum() >= 0.9 * 80
+    assert np.sqrt(np.mean((grid.centres[grid.usable] % 120 - 59.7) ** 2)) < 40 * raggedness / 4
 
 
 def test_lettering_a_holder_and_a_field_stop_are_passed_over(shoot):
