@@ -17,6 +17,9 @@ MIN_LENGTH_PX = 10
 # Anything stubbier is a dot or a digit's stroke.
 MIN_LENGTH_IN_WIDTHS = 3.0
 MAX_TILT_RAD = 0.05
+# A ragged line's ends may also stray this far from each other, which tilts a short one.
+WOBBLE_PX = 2.5
+TILE_PX = 32
 DIRECTIONS_TRIED = 3
 MAX_GAP_SHARE = 0.25
 
@@ -59,8 +62,11 @@ def _canny(ink: Floats) -> tuple[Ints, Ints, Floats, Floats]:
 
 def edge_directions(luminance: Luminance) -> list[float]:
     """The angles, modulo a right angle, of the normals that most edge pixels share."""
-    _, _, by_u, by_v = _canny(luminance.ink)
-    fourfold = np.exp(4j * np.arctan2(by_v, by_u))
+    rows, columns, by_u, by_v = _canny(luminance.ink)
+    # A ragged edge points every way; its mean over a tile does not. Doubling makes a line's two edges agree.
+    doubled = (by_u + 1j * by_v) ** 2
+    tile = rows // TILE_PX * (luminance.ink.shape[1] // TILE_PX + 1) + columns // TILE_PX
+    fourfold = np.exp(2j * np.arctan2(np.bincount(tile, doubled.imag), np.bincount(tile, doubled.real)))[tile]
     angles: list[float] = []
     while len(fourfold) > 2 * MIN_LENGTH_PX and len(angles) < DIRECTIONS_TRIED:
         counts, bins = np.histogram(np.angle(fourfold), 45, (-np.pi, np.pi))
@@ -120,7 +126,7 @@ def _trace(ink: Floats, inside: Floats, pairs: Floats) -> list[tuple[Floats, Flo
             continue
         members, course = _follow(pairs, free, seeds, len(ink))
         free[seeds] = free[members] = False
-        if len(members) < MIN_LENGTH_PX or abs(course[1]) > MAX_TILT_RAD:
+        if len(members) < MIN_LENGTH_PX or abs(course[1]) > MAX_TILT_RAD + WOBBLE_PX / len(members):
             continue
         middle, row, width = pairs[members].T
         top, bottom, cut = _extent(ink, inside, course, row)

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import to_world
 from calibration.errors import InputError
-from stages.graduations.canny import Line, edge_directions, find_lines
+from stages.graduations.canny import WOBBLE_PX, Line, edge_directions, find_lines
 from stages.graduations.numbering import commonest_spacing, number_lines
 from stages.graduations.vacancies import even_lines, shows_line, softened, vacant_places
 from stages.luminance import Luminance
@@ -221,7 +221,8 @@ def _alike(courses: list[Course]) -> Mask:
     widths = np.log([course.width + 1 for course in courses])
     slopes = np.array([course.coefficients[-2] for course in courses])
     tilts = np.abs(slopes - np.median(slopes))
-    straight = tilts < max(MAX_TILT_RAD, 6 * float(np.median(tilts)))
+    lengths = np.array([course.end - course.start for course in courses])
+    straight = tilts < np.maximum(WOBBLE_PX / lengths, max(MAX_TILT_RAD, 6 * float(np.median(tilts))))
     return straight & (np.abs(widths - np.median(widths)) < np.log(WIDTH_FACTOR))
 
 

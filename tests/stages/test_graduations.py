@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
 from calibration.errors import InputError
@@ -34,6 +35,13 @@ def measured(made, frame=None, pitch=None, **setup):
     model = one_field_model(field, 0, 0.0)
     errors = model.distances(camera[None])[0] - np.array(made.truth()["distances_mm"])[model.indices - 1]
     return field, 1e6 * errors, 1e6 * np.sqrt(sum(source.variances(0.95) for source in model.sources))
+
+
+def turned_axes(angle_deg):
+    """Each pixel's place across and along lines at this angle, from the middle of the frame."""
+    v, u = np.mgrid[:800, :800] - 400.0
+    cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
+    return u * cos - v * sin, u * sin + v * cos
 
 
 @pytest.mark.parametrize("angle", [0, 0.4, -30, 40, 44, 46, 90, 120])
@@ -105,6 +113,24 @@ def test_a_ragged_line_has_a_form_error_that_covers_it(shoot):
     assert np.abs(errors / uncertainty).max() < 3
 
 
+@pytest.mark.parametrize("angle", [0, 17, 40])
+@pytest.mark.parametrize(("length", "grain"), [(50, 1.5), (50, 6), (280, 1.5)])
+def test_every_faint_and_very_ragged_line_is_found(angle, length, grain):
+    rng = np.random.default_rng(2)
+    across, along = turned_axes(angle)
+    rows = np.arange(-600, 600)
+    wobble = gaussian_filter1d(rng.normal(size=(12, 2, len(rows))), grain)
+    edges = 40 * (np.arange(12) - 5.5)[:, None, None] + [[-3], [3]] + 0.8 * wobble / wobble.std()
+    inside = [[ndtr((across - np.interp(along, rows, edge)) / 1.2) for edge in line] for line in edges]
+    ink = sum(odd - even for odd, even in inside) * ndtr(length / 2 - np.abs(along))
+    record = measure(200 - 24 * ink + rng.normal(0, 1.5, ink.shape), "40 um", pixel_size="1 um", trials=1000).record
+    centres_mm = edges[..., np.abs(rows) <= 500 * record.section.length_mm].mean((1, 2)) / 1000
+    found = record.distances["trials"]
+    assert [row.index for row in found] == list(range(1, 12))
+    for row, true in zip(found, centres_mm[1:] - centres_mm[0], strict=True):
+        assert abs(row.estimate_mm - true) < 3 * row.standard_uncertainty_mm
+
+
 def test_the_user_sets_the_section_and_the_region(shoot):
     made = shoot(scale={"rotation_deg": 0})
     field, errors, _ = measured(made, section=SectionRequest(60, 80), region=(0, 20, 470, 470))
@@ -168,9 +194,7 @@ def test_a_first_graduation_that_is_passed_over_is_reported(shoot):
 
 def soft_row(blurs, angle_deg=0):
     """Six lines 100 px apart and 20 px wide, each with its own blur; and each pixel's place across them."""
-    v, u = np.mgrid[:800, :800] - 400.0
-    cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
-    across, along = u * cos - v * sin, u * sin + v * cos
+    across, along = turned_axes(angle_deg)
     ink = sum(
         ndtr((10 - np.abs(across - place)) / blur) * ndtr((120 - np.abs(along)) / blur)
         for place, blur in zip(100 * np.arange(6) - 200.3, blurs, strict=True)
