@@ -65,9 +65,12 @@ def loop_checks(loop: Loop, jobs: int, seed: int, progress: Progress) -> list[Ch
     seeds = stream(seed, "closed loop", loop.name).integers(2**31, size=jobs).tolist()
     outcomes = in_processes(partial(_one_job, loop), seeds, f"Closed loop, {loop.name}", progress, least=2)
     group = f"Closed loop, {loop.name}, {jobs} jobs"
-    done = [outcome for outcome in outcomes if outcome]
+    done = [outcome for outcome in outcomes if not isinstance(outcome, str)]
+    refusals = [outcome for outcome in outcomes if isinstance(outcome, str)]
     low, high = _band(jobs)
-    checks = [within(group, "jobs refused", jobs - len(done), 0, 0)]
+    checks = [
+        within(group, f"jobs refused, such as: {refusals[0]}" if refusals else "jobs refused", len(refusals), 0, 0)
+    ]
     for name in HYPOTHESES:
         share = 100 * fmean(covered[name] for covered, _ in done) if done else 0.0
         checks.append(within(group, f"coverage under {name}", share, low, 100 if loop.may_overcover else high, "%"))
@@ -86,8 +89,8 @@ def _band(jobs: int) -> tuple[float, float]:
     return min(low, BAND_PERCENT[0]), max(high, BAND_PERCENT[1])
 
 
-def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | None:
-    """The share of distances covered under each hypothesis, and u of the longest in nm. None if refused."""
+def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | str:
+    """The share of distances covered under each hypothesis, and u of the longest in nm. Or why it was refused."""
     turns, shifts = stream(seed, "placing").uniform(-1, 1, 2), stream(seed, "shifting").uniform(-1, 1, (2, 2))
     target = {
         "rotation_deg": turns[0],
@@ -101,8 +104,8 @@ def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | None:
     scene = checked(Scene, {"seed": seed, "target": target | loop.target, "scale": scale})
     try:
         record, truth = run_scene(scene, trials=TRIALS, seed=seed)
-    except InputError:
-        return None
+    except InputError as error:
+        return str(error)
     covered = {
         name: fmean(row.interval_mm[0] <= true <= row.interval_mm[1] for row, true in zip(rows, truth, strict=True))
         for name, rows in record.distances.items()

@@ -33,6 +33,10 @@ MIN_DOTS = {"full": 10, "radial": 8, "affine": 5}
 MIN_NOISE_PX = 2e-4
 # Views whose pitches differ by more than this were taken at different magnifications.
 MAX_PITCH_CHANGE = 0.03
+CONTRADICTION = (
+    "Views that should share dots disagree about those dots' errors. "
+    "Check the positions, and that the camera model suits the lens."
+)
 # Losing more than this share of the dots is worth a warning.
 MANY_REJECTED = 0.1
 HOPELESS_DEVIATIONS = 12.0
@@ -71,11 +75,17 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     fit, _ = reject_outliers(start, stated)
     warnings: list[str] = []
 
-    has_positions = len(views) > 1 and views[0].stage_mm is not None
-    quarters, offsets = np.zeros(len(views), dtype=int), np.zeros((len(views), 2), dtype=int)
-    if has_positions:
+    identified = None
+    if len(views) > 1 and views[0].stage_mm is not None:
         positions, names = np.array([view.stage_mm for view in views]), [view.names[0] for view in views]
-        quarters, offsets, warnings = identify_dots(fit, positions, names, target.pitch_mm)
+        identified = identify_dots(fit, positions, names, target.pitch_mm)
+        if not identified and certified:
+            raise InputError(CONTRADICTION)
+        if not identified:
+            warnings.append(f"The positions were not used. {CONTRADICTION}")
+    has_positions = identified is not None
+    quarters, offsets = identified or (np.zeros(len(views), dtype=int), np.zeros((len(views), 2), dtype=int))
+    if has_positions:
         indices = _reindexed(sightings.nominal / target.pitch_mm, quarters[sightings.view], offsets[sightings.view])
         offsets, indices = offsets - indices.min(0), indices - indices.min(0)
         sightings = replace(sightings, nominal=indices * target.pitch_mm, dot=indices @ np.array([1, 2**31]))

@@ -1,7 +1,6 @@
 """Which dot is which across views, from the stage positions. They serve for nothing else."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from calibration.adjustment import Adjustment
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import turned
 from calibration.errors import InputError
+from stages.camera.fingerprints import Fingerprints
 from stages.exposures import listed
 from stages.stage_axes import CONVENTION, mistakes
 
@@ -16,40 +16,29 @@ from stages.stage_axes import CONVENTION, mistakes
 TOLERANCE = 0.15
 # The camera's axes are taken to lie this close to the stage's.
 MAX_CAMERA_ANGLE_RAD = 0.05
-# The dots' own errors identify them once they are this many times the noise.
-PATTERN_IN_NOISE = 5.0
-# Two views that share dots agree on their errors to well within this share of the errors' size; by chance, 1.4.
-MAX_MISMATCH = 0.6
-MIN_SHARED_DOTS = 4
 
 
 def identify_dots(
     fit: Adjustment, positions: Floats, names: Sequence[str], pitch_mm: float
-) -> tuple[Ints, Ints, list[str]]:
+) -> tuple[Ints, Ints] | None:
     """For each view of a `fit` made without positions: the quarter turns and then the offset that bring its
-    indices onto one common grid. Also warnings."""
+    indices onto one common grid. None where most views contradict each other and no mistake explains it."""
     quarters = np.rint((fit.poses[:, 0] - fit.poses[0, 0]) / (np.pi / 2)).astype(int)
     angle = float(np.median(fit.poses[:, 0] - quarters * np.pi / 2))
     shifts = turned(fit.poses[:, 1:], quarters * np.pi / 2) / pitch_mm
     by_sighting = quarters[fit.sightings.view] * np.pi / 2
     indices = np.rint(turned(fit.sightings.nominal, by_sighting) / pitch_mm).astype(int)
-    errors = turned(fit.residuals, by_sighting)
-    size = np.median(np.linalg.norm(errors, axis=1))
-    patterned = size > PATTERN_IN_NOISE * np.median(fit.sightings.noise)
+    fingerprints = Fingerprints(fit, quarters)
 
     def attempt(candidate: Floats) -> tuple[Ints, Mask, Mask]:
         offsets, astray = _offsets(turned(candidate - np.median(candidate, 0), -angle) / pitch_mm, shifts)
-        if not patterned or astray.any():
+        if astray.any():
             return offsets, astray, np.zeros(len(offsets), dtype=bool)
-        return (
-            offsets,
-            astray,
-            _unlike(indices + offsets[fit.sightings.view], errors / size, fit.sightings.view),
-        )
+        return offsets, astray, fingerprints.contradicted(indices + offsets[fit.sightings.view])
 
     offsets, astray, unlike = attempt(positions)
     if not astray.any() and not unlike.any():
-        return quarters, offsets, []
+        return quarters, offsets
     if (astray | unlike).mean() > 0.2:
         for mistake, mended in mistakes(positions):
             other, other_astray, other_unlike = attempt(mended)
@@ -57,11 +46,7 @@ def identify_dots(
             if overlapping and not other_astray.any() and not other_unlike.any():
                 raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
     if not astray.any() and unlike.mean() > 0.5:
-        doubt = (
-            "Views that should share dots disagree about those dots' errors, so little is gained from the "
-            "positions. Check them, and that the camera model suits the lens."
-        )
-        return quarters, offsets, [doubt]
+        return None
     wrong = [name for name, bad in zip(names, astray | unlike, strict=True) if bad]
     raise InputError(f"The stage position of {listed(wrong)} does not fit the dots that it shows. {CONVENTION}")
 
@@ -78,21 +63,3 @@ def _offsets(travel: Floats, shifts: Floats) -> tuple[Ints, Mask]:
     centred = np.column_stack([places[best].real, places[best].imag]) - np.angle(phases[best]) / (2 * np.pi)
     offsets = np.rint(centred)
     return offsets.astype(int), np.abs(centred - offsets).max(1) > TOLERANCE
-
-
-def _unlike(indices: Ints, errors: Floats, view: Ints) -> Mask:
-    """The views whose dots' errors agree with no view that should share them."""
-    keys = indices @ np.array([1, 1j])
-    rows = [np.flatnonzero(view == each) for each in range(view.max() + 1)]
-    boxes = [(indices[own].min(0), indices[own].max(0)) for own in rows]
-    tested, agreed = np.zeros((2, len(rows)), dtype=bool)
-    for one, other in combinations(range(len(rows)), 2):
-        if np.any(boxes[one][0] > boxes[other][1]) or np.any(boxes[other][0] > boxes[one][1]):
-            continue
-        _, here, there = np.intersect1d(keys[rows[one]], keys[rows[other]], return_indices=True)
-        if len(here) >= MIN_SHARED_DOTS:
-            differences = errors[rows[one][here]] - errors[rows[other][there]]
-            mismatch = np.median(np.linalg.norm(differences - differences.mean(0), axis=1))
-            tested[[one, other]] = True
-            agreed[[one, other]] |= mismatch < MAX_MISMATCH * np.sqrt(1 - 1 / len(here))
-    return tested & ~agreed

@@ -71,6 +71,37 @@ def test_mistakes_in_the_positions_are_named(views, spoil, cause):
         fit_camera([replace(view, stage_mm=at) for view, at in zip(views, positions, strict=True)], (640, 480), TARGET)
 
 
+@pytest.mark.parametrize(("count", "pattern"), [(2, "row"), (3, "row"), (5, "cross")])
+def test_true_positions_are_accepted_however_few_the_views(shoot, count, pattern):
+    for seed in range(8):
+        target = {"frames": 1, "views": count, "pattern": pattern, "offset": [f"{17 * seed} um", f"{29 * seed} um"]}
+        made = shoot(seed=seed, target=target)
+        fit = fit_camera(views_of(made), (640, 480), TARGET)
+        error, u = error_and_u(fit, made)
+        assert fit.target_errors is not None
+        assert abs(error) < 3.5 * u
+
+
+def test_views_that_slipped_together_are_named(views):
+    last = sorted(views, key=lambda view: view.stage_mm[0])[-2:]
+    names = {view.names for view in last}
+    slipped = [replace(view, stage_mm=view.stage_mm - [0.125 * (view.names in names), 0]) for view in views]
+    with pytest.raises(InputError, match=f"position of {last[0].names[0]}, {last[1].names[0]} does not fit"):
+        fit_camera(slipped, (640, 480), TARGET)
+
+
+def test_views_that_contradict_each_other_count_as_views_without_positions(shoot):
+    other_targets = [
+        views_of(shoot(seed=seed, target={"frames": 1, "views": 3, "pattern": "row"})) for seed in range(3)
+    ]
+    views = [each[number] for number, each in enumerate(other_targets)]
+    fit = fit_camera(views, (640, 480), TARGET)
+    plain = fit_camera([replace(view, stage_mm=None) for view in views], (640, 480), TARGET)
+    assert "positions were not used" in fit.warnings[0]
+    assert fit.target_errors is None
+    np.testing.assert_array_equal(fit.inputs.uncertainty.estimate, plain.inputs.uncertainty.estimate)
+
+
 def test_dot_errors_that_are_not_independent_widen_the_uncertainty(shoot):
     made = shoot(target={"frames": 1, "views": 11, "pattern": "row"})
     plain = error_and_u(fit_camera(views_of(made), (640, 480), TARGET), made)[1]
