@@ -7,7 +7,7 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from calibration.errors import InputError
 from stages.graduations.layout import Course, Layout, find_layout
-from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section
+from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
 from stages.graduations.strips import Strips, Windows, fit_strips, gather
 from stages.luminance import Luminance
 
@@ -27,6 +27,10 @@ class Outline:
     widths: Floats
     width_scatter: Floats  # along the line
     dark_lines: bool
+
+    def only(self, kept: Mask) -> "Outline":
+        blurs, widths, scatter = (values[kept] for values in (self.blurs, self.widths, self.width_scatter))
+        return Outline(self.layout.only(kept), blurs, widths, scatter, self.dark_lines)
 
     def fit(self, grey: Floats, windows: Windows) -> Strips:
         return fit_strips(grey, windows, dark_lines=self.dark_lines, width_scatter=self.width_scatter)
@@ -51,28 +55,18 @@ def find_outline(luminance: Luminance, camera: Floats, pitch_mm: float) -> Outli
 
 def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:
     """Fit the outline's graduations over the section requested, leaving out those that the border cuts."""
-    section = choose_section(outline.layout, float(np.median(outline.blurs)), request or SectionRequest())
-    windows = _windows(grey, outline, section)
-    strips = outline.fit(grey, windows)
-    whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
-    if whole.sum() < 2:
-        raise InputError("Fewer than two graduations lie wholly within the frame.")
-    if not whole.all():
-        blurs, widths, scatter = (values[whole] for values in (outline.blurs, outline.widths, outline.width_scatter))
-        outline = Outline(_only(outline.layout, whole), blurs, widths, scatter, outline.dark_lines)
-        section = Section(section.middles[whole], section.lengths[whole], section.rule)
+    request = request or SectionRequest()
+    outline = outline.only(reach_the_axis(outline.layout, request))
+    while True:
+        section = choose_section(outline.layout, float(np.median(outline.blurs)), request)
         windows = _windows(grey, outline, section)
         strips = outline.fit(grey, windows)
-    return Graduations(outline, section, windows, strips)
-
-
-def _only(layout: Layout, kept: Mask) -> Layout:
-    return replace(
-        layout,
-        lines=tuple(line for line, keep in zip(layout.lines, kept, strict=True) if keep),
-        courses=tuple(course for course, keep in zip(layout.courses, kept, strict=True) if keep),
-        numbers=layout.numbers[kept] - layout.numbers[kept][0],
-    )
+        whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
+        if whole.all():
+            return Graduations(outline, section, windows, strips)
+        if whole.sum() < 2:
+            raise InputError("Fewer than two graduations lie wholly within the frame.")
+        outline = outline.only(whole)
 
 
 def _along_courses(courses: tuple[Course, ...], at: Floats, across: Floats, along: Floats) -> tuple[Floats, Floats]:

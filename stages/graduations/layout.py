@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -59,12 +60,36 @@ class Layout:
     lines: tuple[Line, ...]
     courses: tuple[Course, ...]
     numbers: Ints
-    common: tuple[float, float]  # the stretch of `along` that all graduations cover
-    ends_in_view: bool  # whether that stretch is bounded by the graduations' own ends
-    crossings: tuple[Course, ...]  # `along` as a function of `across`
+    square_lines: tuple[Course, ...]  # all that run the other way: `along` as a function of `across`
     spacing_px: float
     strays: int  # parallel lines off the pitch, or unlike the graduations
     line_before_first: bool  # one was passed over where another graduation could be
+
+    @cached_property
+    def common(self) -> tuple[float, float]:
+        """The stretch of `along` that all graduations cover."""
+        return max(course.start for course in self.courses), min(course.end for course in self.courses)
+
+    @property
+    def cut_by_border(self) -> Mask:
+        return np.array([line.runs_out_of_frame for line in self.lines])
+
+    @cached_property
+    def places(self) -> Floats:
+        """Of the graduations, along `across`."""
+        return _places(self.courses, self)
+
+    @cached_property
+    def crossings(self) -> tuple[Course, ...]:
+        return _crossings(self.square_lines, self.common, self.places, self.spacing_px)
+
+    def only(self, kept: Mask) -> "Layout":
+        return replace(
+            self,
+            lines=tuple(compress(self.lines, kept)),
+            courses=tuple(compress(self.courses, kept)),
+            numbers=self.numbers[kept] - self.numbers[kept][0],
+        )
 
     @property
     def alignment_lines(self) -> tuple[Course, Course] | None:
@@ -112,7 +137,7 @@ def _completed(
     soft = softened(luminance, float(np.median([course.width for course in layout.courses])))
     lines = even_lines(find_lines(soft, angle)[turned], luminance.reduction)
     places = _places([Course.of(line, layout.across, layout.along) for line in lines], layout)
-    new = np.abs(places[:, None] - _places(layout.courses, layout)).min(1) > layout.spacing_px / 2
+    new = np.abs(places[:, None] - layout.places).min(1) > layout.spacing_px / 2
     added = compress(lines, new & _shown(layout, luminance, places))
     fuller = _arrange([*layout.lines, *added], others, camera, pitch)
     if isinstance(fuller, Layout) and len(fuller.lines) > len(layout.lines):
@@ -127,7 +152,7 @@ def _places(courses: Sequence[Course], layout: Layout) -> Floats:
 
 
 def _missed_numbers(layout: Layout, luminance: Luminance) -> Ints:
-    numbers, vacant = vacant_places(layout.numbers, _places(layout.courses, layout))
+    numbers, vacant = vacant_places(layout.numbers, layout.places)
     return numbers[_shown(layout, luminance, vacant)]
 
 
@@ -176,16 +201,13 @@ def _arrange(
     chosen, numbers = row[numbered[0]], numbered[1]
     spacing_px = float(np.ptp(places[numbered[0]]) / numbers[-1])
     kept = tuple(courses[line] for line in chosen)
-    common = max(course.start for course in kept), min(course.end for course in kept)
     return Layout(
         across=across,
         along=along,
         lines=tuple(lines[line] for line in chosen),
         courses=kept,
         numbers=numbers,
-        common=common,
-        ends_in_view=not any(lines[line].runs_out_of_frame for line in chosen),
-        crossings=_crossings([Course.of(line, along, across) for line in others], common, places, spacing_px),
+        square_lines=tuple(Course.of(line, along, across) for line in others),
         spacing_px=spacing_px,
         strays=len(crossed) - len(chosen),
         line_before_first=_line_before(kept, lines, courses, middle, spacing_px),
@@ -239,7 +261,7 @@ def _line_before(
 
 
 def _crossings(
-    courses: list[Course], common: tuple[float, float], places: Floats, spacing_px: float
+    courses: Sequence[Course], common: tuple[float, float], places: Floats, spacing_px: float
 ) -> tuple[Course, ...]:
     def crosses(course: Course) -> bool:
         height = float(course.at((course.start + course.end) / 2))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Mask
 from calibration.errors import InputError
 from stages.graduations.layout import Layout
 
@@ -36,9 +36,24 @@ class Section:
     rule: str
 
 
+def reach_the_axis(layout: Layout, request: SectionRequest) -> Mask:
+    """Which graduations to keep: one that the border cuts short of the measuring axis must not move the section."""
+    cut = layout.cut_by_border
+    starts, ends = np.array([(course.start, course.end) for course in layout.courses]).T
+    pair = (layout.only(~cut) if (~cut).sum() >= 2 else layout).alignment_lines
+    if pair:
+        low, high = (line.at(layout.places) for line in pair)
+    elif request.through is not None and request.length_px is not None:
+        low, high = request.through @ layout.along + request.offset_px + request.length_px * np.array([-0.5, 0.5])
+    else:
+        return np.ones_like(cut)
+    kept = ~cut | ((starts <= low) & (ends >= high))
+    return kept if kept.sum() >= 2 else np.ones_like(cut)
+
+
 def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> Section:
     clear = CLEAR_BLURS * blur_px + 1
-    places = np.array([course.at(sum(layout.common) / 2) for course in layout.courses])
+    places = layout.places
     # The ends of real lines are rounded over about their width.
     trim = min(clear + np.median([course.width for course in layout.courses]) / 2, np.ptp(layout.common) / 4)
     first, last = np.full(len(places), layout.common[0] + trim), np.full(len(places), layout.common[1] - trim)

@@ -68,7 +68,7 @@ def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
         normal=normal,
         places=lines.points @ normal,
         numbers=layout.numbers,
-        middle=to_world(setup.camera, between_ends[None])[0] if layout.ends_in_view else None,
+        middle=None if layout.cut_by_border.any() else to_world(setup.camera, between_ends[None])[0],
         on_axis=on_axis,
         heading=heading,
         section_px=float(found.section.lengths.sum(1).mean()),

@@ -18,6 +18,8 @@ NEIGHBOURS = 3
 MAX_LENGTH_MISMATCH = 0.006
 # Mended positions that make shared graduations agree this many times better are the right ones.
 BETTER_FACTOR = 4.0
+# They must also fit the phase within this factor of the given ones, or to this many pitches.
+CHANCE_FACTOR, CLOSE_PHASE = 2.0, 0.01
 # Two fields that differ this many times more than is typical are not showing the same graduations.
 SLIP_FACTOR = 6.0
 
@@ -34,9 +36,18 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
         numbers, astray = _number(positions @ normal / pitch_mm, starts)
         return numbers, astray, np.inf if astray.any() else _mismatch(glimpses, numbers)
 
+    def scatter(positions: Floats) -> float:
+        return _phase_scatter(positions @ normal / pitch_mm, starts)
+
     numbers, astray, mismatch = attempt(stage)
-    others = {mistake: attempt(mended)[2] for mistake, mended in mistakes(stage)}
-    least = min(others.values())
+    # Few fields can fit by chance, so a mistake is only named if its mending runs along the scale and keeps the phase.
+    most_scatter = np.inf if astray.any() else max(CHANCE_FACTOR * scatter(stage), CLOSE_PHASE)
+    others = {
+        mistake: attempt(mended)[2]
+        for mistake, mended in mistakes(stage)
+        if np.ptp(mended @ normal) > np.ptp(mended @ (normal[::-1] * [1, -1])) and scatter(mended) <= most_scatter
+    }
+    least = min(others.values(), default=np.inf)
     if least < min(mismatch / BETTER_FACTOR, pitch_mm / 20) and (astray.any() or mismatch < np.inf):
         mistake = next(mistake for mistake, other in others.items() if other <= 2 * least)
         raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
@@ -65,6 +76,12 @@ def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:
         astray[:] = True
     back = np.argsort(order)
     return numbers[back].astype(int), astray[back]
+
+
+def _phase_scatter(travel: Floats, starts: Floats) -> float:
+    """By how many pitches, rms, a field misses the place that its neighbour gives it."""
+    steps = np.diff((travel + starts)[np.argsort(travel)])
+    return float(np.sqrt(np.mean((steps - np.rint(steps)) ** 2)))
 
 
 def _gap_differences(one: Glimpse, other: Glimpse, ahead: int) -> Floats:

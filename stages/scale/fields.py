@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from calibration.arrays import Floats, Ints
-from calibration.camera_model import pixel_size, to_pixels
+from calibration.camera_model import by_pixel, pixel_size, to_pixels
 from calibration.errors import InputError
 from stages.dots import find_dot_grid
 from stages.exposures import Exposure, listed, naming, sharp_frames
@@ -191,10 +191,12 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     lines = replace(mean, noise=np.sqrt(np.mean(frames.noise**2, axis=0)))
     positions = frames.points @ (lines.directions.mean(0)[::-1] * [1, -1]) / np.linalg.norm(lines.directions.mean(0))
     size = pixel_size(setup.camera)
-    odd = odd_widths(outline, measured, lines.widths / size) * size
+    near = follower.found.windows.middles[measured].mean(1)
+    stretch = np.linalg.norm(by_pixel(setup.camera, near) @ outline.layout.across, axis=1)
+    # An uncertain camera stretches the lines at the field's rim, so a width must be odd in the image too.
+    odd = size * np.minimum(*(odd_widths(outline, measured, lines.widths / each) for each in (size, stretch)))
     warnings += odd_frame_warnings([exposure.name for exposure, _ in pairs], positions, lines.noise)
     warnings += [f"{follower.name}: {warning}" for warning in line_warnings(outline, measured, odd)]
-    near = follower.found.windows.middles[measured].mean(1)
     return Field(
         exposures=tuple(exposure for exposure, _ in pairs),
         setup=setup,
