@@ -20,6 +20,7 @@ MAX_TILT_RAD = 0.05
 # A ragged line's ends may also stray this far from each other, which tilts a short one.
 WOBBLE_PX = 2.5
 TILE_PX = 32
+BORDER_PX = 4
 DIRECTIONS_TRIED = 3
 MAX_GAP_SHARE = 0.25
 
@@ -140,8 +141,15 @@ def _trace(ink: Floats, inside: Floats, pairs: Floats) -> list[tuple[Floats, Flo
         # Rough edges leave pairs of other widths along the line, which must not found a second one.
         beside = np.abs(pairs[:, 0] - course[0] - course[1] * pairs[:, 1]) <= max(2, width.mean())
         free &= ~(beside & (pairs[:, 1] >= top) & (pairs[:, 1] <= bottom))
-        traces.append((odd, even, ends, cut))
+        traces.append((odd, even, ends, cut or _at_the_side(inside, ends, width.mean())))
     return traces
+
+
+def _at_the_side(inside: Floats, ends: Floats, width: float) -> bool:
+    """A line that meets the border at a shallow angle fades from the ink once its outer edge is lost."""
+    columns = np.rint(ends[:, [0]] + (width / 2 + BORDER_PX) * np.array([-1, 1])).astype(int)
+    rows = ends[:, [1]].astype(int).clip(0, len(inside) - 1)
+    return not (columns.min() >= 0 and columns.max() < inside.shape[1] and inside[rows, columns].all())
 
 
 def _follow(pairs: Floats, free: Floats, seeds: Ints, rows: int) -> tuple[Ints, Floats]:

@@ -89,6 +89,7 @@ class Layout:
             lines=tuple(compress(self.lines, kept)),
             courses=tuple(compress(self.courses, kept)),
             numbers=self.numbers[kept] - self.numbers[kept][0],
+            line_before_first=self.line_before_first or not kept[0],
         )
 
     @property

@@ -135,7 +135,7 @@ def _camera_to_stage(stage: Floats, heights: Floats, heading: float, least_mm: f
         miss = sideways + heights - heights.mean()
         angle += float(forward @ miss / (forward @ forward))
     if abs(angle) > MAX_CAMERA_TO_STAGE_RAD:
-        raise InputError(f"The stage positions run at {math.degrees(angle):.0f}° to what the frames show. {CONVENTION}")
+        raise InputError(f"The stage positions do not run along the scale that the frames show. {CONVENTION}")
     scatter = math.sqrt(miss @ miss / max(len(miss) - 2, 1))
     return angle, max(scatter, least_mm) / float(np.linalg.norm(forward))
 

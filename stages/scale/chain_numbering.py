@@ -37,19 +37,19 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
         return numbers, astray, np.inf if astray.any() else _mismatch(glimpses, numbers)
 
     def scatter(positions: Floats) -> float:
-        return _phase_scatter(positions @ normal / pitch_mm, starts)
+        return max(_phase_scatter(positions @ normal / pitch_mm, starts), CLOSE_PHASE / CHANCE_FACTOR)
 
     numbers, astray, mismatch = attempt(stage)
-    # Few fields can fit by chance, so a mistake is only named if its mending runs along the scale and keeps the phase.
-    most_scatter = np.inf if astray.any() else max(CHANCE_FACTOR * scatter(stage), CLOSE_PHASE)
-    others = {
-        mistake: attempt(mended)[2]
+    given = np.inf if astray.any() else scatter(stage)
+    # Few fields can fit by chance, so a mending must run along the scale, and keep the phase about as well.
+    fitting = [
+        (mistake, scatter(mended), other_mismatch)
         for mistake, mended in mistakes(stage)
-        if np.ptp(mended @ normal) > np.ptp(mended @ (normal[::-1] * [1, -1])) and scatter(mended) <= most_scatter
-    }
-    least = min(others.values(), default=np.inf)
-    if least < min(mismatch / BETTER_FACTOR, pitch_mm / 20) and (astray.any() or mismatch < np.inf):
-        mistake = next(mistake for mistake, other in others.items() if other <= 2 * least)
+        if np.ptp(mended @ normal) > np.ptp(mended @ (normal[::-1] * [1, -1]))
+        for _, other_astray, other_mismatch in [attempt(mended)]
+        if not other_astray.any() and scatter(mended) <= CHANCE_FACTOR * given
+    ]
+    if mistake := _likeliest(fitting, given, mismatch, pitch_mm):
         raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
     if astray.any():
         wrong = [name for name, bad in zip(names, astray, strict=True) if bad]
@@ -59,6 +59,17 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
     told = reversed_astray.any() or mismatch < reversed_mismatch / BETTER_FACTOR < np.inf
     doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
     return numbers - numbers.min(), [] if told else [doubt]
+
+
+def _likeliest(fitting: list[tuple[str, float, float]], scatter: float, mismatch: float, pitch_mm: float) -> str | None:
+    """Of mendings (words, phase scatter, mismatch), the first that is clearly better than the positions given."""
+    if mismatch == np.inf:
+        # Without shared graduations, only the phase speaks against the positions given.
+        fitting = [each for each in fitting if scatter > BETTER_FACTOR * each[1]]
+    least = min((other for _, _, other in fitting), default=np.inf)
+    if least < min(mismatch / BETTER_FACTOR, pitch_mm / 20):
+        return next(words for words, _, other in fitting if other <= 2 * least)
+    return next((words for words, other, _ in fitting if scatter == np.inf and other <= CLOSE_PHASE), None)
 
 
 def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:

@@ -104,7 +104,7 @@ def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[
         ]
     if fields[0].line_before_first:
         warnings.append(
-            f"{fields[0].exposures[0].name}: a line before the first graduation was passed over, as too short, off the "
+            f"{fields[0].exposures[0].name}: a line before the first graduation was passed over, as cut short, off the "
             "pitch or unlike the others. Check on the overlay that graduation 0 is the one you mean."
         )
     warnings += clipping_warnings([name for field in fields for name in field.clipped])

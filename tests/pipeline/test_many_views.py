@@ -6,7 +6,7 @@ import pytest
 from calibration.camera_checks import distance_uncertainty
 from calibration.camera_model import to_world
 from calibration.randomness import stream
-from pipeline import InputError, measure
+from pipeline import InputError, calibrate, measure
 from pipeline.optical.options import checked
 from pipeline.planning import PlanOptions, make_plan
 from stages.camera import Target, find_views, fit_camera
@@ -151,6 +151,32 @@ def test_a_good_stage_makes_up_for_a_poor_camera(long_scale, paper_camera, error
     errors, u = errors_of(whole(made, paper_camera, frames), made)
     assert np.abs(errors / u).max() < 3
     assert u.max() < 150
+
+
+@pytest.mark.parametrize(
+    ("seed", "target_offset", "scale"),
+    [
+        (92, ["-51 um", "-18 um"], {"graduations": 16, "step": "0.27 mm", "rotation_deg": -1.848}),
+        (182, ["-22 um", "-3 um"], {"graduations": 12, "step": "0.33 mm", "rotation_deg": 1.155}),
+        (258, ["45 um", "31 um"], {"graduations": 16, "step": "0.41 mm", "rotation_deg": 0.2086}),
+        (296, ["0 um", "-27 um"], {"graduations": 11, "step": "0.41 mm", "rotation_deg": -0.3033}),
+    ],
+)
+def test_a_poor_camera_raises_no_false_alarm_about_positions_or_widths(shoot, errors_of, seed, target_offset, scale):
+    frame = shoot(seed=seed, target={"offset": target_offset}).frame(0)
+    camera = calibrate(frame, "125 um", dot_tolerance="1 um", trials=2000)
+    made = shoot(seed=seed, scale={"frames": 1} | scale)
+    record = whole(made, camera)
+    errors, u = errors_of(record, made)
+    assert np.abs(errors / u).max() < 3.5
+    assert not any("width" in warning for warning in record.warnings)
+
+
+@pytest.mark.parametrize(("spoil", "cause"), [([-1, 1], "x is reversed"), ([1000, 1000], "in µm")])
+def test_mistakes_are_named_from_two_fields(shoot, exact_camera, spoil, cause):
+    made = shoot(scale={"frames": 1, "graduations": 8, "step": "0.33 mm"})
+    with pytest.raises(InputError, match=cause):
+        whole(made, exact_camera, positions=made.positions() * spoil)
 
 
 def test_disagreements_between_stage_and_overlaps_are_reported(long_scale, exact_camera, errors_of):

@@ -131,6 +131,15 @@ def test_every_faint_and_very_ragged_line_is_found(angle, length, grain):
         assert abs(row.estimate_mm - true) < 3 * row.standard_uncertainty_mm
 
 
+@pytest.mark.parametrize(
+    ("angle", "offset"), [(-4.8, ["-62 um", "24 um"]), (4.2, ["-61 um", "-19 um"]), (-2.9, ["60.5 um", "27 um"])]
+)
+def test_a_graduation_that_slants_out_of_the_frame_does_not_move_the_section(shoot, angle, offset):
+    field, _, _ = measured(shoot(scale={"graduations": 6, "rotation_deg": angle, "offset": offset}))
+    assert (field.section_rule, len(field.numbers)) == (BETWEEN, 5)
+    assert field.line_before_first == (offset[0] == "60.5 um")
+
+
 def test_the_user_sets_the_section_and_the_region(shoot):
     made = shoot(scale={"rotation_deg": 0})
     field, errors, _ = measured(made, section=SectionRequest(60, 80), region=(0, 20, 470, 470))
