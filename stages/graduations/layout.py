@@ -210,7 +210,7 @@ def _arrange(
         numbers=numbers,
         square_lines=tuple(Course.of(line, along, across) for line in others),
         spacing_px=spacing_px,
-        strays=len(crossed) - len(chosen),
+        strays=sum(not _is_stub(lines[line], courses[line], kept[0]) for line in np.setdiff1d(crossed, chosen)),
         line_before_first=_line_before(kept, lines, courses, middle, spacing_px),
     )
 
@@ -249,6 +249,11 @@ def _alike(courses: list[Course]) -> Mask:
     return straight & (np.abs(widths - np.median(widths)) < np.log(WIDTH_FACTOR))
 
 
+def _is_stub(line: Line, course: Course, graduation: Course) -> bool:
+    """Whether this may be what the border leaves of a graduation."""
+    return line.runs_out_of_frame and course.end - course.start < graduation.end - graduation.start
+
+
 def _line_before(
     kept: tuple[Course, ...], lines: list[Line], courses: list[Course], middle: float, spacing: float
 ) -> bool:
@@ -256,7 +261,7 @@ def _line_before(
     return any(
         0.6 < (first.at(middle) - course.at((course.start + course.end) / 2)) / spacing < 1.4
         and min(course.end, first.end) > max(course.start, first.start)
-        and not (line.runs_out_of_frame and course.end - course.start < first.end - first.start)
+        and not _is_stub(line, course, first)
         for line, course in zip(lines, courses, strict=True)
     )
 
