@@ -21,17 +21,15 @@ MEDIAN_DISTANCE_IN_DEVIATIONS = np.sqrt(2 * np.log(2))
 
 
 class Fingerprints:
-    """The dots' errors in a `fit` made without positions, each view turned by its `quarters`."""
+    """The dots' errors in a `fit` made without positions, each sighting turned by its one of `angles`."""
 
-    def __init__(self, fit: Adjustment, quarters: Ints) -> None:
-        self.fit = fit
-        self.angles = quarters[fit.sightings.view] * np.pi / 2
+    def __init__(self, fit: Adjustment, angles: Floats) -> None:
+        self.fit, self.angles = fit, angles
         size = float(np.median(np.linalg.norm(fit.residuals, axis=1)))
-        noise = float(np.median(fit.sightings.noise))
-        self.legible = size > PATTERN_IN_NOISE * noise and fit.dof > 0
+        self.noise = float(np.median(fit.sightings.noise))
+        self.legible = size > PATTERN_IN_NOISE * self.noise and fit.dof > 0
         # The fit has taken up part of the errors.
         self.deviation = size / MEDIAN_DISTANCE_IN_DEVIATIONS * np.sqrt(fit.residuals.size / max(fit.dof, 1))
-        self.noise = noise
 
     def contradicted(self, indices: Ints) -> Mask:
         """The views that disagree with a group at least as large, if the sightings have these grid `indices`."""

@@ -79,9 +79,9 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     if len(views) > 1 and views[0].stage_mm is not None:
         positions, names = np.array([view.stage_mm for view in views]), [view.names[0] for view in views]
         identified = identify_dots(fit, positions, names, target.pitch_mm)
-        if not identified and certified:
-            raise InputError(CONTRADICTION)
-        if not identified:
+        if identified is None:
+            if certified:
+                raise InputError(CONTRADICTION)
             warnings.append(f"The positions were not used. {CONTRADICTION}")
     has_positions = identified is not None
     quarters, offsets = identified or (np.zeros(len(views), dtype=int), np.zeros((len(views), 2), dtype=int))

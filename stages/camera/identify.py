@@ -28,7 +28,7 @@ def identify_dots(
     shifts = turned(fit.poses[:, 1:], quarters * np.pi / 2) / pitch_mm
     by_sighting = quarters[fit.sightings.view] * np.pi / 2
     indices = np.rint(turned(fit.sightings.nominal, by_sighting) / pitch_mm).astype(int)
-    fingerprints = Fingerprints(fit, quarters)
+    fingerprints = Fingerprints(fit, by_sighting)
 
     def attempt(candidate: Floats) -> tuple[Ints, Mask, Mask]:
         offsets, astray = _offsets(turned(candidate - np.median(candidate, 0), -angle) / pitch_mm, shifts)

@@ -121,9 +121,9 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
     sector = np.minimum((turn * sector_count).astype(int), sector_count - 1)
     membership = np.eye(sector_count, dtype=np.float32)[sector]
     dusty = np.zeros((len(starts), sector_count), dtype=bool)
-    ragged = RAGGED_MISFIT * np.quantile(_sector_misfit(fit, membership).max(1), 0.25)
+    misfit = _sector_misfit(fit, membership)
+    ragged = RAGGED_MISFIT * np.quantile(misfit.max(1), 0.25)
     for _ in range(rounds):
-        misfit = _sector_misfit(fit, membership)
         fresh = _dusty_sectors(misfit, fit.contrast) & (misfit > ragged) & ~dusty
         again = np.flatnonzero(fresh.any(1) & (dusty.mean(1) <= MAX_DUSTY_SHARE))
         if not len(again):
@@ -136,6 +136,7 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
         refit = fit_edges(clean, _ellipse_cover, fit.shape[again], blur[again], band[again])
         for name, values in vars(refit).items():
             getattr(fit, name)[again] = values
+        misfit[again] = _sector_misfit(refit, membership)
     # The pixels' own misfits have served, and would fill the memory.
     return replace(fit, misfit=fit.misfit[:, :0].copy(), weights=fit.weights[:, :0].copy()), dusty.mean(1)
 

@@ -46,6 +46,10 @@ class Course:
         scaled = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(degree + 1), powers.T @ (middles @ across))
         return cls(scaled / scale ** np.arange(degree, -1, -1), float(start), float(end), line.width)
 
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
     def at(self, along: Floats | float) -> Floats:
         return np.polyval(self.coefficients, np.asarray(along) - (self.start + self.end) / 2)
 
@@ -81,7 +85,7 @@ class Layout:
 
     @cached_property
     def crossings(self) -> tuple[Course, ...]:
-        return _crossings(self.square_lines, self.common, self.places, self.spacing_px)
+        return _crossings(self)
 
     def only(self, kept: Mask) -> "Layout":
         return replace(
@@ -174,7 +178,7 @@ def shows_graduations(luminance: Luminance) -> bool:
             if len(row) >= 3:
                 spacing = max(commonest_spacing(places), 1.0)
                 numbered = number_lines(places, spacing)
-                long = all(courses[line].end - courses[line].start > spacing / 2 for line in row)
+                long = all(courses[line].length > spacing / 2 for line in row)
                 if long and numbered is not None and len(numbered[0]) >= max(3, 0.6 * len(lines)):
                     return True
     return False
@@ -244,14 +248,14 @@ def _alike(courses: list[Course]) -> Mask:
     widths = np.log([course.width + 1 for course in courses])
     slopes = np.array([course.coefficients[-2] for course in courses])
     tilts = np.abs(slopes - np.median(slopes))
-    lengths = np.array([course.end - course.start for course in courses])
+    lengths = np.array([course.length for course in courses])
     straight = tilts < np.maximum(WOBBLE_PX / lengths, max(MAX_TILT_RAD, 6 * float(np.median(tilts))))
     return straight & (np.abs(widths - np.median(widths)) < np.log(WIDTH_FACTOR))
 
 
 def _is_stub(line: Line, course: Course, graduation: Course) -> bool:
     """Whether this may be what the border leaves of a graduation."""
-    return line.runs_out_of_frame and course.end - course.start < graduation.end - graduation.start
+    return line.runs_out_of_frame and course.length < graduation.length
 
 
 def _line_before(
@@ -266,15 +270,15 @@ def _line_before(
     )
 
 
-def _crossings(
-    courses: Sequence[Course], common: tuple[float, float], places: Floats, spacing_px: float
-) -> tuple[Course, ...]:
+def _crossings(layout: Layout) -> tuple[Course, ...]:
+    common, places, spacing_px = layout.common, layout.places, layout.spacing_px
+
     def crosses(course: Course) -> bool:
         height = float(course.at((course.start + course.end) / 2))
         within = common[0] - course.width < height < common[1] + course.width
         reaches = course.start < places[-1] + spacing_px and course.end > places[0] - spacing_px
         # A row of broad graduations, seen side on, is a dashed line as wide as they are long.
         thin = course.width < (common[1] - common[0]) / 2
-        return within and reaches and thin and course.end - course.start > MIN_CROSSING_PITCHES * spacing_px
+        return within and reaches and thin and course.length > MIN_CROSSING_PITCHES * spacing_px
 
-    return tuple(sorted(filter(crosses, courses), key=lambda course: float(course.at(places.mean()))))
+    return tuple(sorted(filter(crosses, layout.square_lines), key=lambda course: float(course.at(places.mean()))))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +25,16 @@ CHANCE_FACTOR, CLOSE_PHASE = 2.0, 0.01
 SLIP_FACTOR = 6.0
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    """The fields numbered by one reading of the positions. With a field astray, both misfits are infinite."""
+
+    numbers: Ints
+    astray: Mask
+    scatter: float  # of the phase, in pitches
+    mismatch: float  # of the shared gaps, in mm
+
+
 def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> tuple[Ints, list[str]]:
     """The number, along the whole scale, of each field's first whole graduation; and warnings."""
     stage = np.array([each.stage_mm for each in glimpses])
@@ -32,44 +43,46 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
         raise InputError("The graduations do not lie the same way in all fields. Did the scale turn?")
     starts = np.array([np.mean(each.places / pitch_mm - each.numbers) for each in glimpses])
 
-    def attempt(positions: Floats) -> tuple[Ints, Mask, float]:
-        numbers, astray = _number(positions @ normal / pitch_mm, starts)
-        return numbers, astray, np.inf if astray.any() else _mismatch(glimpses, numbers)
+    def attempt(positions: Floats) -> _Attempt:
+        travel = positions @ normal / pitch_mm
+        numbers, astray = _number(travel, starts)
+        if astray.any():
+            return _Attempt(numbers, astray, np.inf, np.inf)
+        scatter = max(_phase_scatter(travel, starts), CLOSE_PHASE / CHANCE_FACTOR)
+        return _Attempt(numbers, astray, scatter, _mismatch(glimpses, numbers))
 
-    def scatter(positions: Floats) -> float:
-        return max(_phase_scatter(positions @ normal / pitch_mm, starts), CLOSE_PHASE / CHANCE_FACTOR)
-
-    numbers, astray, mismatch = attempt(stage)
-    given = np.inf if astray.any() else scatter(stage)
-    # Few fields can fit by chance, so a mending must run along the scale, and keep the phase about as well.
-    fitting = [
-        (mistake, scatter(mended), other_mismatch)
+    given = attempt(stage)
+    sideways = normal[::-1] * [1, -1]
+    mendings = {
+        mistake: attempt(mended)
         for mistake, mended in mistakes(stage)
-        if np.ptp(mended @ normal) > np.ptp(mended @ (normal[::-1] * [1, -1]))
-        for _, other_astray, other_mismatch in [attempt(mended)]
-        if not other_astray.any() and scatter(mended) <= CHANCE_FACTOR * given
-    ]
-    if mistake := _likeliest(fitting, given, mismatch, pitch_mm):
+        if np.ptp(mended @ normal) > np.ptp(mended @ sideways)
+    }
+    if mistake := _likeliest(mendings, given, pitch_mm):
         raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
-    if astray.any():
-        wrong = [name for name, bad in zip(names, astray, strict=True) if bad]
+    if given.astray.any():
+        wrong = [name for name, bad in zip(names, given.astray, strict=True) if bad]
         raise InputError(f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}")
-    _refuse_slips(glimpses, numbers, names, mismatch)
-    _, reversed_astray, reversed_mismatch = attempt(-stage)
-    told = reversed_astray.any() or mismatch < reversed_mismatch / BETTER_FACTOR < np.inf
+    _refuse_slips(glimpses, given.numbers, names, given.mismatch)
+    backwards = attempt(-stage)
+    told = backwards.astray.any() or given.mismatch < backwards.mismatch / BETTER_FACTOR < np.inf
     doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
-    return numbers - numbers.min(), [] if told else [doubt]
+    return given.numbers - given.numbers.min(), [] if told else [doubt]
 
 
-def _likeliest(fitting: list[tuple[str, float, float]], scatter: float, mismatch: float, pitch_mm: float) -> str | None:
-    """Of mendings (words, phase scatter, mismatch), the first that is clearly better than the positions given."""
-    if mismatch == np.inf:
+def _likeliest(mendings: dict[str, _Attempt], given: _Attempt, pitch_mm: float) -> str | None:
+    """The first mistake whose mending is clearly better than the positions given. Few fields can fit by chance."""
+    if given.mismatch < np.inf:
+        fitting = {words: each for words, each in mendings.items() if each.scatter <= CHANCE_FACTOR * given.scatter}
+    else:
         # Without shared graduations, only the phase speaks against the positions given.
-        fitting = [each for each in fitting if scatter > BETTER_FACTOR * each[1]]
-    least = min((other for _, _, other in fitting), default=np.inf)
-    if least < min(mismatch / BETTER_FACTOR, pitch_mm / 20):
-        return next(words for words, _, other in fitting if other <= 2 * least)
-    return next((words for words, other, _ in fitting if scatter == np.inf and other <= CLOSE_PHASE), None)
+        fitting = {words: each for words, each in mendings.items() if BETTER_FACTOR * each.scatter < given.scatter}
+    least = min((each.mismatch for each in fitting.values()), default=np.inf)
+    if least < min(given.mismatch / BETTER_FACTOR, pitch_mm / 20):
+        return next(words for words, each in fitting.items() if each.mismatch <= 2 * least)
+    if given.astray.any():
+        return next((words for words, each in fitting.items() if each.scatter <= CLOSE_PHASE), None)
+    return None
 
 
 def _number(travel: Floats, starts: Floats) -> tuple[Ints, Mask]:

@@ -33,7 +33,7 @@ def odd_frame_warnings(names: Sequence[str], positions: Floats, noise: Floats) -
 
 def odd_widths(outline: Outline, measured: Mask, widths_px: Floats) -> Floats:
     """By how many px each measured line is unaccountably wider or narrower than the others; mostly 0."""
-    lengths = np.array([course.end - course.start for course in outline.layout.courses])[measured]
+    lengths = np.array([course.length for course in outline.layout.courses])[measured]
     scatter = outline.width_scatter[measured]
     uneven = scatter > max(4 * scatter.min(), ODD_WIDTH_PX)
     odd = np.zeros(len(widths_px))
