@@ -12,7 +12,8 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import by_parameter, rigid_motions, tie_origin, to_world, turned
-from calibration.errors import InputError
+from calibration.codes import FitCode
+from calibration.findings import Refusal
 
 MAX_STEPS = 25
 # A step that lowers chi-square by less than this moves nothing by more than 1 % of its uncertainty.
@@ -23,7 +24,7 @@ MAX_CONDITION = 1e13
 Matrix = Any  # a dense array for one view, a scipy sparse array for several
 
 
-class UndeterminedError(InputError):
+class UndeterminedError(Refusal):
     """The dots do not determine every parameter."""
 
 
@@ -157,10 +158,7 @@ class Adjustment:
         scale = np.sqrt(np.maximum(np.diag(normal), 1e-300))
         values, vectors = np.linalg.eigh(normal / np.outer(scale, scale))
         if not values[0] * MAX_CONDITION > values[-1]:
-            raise UndeterminedError(
-                "The dots do not spread over enough rows and columns to determine this camera model. "
-                "Fill more of the frame with the target, or choose a smaller model: radial or affine."
-            )
+            raise UndeterminedError(FitCode.CAMERA_UNDETERMINED)
         root = vectors / np.sqrt(values) / scale[:, None]
         return root @ root.T
 
@@ -225,4 +223,4 @@ def adjust(start: Adjustment) -> Adjustment:
         else:
             return now
         now = trial
-    raise UndeterminedError("The camera fit does not settle: the camera model does not suit these frames.")
+    raise UndeterminedError(FitCode.CAMERA_UNSETTLED)

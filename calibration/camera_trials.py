@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.camera_model import by_parameter, rigid_motions, tie_origin, to_world
-from calibration.errors import InputError
+from calibration.camera_model import CENTRE, ORIGIN, by_parameter, rigid_motions, tie_origin, to_world
+from calibration.codes import TrialCode
+from calibration.findings import Refusal
 from calibration.randomness import stream
 from calibration.sources import Source
 
@@ -41,6 +42,11 @@ class CameraUncertainty:
     support: Floats  # (n, 2), px: dots spread over the area that the target covered
     sources: tuple[Source, ...]  # their outputs are the 13 parameters
 
+    @property
+    def held(self) -> list[bool]:
+        """For each parameter, whether it was assumed rather than estimated. The origin follows the centre."""
+        return [(CENTRE[0] if column in ORIGIN else column) not in self.free for column in range(13)]
+
     def covariance(self, probability: float) -> Floats:
         """By linear propagation, for use with `by_parameter`."""
         return sum((source.covariance(probability) for source in self.sources), np.zeros((13, 13)))
@@ -60,10 +66,7 @@ class CameraUncertainty:
             parameters[kept : kept + len(good)], twins[kept : kept + len(good)] = cameras[good], normal[good]
             kept += len(good)
         if count - kept > MAX_FAILED_SHARE * count:
-            raise InputError(
-                f"The camera's refit failed in {count - kept:,} of {count:,} trials: the dots determine it too "
-                "poorly. Use more dots or a smaller model."
-            )
+            raise Refusal(TrialCode.REFITS_FAILED, failed=count - kept, trials=count)
         return CameraTrials(parameters[:kept], twins[:kept], count - kept)
 
     def refit(self, first_steps: Floats) -> tuple[Floats, Floats]:

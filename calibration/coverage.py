@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.errors import InputError
+from calibration.codes import TrialCode
+from calibration.findings import Refusal
 
 DEFAULT_PROBABILITY = 0.95
 # With fewer trials than this outside an interval, its ends are single extreme draws.
@@ -26,12 +27,10 @@ class Summary:
 def check_trials(count: int, probability: float) -> None:
     """Refuse a coverage probability that is none, or that `count` trials cannot resolve."""
     if not 0.5 <= probability < 1:
-        raise InputError(
-            f"The coverage probability must be at least 0.5 and below 1, not {probability:g}. Write 95 % as 0.95."
-        )
+        raise Refusal(TrialCode.BAD_PROBABILITY, probability=probability)
     needed = math.ceil(round(MIN_TRIALS_OUTSIDE / (1 - probability), 6))
     if count < needed:
-        raise InputError(f"{count} trials are too few for a {100 * probability:g} % interval. Use at least {needed}.")
+        raise Refusal(TrialCode.TOO_FEW_TRIALS, trials=count, probability=probability, needed=needed)
 
 
 def symmetric_interval(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> tuple[float, float]:

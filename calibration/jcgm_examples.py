@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.coverage import DEFAULT_PROBABILITY, shortest_interval, symmetric_interval
+from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.sources import Shape, Source
 
@@ -32,8 +33,12 @@ class Example:
         return float(outputs.mean()), float(outputs.std(ddof=1)), *self.interval(outputs)
 
 
+def _inputs(loading: Floats, shape: Shape = "normal") -> Source:
+    return Source(Kind.LABORATORY, Scope.JOB, loading, shape)
+
+
 def _sum(name: str, shape: Shape, sizes: list[float], u: float, end: float, tolerance: float) -> Example:
-    source = Source("inputs", np.array([sizes]), shape)
+    source = _inputs(np.array([sizes]), shape)
     return Example(name, (0, u, -end, end), tolerance, (source,), lambda x: x[:, 0], symmetric_interval)
 
 
@@ -52,7 +57,7 @@ def _loss(x1: float, correlation: float, published: Figures) -> Example:
         f"9.4 loss, x1 = {x1:g}, r = {correlation:g}",
         published,
         tolerance,
-        (Source("inputs", loading),),
+        (_inputs(loading),),
         lambda x: 1e6 * ((x1 + x[:, 0]) ** 2 + x[:, 1] ** 2),
     )
 
@@ -67,7 +72,7 @@ EXAMPLES = (
         "9.3 mass",
         (1.2341, 0.0754, 1.0834, 1.3825),
         0.0005,
-        (Source("masses", _MASS_INPUTS[:, :2]), Source("densities", _MASS_INPUTS[:, 2:], "rectangular")),
+        (_inputs(_MASS_INPUTS[:, :2]), _inputs(_MASS_INPUTS[:, 2:], "rectangular")),
         _mass,
     ),
     _loss(0, 0, (50, 50, 0, 150)),

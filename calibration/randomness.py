@@ -4,7 +4,8 @@ import zlib
 
 import numpy as np
 
-from calibration.errors import InputError
+from calibration.codes import TrialCode
+from calibration.findings import Refusal
 
 
 def stream(seed: int, *labels: str | int) -> np.random.Generator:
@@ -13,6 +14,6 @@ def stream(seed: int, *labels: str | int) -> np.random.Generator:
     A stream depends on its labels alone, so the order of the work and the number of cores change nothing.
     """
     if seed < 0:
-        raise InputError(f"The seed must be zero or more, not {seed}.")
+        raise Refusal(TrialCode.NEGATIVE_SEED, seed=seed)
     key = [zlib.crc32(label.encode()) if isinstance(label, str) else label for label in labels]
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from calibration.arrays import Floats
+from calibration.kinds import Kind, Scope
 
 # "product" is the product of two normal inputs: what two uncertain factors add beyond their linear terms.
 Shape = Literal["normal", "rectangular", "triangular", "product"]
@@ -23,10 +24,17 @@ class Source:
     With a finite `dof` their common size is itself an estimate, and they follow Student's t together.
     """
 
-    name: str
+    kind: Kind
+    scope: Scope
     loading: Floats  # (outputs, inputs)
     shape: Shape = "normal"
     dof: float = math.inf
+    label: str = ""  # a laboratory's own name for it
+
+    @property
+    def name(self) -> str:
+        """In the budget, where sources of one name are added up."""
+        return self.label or self.kind.key
 
     def variances(self, probability: float) -> Floats:
         return np.einsum("ij,ij->i", self.loading, self.loading) * self._student_variance(probability)

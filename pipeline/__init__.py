@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from calibration.errors import InputError
+from calibration.findings import Refusal
 
 if TYPE_CHECKING:
     from pipeline.hardness.api import HardnessResult, fit_hardness, load_hardness
@@ -53,6 +54,10 @@ __all__ = [
     "read_image",
     "run",
 ]
+
+
+# Stages refuse with a code and figures; the words are this package's.
+Refusal.words = lambda finding: import_module("pipeline.findings").words(finding)
 
 
 def __getattr__(name: str) -> Any:

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
 from calibration.errors import InputError
 from pipeline.certificate import job as certificate_job
+from pipeline.declaration import picked
 from pipeline.hardness.section import HardnessSection
 from pipeline.optical.calibrating import run_calibration
-from pipeline.optical.calibration_result import CalibrationResult, load_calibration
-from pipeline.optical.footage import Sources
+from pipeline.optical.calibration_result import CalibrationResult
 from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.measuring import check_measurement, run_measurement
-from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, checked
+from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, ScaleInputs, TargetInputs
 from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, check_destination
-from pipeline.readers.toml_files import Settings, read_toml, resolve_path
+from pipeline.readers.toml_files import read_toml
 from pipeline.rosenblatt.section import RosenblattSection
 from stages.exposures import Progress, no_progress
 
@@ -28,26 +28,12 @@ JOB_FILE = "job.toml"
 RESULTS_FOLDER = "results"
 
 
-class _Files(Settings):
-    images: str
-    dark: str | None = None
-    flat: str | None = None
-    positions: str | None = None
-
-    def sources(self, job: Path) -> Sources:
-        return Sources(
-            resolve_path(job, self.images),
-            *(_path(job, each) for each in (self.dark, self.flat, self.positions)),
-        )
+class TargetSection(CalibrationOptions, TargetInputs):
+    pass
 
 
-class TargetSection(CalibrationOptions, _Files):
-    certified_dots: str | None = None
-
-
-class ScaleSection(MeasurementOptions, _Files):
-    calibration: str | None = None
-    reference: str | None = None
+class ScaleSection(MeasurementOptions, ScaleInputs):
+    pass
 
 
 class Job(MonteCarlo):
@@ -111,9 +97,11 @@ def run(
         for name, value in {"trials": trials, "seed": seed, "coverage": coverage}.items()
         if value is not None
     }
-    sampling = checked(MonteCarlo, _values(plan, MonteCarlo) | overruled)
+    sampling = picked(MonteCarlo, dict(plan) | overruled)
     details = plan.certificate.model_copy(update={"draft": True}) if plan.certificate and draft else plan.certificate
     _refuse_early(plan, path, folder, sampling, force)
+    target_files = TargetInputs.in_job(plan.target, path) if plan.target else None
+    scale_files = ScaleInputs.in_job(plan.scale, path) if plan.scale else None
     if details:
         several = bool(plan.scale and plan.scale.positions)
         certificate_job.check_section(
@@ -121,19 +109,12 @@ def run(
         )
 
     calibration = measurement = hardness = rosenblatt = None
-    if target := plan.target:
-        options = checked(CalibrationOptions, _values(target, CalibrationOptions))
-        dots = _path(path, target.certified_dots)
-        calibration = run_calibration(target.sources(path), options, sampling, certified_dots=dots, progress=progress)
-    if scale := plan.scale:
-        camera = load_calibration(resolve_path(path, scale.calibration)) if scale.calibration else calibration
-        chosen, reference = (
-            checked(MeasurementOptions, _values(scale, MeasurementOptions)),
-            _path(path, scale.reference),
-        )
-        measurement = run_measurement(
-            scale.sources(path), chosen, sampling, camera, reference=reference, progress=progress
-        )
+    if plan.target and target_files:
+        options = picked(CalibrationOptions, plan.target.model_dump())
+        calibration = run_calibration(target_files, options, sampling, progress=progress)
+    if plan.scale and scale_files:
+        chosen = picked(MeasurementOptions, plan.scale.model_dump())
+        measurement = run_measurement(scale_files, chosen, sampling, calibration, progress=progress)
     if plan.hardness:
         from pipeline.hardness import job as hardness_job
 
@@ -166,15 +147,3 @@ def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, for
     check_destination(folder, [name for stage, names in outputs if stage for name in names], force)
     if plan.scale:
         check_measurement(plan.scale, sampling, has_calibration=plan.scale.pixel_size is None)
-    for section in filter(None, (plan.target, plan.scale)):
-        for key in (*_Files.model_fields, "certified_dots", "calibration", "reference"):
-            if (named := _path(path, getattr(section, key, None))) and not named.exists():
-                raise InputError(f'{path}: {key} = "{getattr(section, key)}" names {named}, which does not exist.')
-
-
-def _path(job: Path, text: str | None) -> Path | None:
-    return None if text is None else resolve_path(job, text)
-
-
-def _values(section: Settings, model: type[Settings]) -> dict[str, Any]:
-    return section.model_dump(include=set(model.model_fields))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from calibration.errors import InputError
+from pipeline.declaration import Millimetres, SignedMillimetres, option
 from pipeline.optical.calibrating import described_target
-from pipeline.optical.options import CalibrationOptions, Millimetres, SignedMillimetres
+from pipeline.optical.options import CalibrationOptions
 from pipeline.output import csv_text
 from stages.camera.views import MAX_VIEWS
 from stages.plan import expected_uncertainty, scale_positions, target_positions
@@ -26,18 +27,26 @@ def _pair(value: object) -> object:
 
 
 class PlanOptions(CalibrationOptions):
-    field: Annotated[tuple[Millimetres, Millimetres], BeforeValidator(_pair)] | None = None
-    pixel_size: Millimetres | None = None
-    image_size: Annotated[tuple[int, int], BeforeValidator(_pair)] = (640, 480)
-    dot_diameter: Millimetres | None = None
-    views: int = Field(25, ge=1, le=MAX_VIEWS)
-    pattern: Literal["cross", "row"] = "cross"
-    target_x: SignedMillimetres = 0.0
-    target_y: SignedMillimetres = 0.0
-    scale_length: Millimetres | None = None
-    scale_pitch: Millimetres | None = None
-    scale_x: SignedMillimetres = 0.0
-    scale_y: SignedMillimetres = 0.0
+    field: Annotated[tuple[Millimetres, Millimetres], BeforeValidator(_pair)] | None = option(
+        None, "LxL", "The field of view, such as 0.63mmx0.47mm.", '"0.63 mm x 0.47 mm"'
+    )
+    pixel_size: Millimetres | None = option(None, "L", "Instead of the field.", '"0.98 um"')
+    image_size: Annotated[tuple[int, int], BeforeValidator(_pair)] = option(
+        "640x480", "WxH", "In pixels.", '"640x480"', validate_default=True
+    )
+    dot_diameter: Millimetres | None = option(None, "L", "Half the pitch, unless given.", '"65 um"')
+    views: int = option(25, "N", "How many views of the target.", "25", ge=1, le=MAX_VIEWS)
+    pattern: Literal["cross", "row"] = option(
+        "cross", "NAME", "A row is better for scales along x, and worse across.", '"cross"'
+    )
+    target_x: SignedMillimetres = option(0.0, "L", "The counter's x in the middle of the target.", '"10 mm"')
+    target_y: SignedMillimetres = option(0.0, "L", "And its y.", '"10 mm"')
+    scale_length: Millimetres | None = option(
+        None, "L", "Also plan the fields of a scale this long, along x.", '"100 mm"'
+    )
+    scale_pitch: Millimetres | None = option(None, "L", "That scale's pitch.", '"0.1 mm"')
+    scale_x: SignedMillimetres = option(0.0, "L", "The counter's x on its graduation 0.", '"10 mm"')
+    scale_y: SignedMillimetres = option(0.0, "L", "And its y.", '"10 mm"')
 
     @model_validator(mode="after")
     def _check_plan(self) -> Self:

@@ -13,9 +13,15 @@ from calibration.errors import InputError
 from pipeline.job import run
 from pipeline.optical.calibrating import run_calibration
 from pipeline.optical.calibration_result import CalibrationResult, load_calibration
-from pipeline.optical.footage import Sources
 from pipeline.optical.measuring import run_measurement
-from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, checked
+from pipeline.optical.options import (
+    CalibrationOptions,
+    MeasurementOptions,
+    MonteCarlo,
+    ScaleInputs,
+    TargetInputs,
+    checked,
+)
 from pipeline.readers.text_files import decode_text, read_bytes
 from pipeline.records.base import InputFile, Record
 from pipeline.records.calibration import CalibrationRecord
@@ -63,15 +69,7 @@ def replay_results(path: Path, inputs: Path | None = None, progress: Progress = 
     if outcome.changed_files:
         return outcome
     options, sampling = _settings(record, MeasurementOptions), _settings(record, MonteCarlo)
-    reference = next(iter(files.get("reference", [])), None)
-    again = run_measurement(
-        _sources(files, "scale", found),
-        options,
-        sampling,
-        calibration,
-        reference=reference,
-        progress=progress,
-    )
+    again = run_measurement(_inputs(ScaleInputs, files, found), options, sampling, calibration, progress=progress)
     _compare(found, record, again.record, again.trials, outcome)
     if record.synthetic:
         outcome.against_truth.extend(_against_truth(again.record, files["scale"][0]))
@@ -106,10 +104,7 @@ def _replay_calibration(
         outcome.changed_files.extend(changes)
     else:
         options, sampling = _settings(record, CalibrationOptions), _settings(record, MonteCarlo)
-        dots = next(iter(files.get("certified dots", [])), None)
-        again = run_calibration(
-            _sources(files, "target", path), options, sampling, certified_dots=dots, progress=progress
-        )
+        again = run_calibration(_inputs(TargetInputs, files, path), options, sampling, progress=progress)
         _compare(path, record, again.record, again.trials, outcome)
         if not outcome.agrees:
             return again
@@ -140,11 +135,10 @@ def _located(entries: list[InputFile], elsewhere: Path | None, changes: list[str
     return found
 
 
-def _sources(files: dict[str, list[Path]], role: str, record: Path) -> Sources:
-    if role not in files:
+def _inputs(model: Any, files: dict[str, list[Path]], record: Path) -> Any:
+    if model.part not in files:
         raise InputError(f"{record} was computed from arrays, not files, so it cannot be replayed.")
-    positions = next(iter(files.get(f"{role} positions", [])), None)
-    return Sources(files[role], files.get(f"{role} dark"), files.get(f"{role} flat"), positions)
+    return model.from_roles(files)
 
 
 def _settings(record: Record, model: Any) -> Any:

@@ -1,56 +1,28 @@
 """The files that `init` and `demo` start a job with."""
 
 from pipeline.certificate import job as certificate_job
+from pipeline.declaration import starter_lines
 from pipeline.hardness import section as hardness
+from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, ScaleInputs, TargetInputs, Term
 from pipeline.output import csv_text
 from pipeline.rosenblatt import section as rosenblatt
 from pipeline.synthesis.folder import job_text
 from pipeline.synthesis.scene import Scene
 
-_OPTICAL = """\
+_OPTICAL = f"""\
 # A job of opticmm. Run it with: opticmm run THIS_FOLDER
 # Paths count from this file. Every length needs its unit. Remove the # before a line to use it.
 
-trials = 10000                  # or "auto"
-seed = 1
-# coverage = 0.95
-
+{starter_lines(MonteCarlo, active=("trials", "seed"))}
 # Calibrate the camera from frames of a dot-grid target.
 [target]
-images = "target"
-pitch = "125 um"
-# dot_tolerance = "1 um"        # half-width per dot and axis; or dot_uncertainty; else the residuals tell
-# pitch_uncertainty = "2 nm"    # standard, of the mean pitch, from the target's certificate: needed to be traceable
-# model = "full"                # or "radial", "affine"
-# positions = "target/positions.csv"   # many overlapping views: see opticmm plan
-# certified_dots = "target-dots.csv"
-# dark = "dark"
-# flat = "flat"
-
+{starter_lines(TargetInputs, CalibrationOptions).replace("{part}", "target")}
 # Measure a line scale.
 [scale]
-images = "scale"
-pitch = "0.1 mm"
-# calibration = "../earlier/results"   # instead of [target]; or pixel_size = "0.98 um"
-# reference = "reference.csv"
-# hypothesis = "trials"         # or "kde", "parametric", "normal", "rosenblatt"
-# zero = 0                      # the graduation to count from
-# section = "50 um"
-# region = [0, 0, 640, 480]     # left, top, right, bottom in pixels
-# positions = "scale/positions.csv"    # a scale that takes many fields, with:
-# stage_uncertainty = "0.1 um"
-# stage_length_uncertainty = "1 um/m"
-# temperature = 20.1            # °C; the correction to 20 °C takes all four
-# temperature_uncertainty = 0.05
-# expansion = 0.5e-6            # per kelvin
-# expansion_uncertainty = 0.1e-6
-
+{starter_lines(ScaleInputs, MeasurementOptions).replace("{part}", "scale")}
 # A further term of the budget; repeat the section for each.
 # [[scale.terms]]
-# name = "Focus setting"
-# distribution = "rectangular"  # or "normal", "triangular", or "t" with dof
-# size = "10 nm"                # and/or relative = "0.5 um/m"
-"""
+{starter_lines(Term, repeated=True)}"""
 
 _DEMO_SCALE = """\
 reference = "reference.csv"

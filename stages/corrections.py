@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.codes import ImageCode
 from stages.illumination import ground_behind
 from stages.luminance import DARKEST_LIGHT_SHARE
 
@@ -27,16 +28,16 @@ class Corrections:
 
     def check(self, pixels: Floats) -> None:
         """Refuse dark and flat frames that cannot belong with this frame."""
-        bright, mixed_up = _bright_level(pixels), "Are dark and flat swapped, or of another bit depth?"
+        bright = _bright_level(pixels)
         if self.dark is not None and np.median(self.dark) > MAX_DARK_SHARE * bright:
-            raise InputError(f"The dark frame is about as bright as the frames, or brighter. {mixed_up}")
+            raise Refusal(ImageCode.DARK_TOO_BRIGHT)
         if self.flat is None:
             return
         if not 1 / MAX_FLAT_FACTOR < _bright_level(self.flat) / max(bright, 1e-30) < MAX_FLAT_FACTOR:
-            raise InputError(f"The flat frame is far brighter or darker than the frames. {mixed_up}")
+            raise Refusal(ImageCode.FLAT_UNLIKE_FRAMES)
         around = ground_behind(self.flat, min(self.flat.shape) // 4 | 1, True)
         if np.mean((self.flat < around / 2) & (around > _bright_level(self.flat) / 2)) > MAX_FEATURE_SHARE:
-            raise InputError("The flat frame shows dots or lines. Take it with nothing in view.")
+            raise Refusal(ImageCode.FLAT_SHOWS_PART)
 
     def apply(self, pixels: Floats) -> Floats:
         grey = np.asarray(pixels, dtype=np.float32)
@@ -49,7 +50,7 @@ class Corrections:
         response = np.asarray(self.flat) - (0.0 if self.dark is None else self.dark)
         level = _bright_level(response)
         if level <= 0:
-            raise InputError("The flat frame is no brighter than the dark frame. Are the two swapped?")
+            raise Refusal(ImageCode.FLAT_TOO_DARK)
         return (level / np.maximum(response, DARKEST_LIGHT_SHARE * level)).astype(np.float32)
 
 

@@ -3,16 +3,16 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from calibration.arrays import Floats, Mask
-from calibration.errors import InputError
+from calibration.findings import Finding
+from stages.codes import FrameCode
 from stages.luminance import is_defocused
 
 Item = TypeVar("Item")
@@ -90,46 +90,25 @@ def in_processes(
     return outcomes
 
 
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    """Put a frame's name before any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{name}: {error}") from error
-
-
 def listed(names: Sequence[object]) -> str:
     more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
     return ", ".join(map(str, names[:NAMES_SHOWN])) + more
 
 
-def sharp_frames(names: Sequence[str], blur_px: Floats, warnings: list[str]) -> Mask:
-    """Which frames are as sharp as their fellows; the others are named in a warning."""
+def sharp_frames(names: Sequence[str], blur_px: Floats, findings: list[Finding]) -> Mask:
+    """Which frames are as sharp as their fellows; the others are named in a finding."""
     usual = np.quantile(blur_px, 0.5, method="lower")
     sharp = blur_px <= max(BLURRED_FACTOR * usual, usual + BLURRED_MIN_PX)
     if not sharp.all():
         blurred = [name for name, keep in zip(names, sharp, strict=True) if not keep]
-        warnings.append(
-            f"Left out as blurred against the other frames: {listed(blurred)} "
-            f"(edge blur {blur_px.max():.2f} px, against {usual:.2f} px)."
-        )
+        findings.append(Finding(FrameCode.BLURRED_FRAMES, frames=blurred, blur_px=blur_px.max(), usual_px=usual))
     return sharp
 
 
-def clipping_warnings(names: Sequence[str]) -> list[str]:
-    if not names:
-        return []
-    return [
-        f"Grey levels are clipped at white or black in {listed(names)}. That can shift edges under uneven light, "
-        "and the uncertainty does not cover it. Adjust the light."
-    ]
+def clipping_findings(names: Sequence[str]) -> list[Finding]:
+    return [Finding(FrameCode.CLIPPED, frames=list(names))] if names else []
 
 
-def focus_warnings(feature: str, blur_px: float, width_px: float) -> list[str]:
-    if not is_defocused(blur_px, width_px):
-        return []
-    return [
-        f"The frames look defocused: edges are blurred by {blur_px:.1f} px, on {feature} {width_px:.0f} px "
-        "wide. Refocus if you can."
-    ]
+def focus_findings(feature: Literal["dots", "lines"], blur_px: float, width_px: float) -> list[Finding]:
+    found = Finding(FrameCode.DEFOCUSED, feature=feature, blur_px=blur_px, width_px=width_px)
+    return [found] if is_defocused(blur_px, width_px) else []

@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from calibration.arrays import Floats, Ints
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.codes import ImageCode
 from stages.illumination import filled_in, fit_trend, ground_behind, strongest_nearby, trend_over
 
 MIN_SIDE_PX = 16
@@ -70,17 +71,17 @@ def normalise(
     height, width = frame.shape
     left, top, right, bottom = region or (0, 0, width, height)
     if not (0 <= left < right <= width and 0 <= top < bottom <= height):
-        raise InputError(f"The region {region} (left, top, right, bottom) is not within {width} x {height} px.")
+        raise Refusal(ImageCode.REGION_OUTSIDE, region=region, width=width, height=height)
     grey = frame[top:bottom, left:right]
     if min(grey.shape) < MIN_SIDE_PX:
-        raise InputError(f"{grey.shape[1]} x {grey.shape[0]} pixels are too few to measure in.")
+        raise Refusal(ImageCode.TOO_FEW_PIXELS, width=grey.shape[1], height=grey.shape[0])
     coarsest = min(
         math.sqrt(grey.size / SURVEY_PIXELS), spacing_px / SURVEY_PX_PER_SPACING, min(grey.shape) / MIN_SIDE_PX
     )
     survey_reduction = max(1, int(coarsest))
     small = reduced(grey, survey_reduction)
     if np.ptp(small) <= 1e-6 * abs(small.max()):
-        raise InputError("The frame is blank: all its pixels have one value. Check the light and the shutter.")
+        raise Refusal(ImageCode.UNIFORM_FRAME)
     trend = fit_trend(small)
     survey = _as_bytes(cv2.GaussianBlur(small, (0, 0), SURVEY_SMOOTHING_PX) - trend_over(trend, small))
     edges = _strong_edges(survey)
@@ -185,7 +186,7 @@ def _ink(image: Floats, trend: Floats, window: int, dark_features: bool) -> Floa
             break
         smoothing = needed
     if contrast.max() <= max(BLANK_IN_NOISE * smooth_noise, 0):
-        raise InputError("The frame is blank: nothing stands out from the noise. Check the light and focus.")
+        raise Refusal(ImageCode.BLANK_FRAME)
     faintest: float | Floats = FAINTEST_SHARE * strong
     ground = ground + light
     if dark_features and (high := float(np.quantile(ground[::7, ::7], 0.99))) > 0:

@@ -11,8 +11,10 @@ from calibration.camera_checks import distance_uncertainty
 from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels
 from calibration.camera_trials import CameraUncertainty
 from calibration.coverage import DEFAULT_PROBABILITY
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from calibration.kinds import Kind, Scope
 from calibration.sources import Source
+from stages.camera.codes import CameraCode
 from stages.camera.fit import MIN_DOTS
 from stages.camera.inputs import scale_sources
 from stages.camera.target import Target
@@ -51,7 +53,7 @@ def scale_positions(field_mm: float, pitch_mm: float, length_mm: float) -> Float
     """Places along the scale, from graduation 0, at which each field shares two graduations with the next."""
     usable = (1 - 2 * SCALE_MARGIN_SHARE) * field_mm
     if usable < 2 * pitch_mm:
-        raise InputError("The field must be at least twice the scale's pitch, so that it always shows two graduations.")
+        raise Refusal(CameraCode.FIELD_TOO_SHORT)
     step = max(min(usable - 2 * pitch_mm, STEP_SHARE * field_mm), 0.9 * pitch_mm)
     first, last = usable / 2 - pitch_mm / 2, length_mm - usable / 2 + pitch_mm / 2
     return np.linspace(first, last, math.ceil((last - first) / step) + 1) if last > first else np.array([length_mm / 2])
@@ -76,7 +78,7 @@ def expected_uncertainty(
         )
         views.append(np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T)
     if max(map(len, views)) < MIN_DOTS["full"] or min(map(len, views)) < 5:
-        raise InputError(f"The field would show too few whole dots; {MIN_DOTS['full']} are needed. Use a finer target.")
+        raise Refusal(CameraCode.FIELD_TOO_FEW_DOTS, needed=MIN_DOTS["full"])
     indices, view = np.vstack(views), np.repeat(np.arange(len(views)), list(map(len, views)))
     nominal = indices * target.pitch_mm
     pixels = to_pixels(camera, nominal - positions[view], np.tile(camera[CENTRE], (len(view), 1)))
@@ -84,8 +86,8 @@ def expected_uncertainty(
     sightings = Sightings(pixels, nominal, np.full(len(view), DOT_NOISE_PX * pixel_mm), view, dots)
     fit = first_guess(sightings, Spread(target.dot_uncertainty_mm or 0.0), MODELS["full"], camera)
     sources = (
-        Source("dot_positions", fit.summed_by_dot(fit.gain.T).T * fit.spread.dot),
-        Source("dot_location", fit.gain * DOT_NOISE_PX * pixel_mm),
+        Source(Kind.DOT_POSITIONS, Scope.JOB, fit.summed_by_dot(fit.gain.T).T * fit.spread.dot),
+        Source(Kind.DOT_LOCATION, Scope.JOB, fit.gain * DOT_NOISE_PX * pixel_mm),
         *scale_sources(fit, target),
     )
     uncertainty = CameraUncertainty(camera, fit.free, pixels, sources)

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import pipeline  # noqa: F401 (it gives the stages' refusals their words)
+
 # Before numpy loads: the tests share the cores among processes, and idle BLAS threads would spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

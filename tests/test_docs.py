@@ -79,5 +79,9 @@ def test_the_job_file_examples_are_valid():
     starter = new_job_files()["job.toml"]
     assert Job.model_validate(tomllib.loads(starter)).target.pitch == 0.125
     optical = starter[: starter.index("[[scale.terms]]")]
-    everything = tomllib.loads(re.sub(r"^# (?!calibration)(\w+ = )", r"\1", optical, flags=re.MULTILINE))
+    everything = tomllib.loads(
+        re.sub(
+            r"^# (?!calibration|pixel_size|dot_uncertainty|pitch_tolerance)(\w+ = )", r"\1", optical, flags=re.MULTILINE
+        )
+    )
     assert Job.model_validate(everything).scale.stage_length_uncertainty == pytest.approx(1e-6)

@@ -11,6 +11,7 @@ import typer
 from calibration.errors import InputError
 from pipeline.cli import checks, console, jobs, optical
 from pipeline.cli.certificate import certificate
+from pipeline.cli.declared import add_command
 from pipeline.cli.hardness import hardness
 from pipeline.cli.options import EXIT_REFUSED
 from pipeline.cli.plan import plan
@@ -27,20 +28,14 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for command in (
-    jobs.demo,
-    jobs.init,
-    jobs.run,
-    plan,
-    optical.calibrate,
-    optical.measure,
-    certificate,
-    optical.compare,
-    jobs.synth,
-    checks.replay,
-    checks.validate,
-    hardness,
-):
+_OPTICAL = "pipeline.optical.options"
+
+for job_command in (jobs.demo, jobs.init, jobs.run):
+    app.command()(job_command)
+add_command(app, plan, "pipeline.planning", "PlanOptions")
+add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")
+add_command(app, optical.measure, _OPTICAL, "ScaleInputs", "MeasurementOptions", "MonteCarlo")
+for command in (certificate, optical.compare, jobs.synth, checks.replay, checks.validate, hardness):
     app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")
 

@@ -92,8 +92,8 @@ def validate(
 
 
 def _show_truth(outcome: "Replay") -> None:
-    from pipeline.optical.tables import nanometres
     from pipeline.report.frame import Table
+    from pipeline.report.tables import nanometres
 
     rows = [
         [

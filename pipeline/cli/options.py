@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,16 +17,3 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the HTML repor
 Force = Annotated[bool, typer.Option("--force", help="Overwrite earlier results.")]
 Coverage = Annotated[float, typer.Option("--coverage", metavar="P", help="Coverage probability.")]
 Trials = Annotated[str, typer.Option("--trials", metavar="N", help="Monte Carlo trials: a number, or auto.")]
-Digits = Annotated[
-    int | None, typer.Option(metavar="N", help="Significant digits of u that set the numerical tolerance.")
-]
-
-
-def length(text: str) -> Any:
-    """An option that takes a length with its unit."""
-    return typer.Option(metavar="L", help=text, show_default=False)
-
-
-DotTolerance = Annotated[str | None, length("Half-width of each dot's error, per axis.")]
-DotUncertainty = Annotated[str | None, length("Standard uncertainty of each dot, instead.")]
-PitchUncertainty = Annotated[str | None, length("Standard uncertainty of the target's mean pitch.")]

@@ -5,22 +5,24 @@ from pathlib import Path
 from typing import Any
 
 from calibration.arrays import Floats
-from calibration.coverage import DEFAULT_PROBABILITY
-from pipeline.optical.calibration_result import CalibrationResult, load_calibration
-from pipeline.optical.footage import Sources
+from pipeline.declaration import documented
+from pipeline.optical.calibration_result import CalibrationResult
 from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.options import (
+    DEFAULT_COVERAGE,
     DEFAULT_SEED,
     DEFAULT_TRIALS,
     CalibrationOptions,
     MeasurementOptions,
     MonteCarlo,
-    checked,
+    ScaleInputs,
+    TargetInputs,
 )
 from pipeline.readers.frames import FrameSource
 from stages.exposures import Progress, no_progress
 
 
+@documented(TargetInputs, CalibrationOptions, MonteCarlo)
 def calibrate(
     images: FrameSource,
     pitch: str,
@@ -36,22 +38,56 @@ def calibrate(
     flat: FrameSource | None = None,
     trials: int | str = DEFAULT_TRIALS,
     seed: int = DEFAULT_SEED,
-    coverage: float = DEFAULT_PROBABILITY,
+    coverage: float = DEFAULT_COVERAGE,
     digits: int | None = None,
     progress: Progress = no_progress,
 ) -> CalibrationResult:
-    """Calibrate the camera from frames of a dot-grid target: a folder, files or arrays.
+    """Calibrate the camera from frames of a dot-grid target. Nothing is written until the result is saved.
 
-    The arguments are the options of `opticmm calibrate`. `positions` may also be an array (frames, 2) in mm.
-    Nothing is written until the result is saved.
+    Parameters
+    ----------
+    {options}
+    progress : function of (label, done, total)
+        Called as the work goes on.
+
+    Returns
+    -------
+    CalibrationResult
+
+    Raises
+    ------
+    InputError
+        If an option or a frame is refused. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> camera = calibrate("job/target", "125 um", dot_tolerance="1 um", pitch_uncertainty="2 nm", trials=1000)
+    >>> round(1000 * camera.record.pixel_size_mm, 2), camera.trials.shape
+    (0.98, (1000, 13))
     """
-    from pipeline.optical.calibrating import run_calibration
+    from pipeline.optical.calibrating import calibrate_from
 
-    options, sampling = _options(CalibrationOptions, locals()), _options(MonteCarlo, locals())
-    sources = Sources(images, dark, flat, positions)
-    return run_calibration(sources, options, sampling, certified_dots=certified_dots, progress=progress)
+    values = {
+        "images": images,
+        "pitch": pitch,
+        "dot_tolerance": dot_tolerance,
+        "dot_uncertainty": dot_uncertainty,
+        "pitch_uncertainty": pitch_uncertainty,
+        "pitch_tolerance": pitch_tolerance,
+        "model": model,
+        "positions": positions,
+        "certified_dots": certified_dots,
+        "dark": dark,
+        "flat": flat,
+        "trials": trials,
+        "seed": seed,
+        "coverage": coverage,
+        "digits": digits,
+    }
+    return calibrate_from(values, progress)
 
 
+@documented(ScaleInputs, MeasurementOptions, MonteCarlo)
 def measure(
     images: FrameSource,
     pitch: str,
@@ -77,22 +113,60 @@ def measure(
     flat: FrameSource | None = None,
     trials: int | str = DEFAULT_TRIALS,
     seed: int = DEFAULT_SEED,
-    coverage: float = DEFAULT_PROBABILITY,
+    coverage: float = DEFAULT_COVERAGE,
     digits: int | None = None,
     progress: Progress = no_progress,
 ) -> MeasurementResult:
-    """Measure a line scale from its frames: a folder, files or arrays.
+    """Measure a line scale from its frames. Nothing is written until the result is saved.
 
-    The arguments are the options of `opticmm measure`; each of `terms` has the keys of a job file's
-    [[scale.terms]]. Nothing is written until the result is saved.
+    Parameters
+    ----------
+    {options}
+    progress : function of (label, done, total)
+        Called as the work goes on.
+
+    Returns
+    -------
+    MeasurementResult
+
+    Raises
+    ------
+    InputError
+        If an option, a table or a frame is refused. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> result = measure("job/scale", "0.1 mm", calibration="job/results", trials=1000)
+    >>> [(row.index, round(row.estimate_mm, 2)) for row in result.record.distances["trials"]]
+    [(1, 0.1), (2, 0.2), (3, 0.3), (4, 0.4)]
     """
-    from pipeline.optical.measuring import run_measurement
+    from pipeline.optical.measuring import measure_from
 
-    options, sampling = _options(MeasurementOptions, locals()), _options(MonteCarlo, locals())
-    camera = load_calibration(calibration) if isinstance(calibration, str | Path) else calibration
-    sources = Sources(images, dark, flat, positions)
-    return run_measurement(sources, options, sampling, camera, reference=reference, progress=progress)
-
-
-def _options(model: Any, arguments: dict[str, Any]) -> Any:
-    return checked(model, {name: arguments[name] for name in model.model_fields})
+    values = {
+        "images": images,
+        "pitch": pitch,
+        "calibration": calibration,
+        "pixel_size": pixel_size,
+        "reference": reference,
+        "hypothesis": hypothesis,
+        "method": method,
+        "zero": zero,
+        "section": section,
+        "section_offset": section_offset,
+        "region": region,
+        "positions": positions,
+        "stage_uncertainty": stage_uncertainty,
+        "stage_length_uncertainty": stage_length_uncertainty,
+        "temperature": temperature,
+        "temperature_uncertainty": temperature_uncertainty,
+        "expansion": expansion,
+        "expansion_uncertainty": expansion_uncertainty,
+        "terms": terms,
+        "dark": dark,
+        "flat": flat,
+        "trials": trials,
+        "seed": seed,
+        "coverage": coverage,
+        "digits": digits,
+    }
+    return measure_from(values, progress)

@@ -1,7 +1,9 @@
 """The calibration: target frames -> dot grids -> camera fit -> trials -> record."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,18 +12,22 @@ from calibration.camera_checks import distance_uncertainty, field_grid
 from calibration.camera_model import UNITS, pixel_size
 from calibration.camera_trials import BLOCK, Camera, CameraTrials
 from calibration.coverage import covariance_about, summarise
+from calibration.findings import Finding
 from calibration.sources import Shape
+from pipeline.declaration import picked
+from pipeline.findings import noted, words
 from pipeline.optical.calibration_result import CalibrationResult
-from pipeline.optical.footage import Footage, Sources, open_footage
-from pipeline.optical.options import DIVISORS, CalibrationOptions, MonteCarlo
-from pipeline.optical.trial_count import failure_warnings, trial_count
+from pipeline.optical.footage import Footage, open_footage
+from pipeline.optical.options import DIVISORS, CalibrationOptions, MonteCarlo, TargetInputs
+from pipeline.optical.trial_count import failure_findings, trial_count
 from pipeline.readers.certified_dots import read_certified_dots
 from pipeline.records import calibration as records
 from pipeline.records.base import Provenance
 from pipeline.records.store import input_file, provenance
 from stages.camera import CameraFit, Target, find_views, fit_camera
+from stages.camera.codes import CameraCode
 from stages.camera.fit import FittedView
-from stages.dots.grid import OFF_GRID
+from stages.dots.codes import DotCode
 from stages.exposures import Progress, no_progress
 from stages.scale.world import covered_area
 
@@ -29,31 +35,33 @@ NO_PITCH_UNCERTAINTY = "no uncertainty was stated for the target's pitch"
 INDEPENDENT_DOTS = "The errors of the target's dots are taken as independent of one another."
 
 
+def calibrate_from(values: Mapping[str, Any], progress: Progress = no_progress) -> CalibrationResult:
+    """`values` are the declared options by name, as the API or the command got them."""
+    options, sampling = picked(CalibrationOptions, values), picked(MonteCarlo, values)
+    return run_calibration(picked(TargetInputs, values), options, sampling, progress=progress)
+
+
 def run_calibration(
-    sources: Sources,
-    options: CalibrationOptions,
-    sampling: MonteCarlo,
-    *,
-    certified_dots: str | Path | None = None,
-    progress: Progress = no_progress,
+    files: TargetInputs, options: CalibrationOptions, sampling: MonteCarlo, *, progress: Progress = no_progress
 ) -> CalibrationResult:
+    certified_dots = files.certified_dots
     target = described_target(options, certified_dots)
-    footage = open_footage("target", sources)
+    footage = open_footage("target", files)
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
-        views, warnings = find_views(footage.exposures, footage.size, options.pitch, progress)
+        views, findings = find_views(footage.exposures, footage.size, options.pitch, progress)
         fit = fit_camera(views, footage.size, target, options.model)
         uncertainty = fit.inputs.uncertainty
 
         def batch(first: int, count: int) -> np.ndarray:
             return uncertainty.draw(sampling.seed, count, sampling.coverage, first // BLOCK).parameters
 
-        count, count_warnings = trial_count(sampling, batch)
+        count, of_count = trial_count(sampling, batch)
         trials = uncertainty.draw(sampling.seed, count, sampling.coverage)
         inputs = footage.inputs + ([input_file("certified dots", certified_dots)] if certified_dots else [])
         origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-        warnings += fit.warnings + count_warnings + failure_warnings(trials.failed, count)
-        record = _record(footage, target, options, sampling, fit, trials, origin, warnings)
+        found = [*findings, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
+        record = _record(footage, target, options, sampling, fit, trials, origin, found)
     used = np.vstack([view.grid.centres[view.grid.usable] for view in fit.views])
     camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.inputs.unmodelled_mm)
     return CalibrationResult(record, trials.parameters, camera, None, tuple(footage.exposures))
@@ -80,26 +88,28 @@ def _record(
     fit: CameraFit,
     trials: CameraTrials,
     origin: Provenance,
-    warnings: list[str],
+    findings: list[Finding],
 ) -> records.CalibrationRecord:
     uncertainty, summary = fit.inputs.uncertainty, summarise(trials.parameters, sampling.coverage)
     untraceable = [NO_PITCH_UNCERTAINTY] if target.pitch_uncertainty_mm is None else []
     if untraceable:
-        warnings.append(
-            f"Not traceable: {NO_PITCH_UNCERTAINTY}, so the pitch counts as exact. Give --pitch-uncertainty."
-        )
+        findings.append(Finding(CameraCode.NO_PITCH_UNCERTAINTY))
     along_u, along_v, nodes = field_grid(footage.size)
     over_field = distance_uncertainty(uncertainty, nodes.mean(0), nodes, sampling.coverage)
     errors = fit.target_errors
     return records.CalibrationRecord(
-        warnings=footage.warnings + warnings,
+        **noted([*footage.warnings, *findings]),
         provenance=origin,
         image_size=footage.size,
         model=options.model,
-        centre=fit.centre,
+        centre=words(fit.centre),
         parameters={
-            name: records.Parameter(estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit)
-            for (name, unit), estimate, u, low, high in zip(UNITS.items(), *vars(summary).values(), strict=True)
+            name: records.Parameter(
+                estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit, held=held
+            )
+            for (name, unit), held, estimate, u, low, high in zip(
+                UNITS.items(), uncertainty.held, *vars(summary).values(), strict=True
+            )
         },
         covariance=covariance_about(trials.parameters, summary.estimate).tolist(),
         coverage_probability=sampling.coverage,
@@ -110,7 +120,7 @@ def _record(
         traceable=not untraceable,
         not_traceable_because=untraceable,
         synthetic=footage.synthetic,
-        assumptions=[fit.centre] + ([] if fit.inputs.correlation else [INDEPENDENT_DOTS]),
+        assumptions=[words(fit.centre)] + ([] if fit.inputs.correlation else [INDEPENDENT_DOTS]),
         target=records.Target(
             pitch_mm=target.pitch_mm,
             pitch_uncertainty_mm=target.pitch_uncertainty_mm,
@@ -139,12 +149,12 @@ def _view(view: FittedView) -> records.View:
     rows = zip(grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True)
     dots = [
         records.Dot(
-            col=None if reason == OFF_GRID else col,
-            row=None if reason == OFF_GRID else row,
+            col=None if reason == DotCode.DOT_OFF_GRID else col,
+            row=None if reason == DotCode.DOT_OFF_GRID else row,
             u_px=u,
             v_px=v,
             used=not reason,
-            reason=reason or None,
+            reason=words(Finding(DotCode(reason))) if reason else None,
             residual_px=None if math.isnan(du) else (du, dv),
         )
         for (col, row), (u, v), reason, (du, dv) in rows

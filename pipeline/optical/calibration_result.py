@@ -11,6 +11,7 @@ from calibration.arrays import Floats
 from calibration.camera_model import NAMES
 from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
+from calibration.kinds import Kind, Scope
 from calibration.sources import Shape, Source
 from pipeline.optical.saving import save_files
 from pipeline.output import csv_text, npz_bytes
@@ -67,7 +68,7 @@ def load_calibration(path: str | Path) -> CalibrationResult:
     arrays = load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)
     try:
         sources = tuple(
-            Source(str(name), arrays[f"loading_{number}"], cast(Shape, str(shape)), float(dof))
+            Source(Kind[name.upper()], Scope.JOB, arrays[f"loading_{number}"], cast(Shape, str(shape)), float(dof))
             for number, (name, shape, dof) in enumerate(
                 zip(arrays["source_names"], arrays["source_shapes"], arrays["source_dofs"], strict=True)
             )

@@ -6,7 +6,7 @@ from calibration.camera_checks import CameraChange, camera_change
 from calibration.errors import InputError
 from pipeline.optical.calibration_result import load_calibration
 from pipeline.optical.footage import size_text
-from pipeline.optical.tables import nanometres
+from pipeline.report.tables import nanometres
 
 
 def compare_calibrations(earlier: Path, later: Path) -> tuple[CameraChange, list[str]]:

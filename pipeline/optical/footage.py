@@ -8,21 +8,14 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
-from pipeline.readers.frames import Frame, FrameSource, open_frames
+from pipeline.optical.options import FrameInputs
+from pipeline.readers.frames import Frame, open_frames
 from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
 from stages.corrections import Corrections, mean_frame
 from stages.exposures import Exposure
 from stages.luminance import is_clipped
-
-
-@dataclass(frozen=True)
-class Sources:
-    images: FrameSource
-    dark: FrameSource | None = None
-    flat: FrameSource | None = None
-    positions: str | Path | Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -34,10 +27,10 @@ class Footage:
     warnings: list[str]
 
 
-def open_footage(role: str, sources: Sources) -> Footage:
-    """`role` is "target" or "scale"."""
+def open_footage(role: str, sources: FrameInputs) -> Footage:
+    """`role` is that of the frames in the record, such as "target"."""
     frames = open_frames(sources.images)
-    inputs, means = frames.inputs(role), {}
+    inputs, means = [input_file(role, path) for path in frames.paths], {}
     for kind, source in (("dark", sources.dark), ("flat", sources.flat)):
         if source is not None:
             extra = open_frames(source)
@@ -47,7 +40,7 @@ def open_footage(role: str, sources: Sources) -> Footage:
                     f"are {size_text(frames.size)}. Take them with the same camera settings."
                 )
             means[kind] = mean_frame(frame.read().pixels for frame in extra.frames)
-            inputs += extra.inputs(f"{role} {kind}")
+            inputs += [input_file(f"{role} {kind}", path) for path in extra.paths]
     places: list[tuple[float, float] | None] = [None] * len(frames.frames)
     if isinstance(sources.positions, str | Path):
         places = [(x, y) for x, y in read_positions(sources.positions, frames).tolist()]

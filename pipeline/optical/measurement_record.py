@@ -2,42 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from calibration.agreement import difference
 from calibration.coverage import Summary
+from calibration.findings import Finding
+from calibration.kinds import Kind
+from pipeline.findings import noted, recorded_findings, words
 from pipeline.optical.options import MeasurementOptions
-from pipeline.optical.tables import NM_PER_MM, nanometres
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
 from pipeline.records.base import Provenance
 from pipeline.records.calibration import CalibrationRecord
+from pipeline.report.tables import NM_PER_MM, nanometres
 from stages.exposures import listed
+from stages.graduations.codes import GraduationCode
 from stages.scale.distances import Distances, Sampling
 from stages.scale.influences import Temperature
 from stages.scale.survey import Survey
 from stages.scale.whole_scale import ASSUMED_LENGTH_ERROR, ASSUMED_READING_MM
 
-# Each source of the budget, in its order there, with what would reduce it.
-ADVICE = {
-    "target_pitch": "Use a target whose mean pitch is certified more tightly; no number of frames helps.",
-    "dot_positions": "Calibrate from many overlapping views (opticmm plan), or use a better target; repeated "
-    "frames do not help.",
-    "dot_location": "Take more frames of the target, with more light and sharper focus.",
-    "distortion_centre": "Calibrate with more dots or views, so that the centre can be estimated.",
-    "camera_model": "The lens or the target has a smooth error that the model does not follow. Calibrate from "
-    "many overlapping views (opticmm plan) to tell which.",
-    "edge_noise": "Take more frames of the scale, with more light, or measure a longer section.",
-    "repeatability": "Take more frames, and look for vibration, draughts or a drifting focus.",
-    "line_form": "Clean the scale, or measure a longer section.",
-    "edge_model": "Use a higher magnification; this term is a fixed share of a pixel.",
-    "stage_readings": "Let the fields overlap by two graduations or more, or use a better stage.",
-    "stage_length": "Calibrate the stage's length more tightly.",
-    "alignment": "Lay the scale along the stage's travel, and include the fields that show the alignment lines.",
-    "disagreement": "Find out why the fields and the stage disagree; see the warnings.",
-    "temperature": "Measure nearer to 20 °C, or know the scale's temperature and expansion better.",
-}
+ADVICE = {kind.key: kind.advice for kind in Kind if kind is not Kind.LABORATORY}
 ALWAYS_LISTED = (
     "target_pitch",
     "dot_positions",
@@ -48,7 +35,6 @@ ALWAYS_LISTED = (
     "edge_model",
     "temperature",
 )
-OWN_TERM_ADVICE = "This term was added in the job file; review its size."
 MAX_COVARIANCE_IN_JSON = 100
 # A scale is rarely this far from its nominal length; a wrong pitch or calibration is.
 SUSPECT_LENGTH_ERROR = 0.002
@@ -61,7 +47,7 @@ class Outcome:
     sampling: Sampling
     temperature: Temperature | None
     synthetic: bool
-    warnings: list[str]
+    warnings: list[Any]
 
 
 def measurement_record(
@@ -76,7 +62,7 @@ def measurement_record(
     tables = {name: _rows(found, indices, options.pitch, references) for name, found in distances.summaries.items()}
     comparison = _comparison(outcome)
     untraceable = _not_traceable_because(survey, options)
-    warnings = [f"Calibration: {warning}" for warning in calibration.warnings] if calibration else []
+    warnings: list[Any] = recorded_findings(calibration, "Calibration: ", stage="calibration") if calibration else []
     warnings += outcome.warnings + [f"Not traceable: {reason}." for reason in untraceable]
     warnings += _result_warnings(tables[sampling.hypothesis], references)
     if comparison.normal_is_enough is False and sampling.hypothesis == "normal":
@@ -85,7 +71,7 @@ def measurement_record(
         untraceable = calibration.not_traceable_because + untraceable
     first = survey.fields[0]
     return records.MeasurementRecord(
-        warnings=warnings,
+        **noted(warnings),
         provenance=origin,
         pitch_mm=options.pitch,
         hypothesis=sampling.hypothesis,
@@ -148,7 +134,7 @@ def _budget(distances: Distances, indices: list[int]) -> list[records.Budget]:
             contributions_mm=dict(zip(names, row.tolist(), strict=True)),
             combined_mm=math.hypot(*row),
             largest=names[row.argmax()],
-            advice=ADVICE.get(names[row.argmax()], OWN_TERM_ADVICE),
+            advice=ADVICE.get(names[row.argmax()], Kind.LABORATORY.advice),
         )
         for index, row in zip(indices, table, strict=True)
     ]
@@ -234,8 +220,10 @@ def _result_warnings(rows: list[records.Distance], references: References | None
 def _section(survey: Survey, options: MeasurementOptions) -> records.Section:
     rule = survey.fields[0].section_rule
     if survey.axis and survey.axis.offset_mm is not None and not (options.section or options.section_offset):
-        rule = "between the alignment lines, continued along the scale"
-    return records.Section(rule=rule, length_mm=float(np.median([field.section_mm for field in survey.fields])))
+        rule = GraduationCode.SECTION_CONTINUED
+    return records.Section(
+        rule=words(Finding(rule)), length_mm=float(np.median([field.section_mm for field in survey.fields]))
+    )
 
 
 def _fields(survey: Survey) -> list[records.Field]:

@@ -52,9 +52,12 @@ class MeasurementResult:
         record = record.model_copy(update={"arrays_sha256": hashlib.sha256(arrays).hexdigest(), "provenance": origin})
         files |= {RECORD_FILE: record_json(record, folder), ARRAYS_FILE: arrays, **_tables(record)}
         if report:
-            from pipeline.report.optical import measurement_pages
+            from pipeline.report.optical import CameraShown, measurement_pages
 
-            files |= measurement_pages(record, calibration, self._fields, self._histograms)
+            camera = (
+                CameraShown(calibration.record, calibration.trials, calibration._exposures) if calibration else None
+            )
+            files |= measurement_pages(record, camera, self._fields, self._histograms)
         return save_files(folder, files, force, inputs + (calibration.record.provenance.inputs if calibration else []))
 
 

@@ -1,9 +1,10 @@
 """The measurement: scale frames -> graduations -> world -> distances under each hypothesis -> record."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,12 +13,13 @@ from calibration.camera_model import ideal_camera, pixel_size
 from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
 from calibration.hypotheses import HYPOTHESES
-from pipeline.optical.calibration_result import CalibrationResult
-from pipeline.optical.footage import Footage, Sources, open_footage, size_text
+from pipeline.declaration import picked
+from pipeline.optical.calibration_result import CalibrationResult, load_calibration
+from pipeline.optical.footage import Footage, open_footage, size_text
 from pipeline.optical.measurement_record import ADVICE, Outcome, measurement_record
 from pipeline.optical.measurement_result import MeasurementResult
-from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo
-from pipeline.optical.trial_count import failure_warnings, trial_count
+from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo, ScaleInputs
+from pipeline.optical.trial_count import failure_findings, trial_count
 from pipeline.readers.reference import read_reference
 from pipeline.records.store import input_file, provenance
 from stages.exposures import Progress, no_progress
@@ -33,19 +35,27 @@ from stages.scale.whole_scale import Stage
 VERDICT_DIGITS = 1
 
 
+def measure_from(values: Mapping[str, Any], progress: Progress = no_progress) -> MeasurementResult:
+    """`values` are the declared options by name, as the API or the command got them."""
+    options, sampling = picked(MeasurementOptions, values), picked(MonteCarlo, values)
+    return run_measurement(picked(ScaleInputs, values), options, sampling, progress=progress)
+
+
 def run_measurement(
-    sources: Sources,
+    files: ScaleInputs,
     options: MeasurementOptions,
     sampling: MonteCarlo,
-    calibration: CalibrationResult | None,
+    calibration: CalibrationResult | None = None,
     *,
-    reference: str | Path | None = None,
     progress: Progress = no_progress,
     compared: Sequence[str] = HYPOTHESES,
 ) -> MeasurementResult:
+    """`calibration`, where it is at hand already, stands for the one that `files` name."""
+    given, reference = calibration or files.calibration, files.reference
+    calibration = load_calibration(given) if isinstance(given, str | Path) else given
     check_measurement(options, sampling, has_calibration=calibration is not None)
     references = read_reference(reference, options.pitch) if reference else None
-    footage = open_footage("scale", sources)
+    footage = open_footage("scale", files)
     camera = _camera(footage, options, calibration)
     estimate = camera.uncertainty.estimate
     size = pixel_size(estimate)
@@ -69,8 +79,8 @@ def run_measurement(
     if calibration and calibration._path:
         inputs.append(input_file("calibration", calibration._path))
     origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-    warnings = footage.warnings + survey.warnings + warnings + failure_warnings(distances.failed, count)
-    outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, warnings)
+    found = [*footage.warnings, *survey.findings, *warnings, *failure_findings(distances.failed, count)]
+    outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, found)
     record = measurement_record(outcome, options, calibration.record if calibration else None, references, origin)
     return MeasurementResult(
         record,

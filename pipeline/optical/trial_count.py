@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from calibration.adaptive import trials_needed
 from calibration.arrays import Floats
+from calibration.codes import TrialCode
+from calibration.findings import Finding
 from pipeline.optical.options import MonteCarlo
 
 # Certificates give two digits of the uncertainty.
@@ -15,16 +17,15 @@ FEW_TRIALS = 1000
 
 def trial_count(
     sampling: MonteCarlo, draw_batch: Callable[[int, int], Floats], most: int = AUTO_MOST
-) -> tuple[int, list[str]]:
-    """The number, and warnings."""
+) -> tuple[int, list[Finding]]:
+    """The number, and what was found of it."""
     if sampling.trials != "auto":
-        few = f"With only {sampling.trials} trials the uncertainties and intervals are themselves rough."
-        return sampling.trials, [few] if sampling.trials < FEW_TRIALS else []
+        rough = Finding(TrialCode.ROUGH_TRIALS, trials=sampling.trials)
+        return sampling.trials, [rough] if sampling.trials < FEW_TRIALS else []
     digits = sampling.digits or AUTO_DIGITS
     count, stable = trials_needed(draw_batch, sampling.coverage, digits, min(most, AUTO_MOST))
-    unstable = f"After {count:,} trials, the most that auto draws, not every figure was stable to {digits} digits of u."
-    return count, [] if stable else [unstable]
+    return count, [] if stable else [Finding(TrialCode.UNSTABLE_TRIALS, trials=count, digits=digits)]
 
 
-def failure_warnings(failed: int, trials: int) -> list[str]:
-    return [f"{failed:,} of {trials:,} trials failed and are not in the figures."] if failed else []
+def failure_findings(failed: int, trials: int) -> list[Finding]:
+    return [Finding(TrialCode.FAILED_TRIALS, failed=failed, trials=trials)] if failed else []

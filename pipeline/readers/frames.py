@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +18,6 @@ from pipeline.readers.image_folders import image_files, natural_key, some_of
 from pipeline.readers.image_pages import OUTPUT_KEY, SYNTHETIC_KEY, Page
 from pipeline.readers.images import list_pages, read_page
 from pipeline.readers.text_files import unreadable
-
-if TYPE_CHECKING:
-    from pipeline.records.base import InputFile
 
 __all__ = ["Frame", "FrameSet", "FrameSource", "Image", "open_frames"]
 
@@ -45,12 +41,10 @@ class FrameSet:
     synthetic: bool
     copies: dict[Frame, Frame]  # each frame that was left out, and the one that it repeats
 
-    def inputs(self, role: str) -> list["InputFile"]:
+    @property
+    def paths(self) -> list[Path]:
         """Each file once. Left-out copies are listed too, so that the same files give the same warnings."""
-        from pipeline.records.store import input_file
-
-        paths = {frame.path for frame in (*self.frames, *self.copies) if frame.path}
-        return [input_file(role, path) for path in sorted(paths, key=natural_key)]
+        return sorted({frame.path for frame in (*self.frames, *self.copies) if frame.path}, key=natural_key)
 
 
 def open_frames(source: FrameSource) -> FrameSet:

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Part(BaseModel):
@@ -27,7 +27,14 @@ class Provenance(Part):
     created: str  # ISO 8601, UTC
 
 
+class RecordedFinding(Part):
+    code: str  # stable from release to release
+    figures: dict[str, Any]
+    text: str
+
+
 class Record(Part):
     format_version: int = FORMAT_VERSION
     warnings: list[str]  # each bears on the result
+    findings: list[RecordedFinding] = []  # one for each warning; none in format 1
     provenance: Provenance

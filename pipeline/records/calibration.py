@@ -1,10 +1,15 @@
 """calibration.json."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pipeline.records.base import Part, Record
+
+_UNFITTED: dict[str, tuple[str, ...]] = {
+    "radial": ("p1", "p2", "s1", "s2"),
+    "affine": ("k1", "k2", "p1", "p2", "s1", "s2"),
+}
 
 
 class Parameter(Part):
@@ -12,6 +17,7 @@ class Parameter(Part):
     standard_uncertainty: float
     interval: tuple[float, float]
     unit: str
+    held: bool = False  # assumed, not estimated: its uncertainty is the assumption's
 
 
 class Dot(Part):
@@ -90,3 +96,18 @@ class CalibrationRecord(Record):
     views: list[View]
     target_errors: list[DotError] = Field(default_factory=list)  # from self-calibration only
     arrays_sha256: str = ""  # of calibration.npz
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_held(cls, content: Any) -> Any:
+        """Format 1 tells which parameters were held only by its model, and by its sentence on the centre."""
+        if not isinstance(content, dict) or content.get("format_version") != 1:
+            return content
+        held = _UNFITTED.get(str(content.get("model")), ())
+        if "is estimated" not in str(content.get("centre")):
+            held += ("ur", "vr", "kinv_13", "kinv_23")
+        try:
+            marked = {name: {"held": name in held} | each for name, each in content["parameters"].items()}
+        except (KeyError, AttributeError, TypeError):
+            return content  # damaged, which the fields' own checks will name
+        return content | {"parameters": marked}

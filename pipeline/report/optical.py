@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from calibration.arrays import Floats
-from pipeline.optical import tables
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.report import camera_figures, scale_figures
+from pipeline.report import camera_figures, scale_figures, tables
 from pipeline.report.frame import Block, Section, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.style import plain_text
@@ -18,15 +16,19 @@ from stages.exposures import Exposure, in_parallel, in_processes, no_progress
 from stages.luminance import Luminance, normalise
 from stages.scale.fields import Field
 
-if TYPE_CHECKING:
-    from pipeline.optical.calibration_result import CalibrationResult
-
 # Of more views or fields than this, an even selection is drawn.
 MAX_OVERLAYS = 40
 BUDGET_COLUMNS = 8
 # Beyond this many distances, only the reported hypothesis is tabulated; distances.csv has them all.
 MAX_ROWS_OF_EACH = 12
 PAIR_WIDTH_PX = 600
+
+
+@dataclass(frozen=True)
+class CameraShown:
+    record: CalibrationRecord
+    trials: Floats
+    exposures: Sequence[Exposure]  # none for a calibration that was loaded
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def calibration_pages(
 @plain_text()
 def measurement_pages(
     record: MeasurementRecord,
-    calibration: "CalibrationResult | None",
+    calibration: CameraShown | None,
     fields: Sequence[Field],
     histograms: dict[str, Floats],
 ) -> dict[str, bytes | str]:
@@ -60,13 +62,13 @@ def measurement_pages(
     scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
     sections, files = scale.sections, scale.files
     if calibration:
-        camera = _camera_part(calibration.record, calibration.trials, calibration._exposures)
+        camera = _camera_part(calibration.record, calibration.trials, calibration.exposures)
         summary: list[Block] = [
             tables.parameter_table(calibration.record),
             *map(Text, tables.calibration_summary(calibration.record)),
         ]
         sections += [Section("Camera", summary), *camera.sections]
-        files |= camera.files if calibration._path is None else {}
+        files |= camera.files
     budget: list[Block] = [
         tables.budget_table(record, BUDGET_COLUMNS),
         picture(scale_figures.budget(record), "The largest terms. They add in quadrature."),

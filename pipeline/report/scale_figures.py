@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
-from pipeline.optical.tables import NM_PER_MM, source_name
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.numbers import percent
 from pipeline.report.style import BLUE, ORANGE, new_figure
+from pipeline.report.tables import NM_PER_MM, source_name
 from stages.scale.distances import HISTOGRAM_BINS, HISTOGRAM_SPAN
 
 # Beyond this many distances, error bars merge into a band.

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from calibration.camera_model import CENTRE, NAMES, ideal_camera, tie_origin
 from pipeline import limits
-from pipeline.optical.options import Millimetres, SignedMillimetres, checked
+from pipeline.declaration import Millimetres, SignedMillimetres, checked
 from pipeline.readers.toml_files import Settings, read_toml
 from stages.synthetic.optics import Optics
 from stages.synthetic.shoots import Handling, Shoot, scale_shoot, target_shoot

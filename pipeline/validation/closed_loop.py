@@ -13,9 +13,9 @@ from calibration.hypotheses import HYPOTHESES
 from calibration.randomness import stream
 from pipeline.optical.api import calibrate, measure
 from pipeline.optical.options import checked
-from pipeline.optical.tables import NM_PER_MM
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.validation import Check
+from pipeline.report.tables import NM_PER_MM
 from pipeline.synthesis.scene import Scene
 from pipeline.validation.checks import within
 from stages.exposures import Progress, in_processes

@@ -1,8 +1,8 @@
 """Checks against published figures: the examples of JCGM 101, and the paper's experiment on synthetic frames."""
 
 from calibration.jcgm_examples import EXAMPLES
-from pipeline.optical.tables import NM_PER_MM
 from pipeline.records.validation import Check
+from pipeline.report.tables import NM_PER_MM
 from pipeline.synthesis.scene import paper_scene
 from pipeline.validation.checks import near, within
 from pipeline.validation.closed_loop import run_scene

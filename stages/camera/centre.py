@@ -6,7 +6,9 @@ import numpy as np
 
 from calibration.adjustment import Adjustment, UndeterminedError, adjust
 from calibration.camera_model import CENTRE
+from calibration.findings import Finding
 from calibration.residuals import dot_correlation, reweighted, widening_for
+from stages.camera.codes import CameraCode
 
 # The half-width of the rectangular prior of a centre that is held.
 HELD_WITHIN_PX = 0.5
@@ -18,10 +20,9 @@ SIGNIFICANT_GAIN = 13.8
 
 def settle_centre(
     held: Adjustment, stated_dot: float, image_size: tuple[int, int], pitch_mm: float
-) -> tuple[Adjustment, str]:
-    """The fit with its centre freed or held, and a sentence that says which."""
-    prior = f"within ±{HELD_WITHIN_PX} px"
-    stays = held, f"The dots do not determine the distortion centre: it is held at the image centre, {prior}."
+) -> tuple[Adjustment, Finding]:
+    """The fit with its centre freed or held, and which."""
+    stays = held, Finding(CameraCode.CENTRE_HELD, within_px=HELD_WITHIN_PX)
     diagonal = float(np.hypot(*image_size))
     start = replace(held, free=held.free + CENTRE)
     try:
@@ -38,10 +39,9 @@ def settle_centre(
     if np.linalg.norm(freed.camera[CENTRE] - held.camera[CENTRE]) > diagonal / 2:
         return stays
     if uncertainty < DETERMINED_SHARE * diagonal:
-        return freed, "The distortion centre is estimated from the dots."
+        return freed, Finding(CameraCode.CENTRE_ESTIMATED)
     if gain > SIGNIFICANT_GAIN:
-        where = f"The dots place the distortion centre only roughly: it is held where they fit best, {prior}."
-        return replace(freed, free=held.free), where
+        return replace(freed, free=held.free), Finding(CameraCode.CENTRE_HELD_AT_BEST, within_px=HELD_WITHIN_PX)
     return stays
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from calibration.adjustment import Adjustment, adjust
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import turned
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.camera.codes import CameraCode
 from stages.dots.lattice import index_points
 
 CANDIDATES = 12
@@ -37,12 +38,12 @@ def certified_grid(coordinates: Floats, pitch_mm: float) -> CertifiedGrid:
     """Split certified coordinates (n, 2) in mm into a square grid and each dot's deviation from it."""
     lattice = index_points(coordinates * [1, -1], np.ones(len(coordinates), dtype=bool))
     if lattice is None or not lattice.on_grid.all():
-        raise InputError("The certified coordinates do not all lie on one square grid, each dot once.")
+        raise Refusal(CameraCode.CERTIFIED_OFF_GRID)
     grid, places = (points @ np.array([1, 1j]) for points in (lattice.indices, coordinates))
     grid, places = grid - grid.mean(), places - places.mean()
     step = np.vdot(grid, places) / np.vdot(grid, grid)
     if abs(abs(step) / pitch_mm - 1) > PITCH_TOLERANCE:
-        raise InputError(f"The certified dots lie {abs(step):.5g} mm apart, but the pitch is {pitch_mm:g} mm.")
+        raise Refusal(CameraCode.CERTIFIED_OTHER_PITCH, spacing_mm=abs(step), pitch_mm=pitch_mm)
     off = places - step * grid
     return CertifiedGrid(abs(step), lattice.indices, turned(np.column_stack([off.real, off.imag]), -np.angle(step)))
 

@@ -9,8 +9,11 @@ from scipy import special
 from calibration.adjustment import Adjustment, UndeterminedError, adjust, row_blocks, scaled_rows
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import CENTRE, MODELS, by_pixel, pixel_size
+from calibration.codes import FitCode
+from calibration.findings import Finding
 from calibration.residuals import MIN_SPARE_DOF, left_out_errors, surprise
 from calibration.sources import chance_of_excess
+from stages.camera.codes import CameraCode
 
 # Left-out dots this improbably far off show a model that follows its dots and misses between them.
 LEAVE_ONE_OUT_CHANCE = 0.001
@@ -67,22 +70,17 @@ def target_errors(fit: Adjustment, pitch_mm: float) -> TargetErrors:
     return TargetErrors(indices, estimated.reshape(-1, 2) + nominal - indices * pitch_mm, np.sqrt(variance), views)
 
 
-def suitability_warnings(fit: Adjustment, unmodelled_mm: float, pitch_mm: float) -> list[str]:
+def suitability_findings(fit: Adjustment, unmodelled_mm: float, pitch_mm: float) -> list[Finding]:
     magnification = np.sqrt(np.abs(np.linalg.det(by_pixel(fit.camera, fit.sightings.pixels))))
     change = float(np.ptp(magnification) / np.median(magnification))
     if change > MAX_MAGNIFICATION_RANGE:
-        sign = f"the magnification changes by {100 * change:.0f} % over the dots"
-    elif unmodelled_mm > MAX_UNMODELLED_PITCHES * pitch_mm:
-        sign = f"it misses the dots by {unmodelled_mm / pixel_size(fit.camera):.2g} px in a smooth pattern"
-    else:
-        return []
-    return [
-        f"The camera model does not suit these frames: {sign}. It is for a telecentric lens that looks "
-        "square-on at a flat target; perspective is the usual cause."
-    ]
+        return [Finding(CameraCode.MAGNIFICATION_VARIES, change=change)]
+    if unmodelled_mm > MAX_UNMODELLED_PITCHES * pitch_mm:
+        return [Finding(CameraCode.SMOOTH_MISFIT, misfit_px=unmodelled_mm / pixel_size(fit.camera))]
+    return []
 
 
-def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list[str]]:
+def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list[Finding]]:
     """For a model smaller than the full one: how far, in mm, the distortion that it lacks moves a point."""
     if set(MODELS["full"]) <= set(fit.free):
         return 0.0, []
@@ -91,28 +89,18 @@ def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list
     extra = fuller.unknowns - fit.unknowns
     try:
         if fuller.dof < MIN_SPARE_DOF:
-            raise UndeterminedError
+            raise UndeterminedError(FitCode.CAMERA_UNDETERMINED)
         fuller = adjust(fuller)
     except UndeterminedError:
         unexplained = math.sqrt(max(0.0, squares * 2 * len(fit.sightings) / fit.dof - 2 * stated_dot**2))
-        return unexplained, [
-            "The dots are too few to show the distortion that this model leaves out; u may be too small."
-        ]
+        return unexplained, [Finding(CameraCode.DISTORTION_UNKNOWN)]
     ratio = (fit.chi_square - fuller.chi_square) / extra / max(fuller.chi_square / fuller.dof, 1e-12)
     if special.fdtrc(extra, fuller.dof, max(ratio, 0.0)) > MODEL_CHANCE:
         return 0.0, []
     moved = float(np.sqrt(np.mean(np.sum((fit.residuals - fuller.residuals) ** 2, axis=1))))
-    return moved, [
-        f"The lens has distortion that this model leaves out ({moved / pixel_size(fit.camera):.2g} px rms). It was "
-        "added to the uncertainty; the full model would correct it."
-    ]
+    return moved, [Finding(CameraCode.DISTORTION_LEFT_OUT, rms_px=moved / pixel_size(fit.camera))]
 
 
-def aspect_warnings(camera: Floats) -> list[str]:
+def aspect_findings(camera: Floats) -> list[Finding]:
     oblong = max(abs(abs(camera[3] / camera[0]) - 1), abs(camera[1] / camera[0]))
-    if oblong < MAX_PIXEL_OBLONGNESS:
-        return []
-    return [
-        f"The pixels come out {100 * oblong:.1f} % from square. Unless the camera's are, the target is tilted or its "
-        "grid is not square, and the calibration is wrong."
-    ]
+    return [Finding(CameraCode.OBLONG_PIXELS, oblong=oblong)] if oblong >= MAX_PIXEL_OBLONGNESS else []

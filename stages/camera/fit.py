@@ -8,17 +8,18 @@ import numpy as np
 from calibration.adjustment import Adjustment, Sightings, Spread, first_guess
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import LINEAR, MODELS, by_pixel, ideal_camera, pixel_size, turned
-from calibration.errors import InputError
+from calibration.findings import Finding, Refusal
 from calibration.residuals import reject_outliers
 from stages.camera.centre import settle_centre
 from stages.camera.certified import certified_grid, match_certified
+from stages.camera.codes import CameraCode
 from stages.camera.diagnosis import (
     LeaveOneOut,
     TargetErrors,
-    aspect_warnings,
+    aspect_findings,
     leave_one_out,
     left_out_distortion,
-    suitability_warnings,
+    suitability_findings,
     target_errors,
 )
 from stages.camera.dot_shift import distortion_credit, distortion_shift
@@ -27,21 +28,16 @@ from stages.camera.inputs import CameraInputs, camera_inputs
 from stages.camera.target import Target
 from stages.camera.views import View
 from stages.dots import DotGrid
+from stages.dots.codes import DotCode
 
 MIN_DOTS = {"full": 10, "radial": 8, "affine": 5}
 # No dot is located better than this; it keeps the weights finite for a noise-free frame.
 MIN_NOISE_PX = 2e-4
 # Views whose pitches differ by more than this were taken at different magnifications.
 MAX_PITCH_CHANGE = 0.03
-CONTRADICTION = (
-    "Views that should share dots disagree about those dots' errors. "
-    "Check the positions, and that the camera model suits the lens."
-)
 # Losing more than this share of the dots is worth a warning.
 MANY_REJECTED = 0.1
 HOPELESS_DEVIATIONS = 12.0
-OUTLIER = "an outlier from the camera model"
-UNLISTED = "not among the certified dots"
 
 
 @dataclass(frozen=True)
@@ -55,12 +51,12 @@ class FittedView:
 @dataclass(frozen=True)
 class CameraFit:
     inputs: CameraInputs
-    centre: str
+    centre: Finding
     views: list[FittedView]
     rms_residual_px: float
     leave_one_out: LeaveOneOut
     target_errors: TargetErrors | None  # from self-calibration only
-    warnings: list[str]
+    findings: list[Finding]
 
 
 def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Target, model: str = "full") -> CameraFit:
@@ -73,7 +69,7 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     sightings = _sightings(views, target.pitch_mm, size)
     start = first_guess(sightings, Spread(max(stated, size)), MODELS[model], ideal_camera(size, image_size))
     fit, _ = reject_outliers(start, stated)
-    warnings: list[str] = []
+    findings: list[Finding] = []
 
     identified = None
     if len(views) > 1 and views[0].stage_mm is not None:
@@ -81,8 +77,8 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
         identified = identify_dots(fit, positions, names, target.pitch_mm)
         if identified is None:
             if certified:
-                raise InputError(CONTRADICTION)
-            warnings.append(f"The positions were not used. {CONTRADICTION}")
+                raise Refusal(CameraCode.VIEWS_CONTRADICT)
+            findings.append(Finding(CameraCode.POSITIONS_UNUSED))
     has_positions = identified is not None
     quarters, offsets = identified or (np.zeros(len(views), dtype=int), np.zeros((len(views), 2), dtype=int))
     if has_positions:
@@ -94,36 +90,33 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
     entered = np.ones(len(sightings), dtype=bool)
     if certified:
         if len(views) > 1 and not has_positions:
-            raise InputError("Certified coordinates need one pose of the target, or --positions for several.")
+            raise Refusal(CameraCode.CERTIFIED_NEED_POSITIONS)
         if (match := match_certified(replace(fit, sightings=sightings), certified)) is None:
             stated = float(np.hypot(stated, certified.scatter_mm))
             target = replace(target, dot_uncertainty_mm=stated, dot_shape="normal")
-            warnings.append(
-                "The frames do not show which of the certified dots are in view. Only the certified mean pitch "
-                f"is used, and the dots' scatter of {1000 * certified.scatter_mm:.3g} µm counts as uncertainty."
-            )
+            findings.append(Finding(CameraCode.CERTIFIED_UNMATCHED, scatter_mm=certified.scatter_mm))
         else:
             sightings, entered = replace(sightings, nominal=sightings.nominal + match[0]), match[1]
             fit, _ = reject_outliers(replace(fit, sightings=sightings.only(entered)), stated)
 
-    centre = "The affine model has no distortion; the world's origin is the image centre."
+    centre = Finding(CameraCode.CENTRE_NOT_NEEDED)
     if fit.free != LINEAR:
         fit, centre = settle_centre(fit, stated, image_size, target.pitch_mm)
     radius = float(np.median([view.grid.radius_px for view in views]))
     fit, sightings, used = _refit_true_centres(fit, sightings, entered, radius, stated)
 
     inputs = camera_inputs(fit, target, views, repeats=1 if has_positions else len(views))
-    lacking, model_warnings = left_out_distortion(fit, stated)
+    lacking, model_findings = left_out_distortion(fit, stated)
     inputs = replace(inputs, unmodelled_mm=max(inputs.unmodelled_mm, lacking))
-    warnings += model_warnings + aspect_warnings(fit.camera)
+    findings += model_findings + aspect_findings(fit.camera)
     residuals = _residuals_px(fit, sightings, used)
     check = leave_one_out(fit)
-    warnings += inputs.warnings + suitability_warnings(fit, inputs.unmodelled_mm, target.pitch_mm)
+    findings += inputs.findings + suitability_findings(fit, inputs.unmodelled_mm, target.pitch_mm)
     if (entered & ~used).mean() > MANY_REJECTED:
-        warnings.append(f"{(entered & ~used).sum()} of {entered.sum()} dots were rejected as outliers.")
+        findings.append(Finding(CameraCode.MANY_OUTLIERS, rejected=(entered & ~used).sum(), dots=entered.sum()))
     if not check.passed:
-        warnings.append(f"Dots left out of the fit are missed by {check.rms_px:.2g} px, more than the model allows.")
-    reasons = np.where(used, "", np.where(entered, OUTLIER, UNLISTED))
+        findings.append(Finding(CameraCode.LEFT_OUT_DOTS_MISSED, rms_px=check.rms_px))
+    reasons = np.where(used, "", np.where(entered, DotCode.DOT_OUTLIER, DotCode.DOT_UNLISTED))
     fitted = [
         _fitted_view(view, own, sightings, residuals, reasons, fit, quarters[number], offsets[number])
         for number, view in enumerate(views)
@@ -136,7 +129,7 @@ def fit_camera(views: Sequence[View], image_size: tuple[int, int], target: Targe
         rms_residual_px=float(np.sqrt(np.mean(np.sum(residuals[used] ** 2, axis=1)))),
         leave_one_out=check,
         target_errors=target_errors(fit, target.pitch_mm) if has_positions else None,
-        warnings=warnings,
+        findings=findings,
     )
 
 
@@ -158,17 +151,11 @@ def _refit_true_centres(
 def _check(views: Sequence[View], model: str) -> None:
     count = max(int(view.grid.usable.sum()) for view in views)
     if count < MIN_DOTS[model]:
-        raise InputError(
-            f"{views[0].names[0]}: {count} whole dots are too few to determine distortion; the {model} model needs "
-            f"{MIN_DOTS[model]}. Use a finer target, or --model affine, which fits no distortion."
-        )
+        raise Refusal(CameraCode.TOO_FEW_DOTS, frame=views[0].names[0], dots=count, model=model, needed=MIN_DOTS[model])
     usual = np.median([view.grid.pitch_px for view in views])
     for view in views:
         if abs(view.grid.pitch_px / usual - 1) > MAX_PITCH_CHANGE:
-            raise InputError(
-                f"{view.names[0]}: the dots lie {view.grid.pitch_px:.1f} px apart, against {usual:.1f} px in the "
-                "other frames. Keep only frames of one target at one magnification."
-            )
+            raise Refusal(CameraCode.OTHER_PITCH, frame=view.names[0], pitch_px=view.grid.pitch_px, usual_px=usual)
 
 
 def _sightings(views: Sequence[View], pitch_mm: float, pixel_mm: float) -> Sightings:

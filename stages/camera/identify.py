@@ -7,10 +7,10 @@ import numpy as np
 from calibration.adjustment import Adjustment
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import turned
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.camera.codes import CameraCode
 from stages.camera.fingerprints import Fingerprints
-from stages.exposures import listed
-from stages.stage_axes import CONVENTION, mistakes
+from stages.stage_axes import mistakes
 
 # A view must land this close to a grid point, in pitches.
 TOLERANCE = 0.15
@@ -44,11 +44,11 @@ def identify_dots(
             other, other_astray, other_unlike = attempt(mended)
             overlapping = len(np.unique(indices + other[fit.sightings.view], axis=0)) < len(indices)
             if overlapping and not other_astray.any() and not other_unlike.any():
-                raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
+                raise Refusal(CameraCode.VIEW_POSITIONS_MISTAKEN, **mistake._asdict())
     if not astray.any() and unlike.mean() > 0.5:
         return None
     wrong = [name for name, bad in zip(names, astray | unlike, strict=True) if bad]
-    raise InputError(f"The stage position of {listed(wrong)} does not fit the dots that it shows. {CONVENTION}")
+    raise Refusal(CameraCode.VIEW_POSITION_ASTRAY, frames=wrong)
 
 
 def _offsets(travel: Floats, shifts: Floats) -> tuple[Ints, Mask]:

@@ -10,9 +10,12 @@ from calibration.adjustment import Adjustment
 from calibration.arrays import Floats
 from calibration.camera_model import CENTRE, LINEAR, pixel_size
 from calibration.camera_trials import CameraUncertainty, spread_out
+from calibration.findings import Finding
+from calibration.kinds import Kind, Scope
 from calibration.residuals import Shown, dot_correlation, neighbour_correlation, shown_spread, widening_for
 from calibration.sources import Source, chance_of_excess
 from stages.camera.centre import HELD_WITHIN_PX
+from stages.camera.codes import CameraCode
 from stages.camera.target import Target
 from stages.camera.views import View
 from stages.edge_fit import EDGE_BIAS_PX
@@ -29,7 +32,7 @@ class CameraInputs:
     dot_uncertainty_mm: float
     correlation: float  # between the errors of neighbouring dots
     unmodelled_mm: float  # a smooth error that the residuals show and the model does not follow
-    warnings: list[str]
+    findings: list[Finding]
 
 
 def camera_inputs(fit: Adjustment, target: Target, views: Sequence[View], *, repeats: int) -> CameraInputs:
@@ -37,7 +40,7 @@ def camera_inputs(fit: Adjustment, target: Target, views: Sequence[View], *, rep
     sightings, shown = fit.sightings, shown_spread(fit)
     alike = dot_correlation(fit, target.pitch_mm, one_grid=repeats == 1)
     noise = np.hypot(sightings.noise, fit.spread.extra_noise)
-    dots, size, warnings = _dot_positions(fit, target, shown, widening_for(alike, fit), repeats)
+    dots, size, findings = _dot_positions(fit, target, shown, widening_for(alike, fit), repeats)
 
     # In one view a smooth error of the target and one of the lens look the same; overlapping views part them.
     in_image, scatter = alike, float(np.sqrt(np.mean(shown.dot_means**2)))
@@ -48,16 +51,12 @@ def camera_inputs(fit: Adjustment, target: Target, views: Sequence[View], *, rep
         in_image = neighbour_correlation(np.column_stack([indices, sightings.view])[again], within)
         scatter = float(np.sqrt(np.mean(noise**2)))
     if alike.any():
-        warnings.append(
-            f"The errors of neighbouring dots are not independent (correlation {alike.max():.2f}), so they "
-            "average out less well: the uncertainty was widened for it. The target has a smooth error, or the "
-            "lens a distortion that the model lacks."
-        )
+        findings.append(Finding(CameraCode.DOTS_CORRELATED, correlation=alike.max()))
     location = fit.gain * np.repeat(noise, 2) * widening_for(in_image, fit)
     magnification = math.hypot(*(view.magnification_noise for view in views)) / len(views)
     sources = [
         dots,
-        Source("dot_location", np.hstack([location, _magnification(fit) * magnification])),
+        Source(Kind.DOT_LOCATION, Scope.JOB, np.hstack([location, _magnification(fit) * magnification])),
         *scale_sources(fit, target),
         *_held_centre(fit),
     ]
@@ -67,7 +66,7 @@ def camera_inputs(fit: Adjustment, target: Target, views: Sequence[View], *, rep
         size,
         float(alike.max()),
         scatter * math.sqrt(in_image.max()),
-        warnings,
+        findings,
     )
 
 
@@ -77,8 +76,8 @@ def scale_sources(fit: Adjustment, target: Target) -> list[Source]:
     # A bias in locating the dots that grows smoothly outwards, as uneven light could cause.
     bias = EDGE_BIAS_PX / float(np.sqrt(fit.sightings.pixels.var(0).sum()))
     return [
-        Source("target_pitch", _magnification(fit) * pitch, target.pitch_shape),
-        Source("edge_model", _magnification(fit) * bias),
+        Source(Kind.TARGET_PITCH, Scope.JOB, _magnification(fit) * pitch, target.pitch_shape),
+        Source(Kind.EDGE_MODEL, Scope.JOB, _magnification(fit) * bias),
     ]
 
 
@@ -89,9 +88,9 @@ def _magnification(fit: Adjustment) -> Floats:
 
 def _dot_positions(
     fit: Adjustment, target: Target, shown: Shown, widening: float, repeats: int
-) -> tuple[Source, float, list[str]]:
+) -> tuple[Source, float, list[Finding]]:
     """The source, its standard deviation, and a warning where the residuals contradict what was stated."""
-    stated, warnings = target.dot_uncertainty_mm, []
+    stated, findings = target.dot_uncertainty_mm, []
     dof = max(1.0, shown.dot_dof / repeats)
     from_residuals = stated is None
     if stated is not None:
@@ -100,16 +99,13 @@ def _dot_positions(
             chance_of_excess((shown.spread.dot**2 + noise) / (stated**2 + noise), dof) < CONTRADICTION
         )
         if from_residuals and shown.spread.dot > EDGE_BIAS_PX * pixel_size(fit.camera):
-            warnings.append(
-                f"The residuals show dot errors of {1000 * shown.spread.dot:.3g} µm, more than the stated "
-                f"{1000 * stated:.3g} µm (standard uncertainties): the uncertainty was widened to match."
-            )
+            findings.append(Finding(CameraCode.DOTS_BEYOND_TOLERANCE, shown_mm=shown.spread.dot, stated_mm=stated))
     size = max(stated or 0.0, shown.spread.dot * widening)
     # However the views' dots coincide, the variance of a sum is at most `repeats` times that of independent terms.
     loading = fit.summed_by_dot(fit.gain.T).T * size * math.sqrt(repeats)
     if from_residuals:
-        return Source("dot_positions", loading, "normal", dof), size, warnings
-    return Source("dot_positions", loading, target.dot_shape), size, warnings
+        return Source(Kind.DOT_POSITIONS, Scope.JOB, loading, "normal", dof), size, findings
+    return Source(Kind.DOT_POSITIONS, Scope.JOB, loading, target.dot_shape), size, findings
 
 
 def _held_centre(fit: Adjustment) -> list[Source]:
@@ -118,4 +114,4 @@ def _held_centre(fit: Adjustment) -> list[Source]:
     moves: Floats = replace(fit, free=CENTRE).jacobian[:, :2]
     loading = -(moves.T @ fit.gain.T).T
     loading[CENTRE] = np.eye(2)
-    return [Source("distortion_centre", loading * HELD_WITHIN_PX / math.sqrt(3), "rectangular")]
+    return [Source(Kind.DISTORTION_CENTRE, Scope.JOB, loading * HELD_WITHIN_PX / math.sqrt(3), "rectangular")]

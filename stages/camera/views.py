@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.arrays import Floats, Ints
-from calibration.errors import InputError
+from calibration.findings import Finding, Refusal, naming
+from stages.camera.codes import CameraCode
 from stages.dots import DotGrid, find_dot_grid
+from stages.dots.codes import DotCode
 from stages.exposures import (
     Exposure,
     Progress,
-    clipping_warnings,
-    focus_warnings,
+    clipping_findings,
+    focus_findings,
     in_parallel,
-    listed,
-    naming,
     sharp_frames,
 )
 from stages.graduations import shows_graduations
@@ -39,12 +39,12 @@ class View:
 
 def find_views(
     exposures: Sequence[Exposure], image_size: tuple[int, int], pitch_mm: float, progress: Progress
-) -> tuple[list[View], list[str]]:
-    """Find the dots in each frame and average the frames of each pose. Returns the views, and warnings."""
+) -> tuple[list[View], list[Finding]]:
+    """Find the dots in each frame and average the frames of each pose. Returns the views, and findings."""
     found = in_parallel(_find_dots, exposures, "Finding dots", progress, image_size[0] * image_size[1])
     grids = [grid for grid, _ in found]
-    warnings = clipping_warnings([each.name for each, (_, clipped) in zip(exposures, found, strict=True) if clipped])
-    sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), warnings)
+    findings = clipping_findings([each.name for each, (_, clipped) in zip(exposures, found, strict=True) if clipped])
+    sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), findings)
     poses: list[list[tuple[Exposure, DotGrid, Floats]]] = []
     for exposure, grid in (pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep):
         for pose in reversed(poses):
@@ -59,18 +59,14 @@ def find_views(
         else:
             poses.append([(exposure, grid, np.where(grid.usable, np.arange(len(grid.centres)), -1))])
         if len(poses) > MAX_VIEWS:
-            raise InputError(f"The frames show more than {MAX_VIEWS} poses of the target, which is the limit.")
+            raise Refusal(CameraCode.TOO_MANY_POSES, limit=MAX_VIEWS)
     views = [_average(pose) for pose in poses]
     if len(views) > 1 and views[0].stage_mm is None:
         largest = max(views, key=lambda view: len(view.names))
         moved = [name for view in views if view is not largest for name in view.names]
-        warnings.append(
-            f"The target moved: {listed(moved)} show it in another pose than {largest.names[0]}. Without "
-            f"stage positions the {len(views)} views may all show the same dots, so they count as one view's "
-            "worth of dots. Give --positions to gain from them."
-        )
+        findings.append(Finding(CameraCode.TARGET_MOVED, frames=moved, first=largest.names[0], views=len(views)))
     blur, radius = np.median([[view.grid.blur_px, view.grid.radius_px] for view in views], axis=0)
-    return views, warnings + focus_warnings("dots", blur, 2 * radius)
+    return views, findings + focus_findings("dots", blur, 2 * radius)
 
 
 def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
@@ -79,11 +75,9 @@ def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
         luminance = normalise(grey)
         try:
             return find_dot_grid(luminance), clipped
-        except InputError:
+        except Refusal:
             if shows_graduations(luminance):
-                raise InputError(
-                    "This looks like a line scale, not a dot-grid target. Are the two folders swapped?"
-                ) from None
+                raise Refusal(CameraCode.SCALE_FOR_TARGET) from None
             raise
 
 
@@ -133,7 +127,7 @@ def _average(pose: list[tuple[Exposure, DotGrid, Floats]]) -> View:
     magnification = np.sqrt(max(0.0, scales.var(ddof=1) - from_noise) / len(pose))
 
     reasons = [
-        reason or ("" if enough else "found in too few of the frames")
+        reason or ("" if enough else DotCode.DOT_RARELY_FOUND)
         for reason, enough in zip(reference.reasons, steady, strict=True)
     ]
     grid = replace(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
-from calibration.errors import InputError
+from calibration.findings import Refusal
 from stages.dots.blobs import Blobs, common_radii, find_blobs, of_size
 from stages.dots.centres import MAX_DUSTY_SHARE, Centres, fit_centres
+from stages.dots.codes import DotCode
 from stages.dots.lattice import MIN_POINTS, Lattice, index_points, smooth_map
 from stages.luminance import Luminance, normalise
 
@@ -17,13 +18,11 @@ BORDER_BLURS = 2.0
 MAX_RADIUS_CHANGE = 0.35
 MIN_CONTRAST_SHARE = 0.1
 MAX_NOISE_FACTOR = 6.0
-OFF_GRID = "not on the grid"
-CUT = "cut by the border"
 
 
 @dataclass(frozen=True)
 class DotGrid:
-    indices: Ints  # (n, 2): column to the right and row upwards; meaningless for a dot that is OFF_GRID
+    indices: Ints  # (n, 2): column to the right and row upwards; meaningless for a dot that is DotCode.DOT_OFF_GRID
     centres: Floats  # (n, 2), px: of the dots' images, before the correction for distortion
     noise_px: Floats
     reasons: tuple[str, ...]  # why each dot cannot be used; empty for one that can
@@ -41,10 +40,7 @@ def find_dot_grid(luminance: Luminance) -> DotGrid:
     """Find the grid with no help. Dots that fill most of the frame mislead the polarity, so both are tried."""
     grid = _find(luminance) or _find(normalise(luminance.grey, dark_features=not luminance.dark_features))
     if grid is None:
-        raise InputError(
-            f"No square grid of at least {MIN_POINTS} whole dots of one size was found. "
-            "Calibrate with frames of a dot-grid distortion target."
-        )
+        raise Refusal(DotCode.NO_GRID, least=MIN_POINTS)
     return grid
 
 
@@ -53,7 +49,7 @@ def _find(luminance: Luminance) -> DotGrid | None:
     for radius in common_radii(blobs):
         alike = of_size(blobs, radius)
         if alike.sum() > MAX_DOTS:
-            raise InputError(f"The frame shows {alike.sum():,} dots; the limit is {MAX_DOTS:,}. Crop it.")
+            raise Refusal(DotCode.TOO_MANY_DOTS, dots=alike.sum(), limit=MAX_DOTS)
         candidates = Blobs(blobs.centres[alike], blobs.radii[alike], blobs.round[alike])
         lattice = index_points(candidates.centres, candidates.round)
         if lattice is not None:
@@ -73,7 +69,7 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
 
     whole = _clearance(starts, luminance.grey.shape) > radii
     fit = fit_centres(luminance.grey, starts[whole], radii[whole], pitch)
-    reasons = np.full(len(starts), CUT, dtype=object)
+    reasons = np.full(len(starts), DotCode.DOT_CUT, dtype=object)
     reasons[whole] = _reasons(fit, starts[whole], luminance)
     noise = np.zeros(len(starts))
     noise[whole] = fit.noise_px
@@ -85,7 +81,7 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
         indices=np.vstack([indices[order] - known.min(0), np.zeros((len(strays), 2), dtype=int)]),
         centres=np.vstack([starts[order], strays]),
         noise_px=np.concatenate([noise[order], np.zeros(len(strays))]),
-        reasons=(*reasons[order], *[OFF_GRID] * len(strays)),
+        reasons=(*reasons[order], *[DotCode.DOT_OFF_GRID] * len(strays)),
         radius_px=float(np.median(fit.radii)),
         blur_px=float(np.median(fit.blur_px)),
         pitch_px=pitch,
@@ -119,12 +115,13 @@ def _reasons(fit: Centres, starts: Floats, luminance: Luminance) -> Floats:
     radius = np.median(fit.radii)
     contrast = -fit.contrast if luminance.dark_features else fit.contrast
     faults = {
-        "too noisy or misshapen": fit.noise_px > MAX_NOISE_FACTOR * max(np.median(fit.noise_px), 0.001),
-        "too faint": contrast < MIN_CONTRAST_SHARE * np.median(contrast),
-        "the fit did not settle": ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),
-        "not the size of the others": np.abs(fit.radii / radius - 1) > MAX_RADIUS_CHANGE,
-        "dust on much of its rim": fit.dusty_share > MAX_DUSTY_SHARE,
-        CUT: _clearance(fit.centres, luminance.grey.shape) < fit.radii + BORDER_BLURS * np.median(fit.blur_px),
+        DotCode.DOT_NOISY: fit.noise_px > MAX_NOISE_FACTOR * max(np.median(fit.noise_px), 0.001),
+        DotCode.DOT_FAINT: contrast < MIN_CONTRAST_SHARE * np.median(contrast),
+        DotCode.DOT_UNSETTLED: ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),
+        DotCode.DOT_ODD_SIZE: np.abs(fit.radii / radius - 1) > MAX_RADIUS_CHANGE,
+        DotCode.DOT_DUSTY: fit.dusty_share > MAX_DUSTY_SHARE,
+        DotCode.DOT_CUT: _clearance(fit.centres, luminance.grey.shape)
+        < fit.radii + BORDER_BLURS * np.median(fit.blur_px),
     }
     reasons = np.full(len(starts), "", dtype=object)
     for reason, at_fault in faults.items():

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.arrays import Floats, Mask
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.graduations.codes import GraduationCode
 from stages.graduations.layout import Course, Layout, find_layout
 from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
 from stages.graduations.strips import Strips, Windows, fit_strips, gather
@@ -65,7 +66,7 @@ def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | 
         if whole.all():
             return Graduations(outline, section, windows, strips)
         if whole.sum() < 2:
-            raise InputError("Fewer than two graduations lie wholly within the frame.")
+            raise Refusal(GraduationCode.TOO_FEW_WHOLE)
         outline = outline.only(whole)
 
 
@@ -94,7 +95,7 @@ def _windows(grey: Floats, outline: Outline, section: Section) -> Windows:
 def _pilot(luminance: Luminance, layout: Layout) -> Outline:
     """Each line's blur and width, from a few strips. The lines share one blur unless theirs is clearly larger."""
     at = np.tile(np.linspace(*layout.common, PILOT_STRIPS + 2)[1:-1], (len(layout.courses), 1))
-    section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), "")
+    section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), GraduationCode.SECTION_COMMON)
     widths = np.array([course.width for course in layout.courses])
     outline = Outline(layout, np.full(len(widths), float(luminance.reduction)), widths, widths, luminance.dark_features)
     for _ in range(4):

@@ -9,8 +9,9 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import to_world
-from calibration.errors import InputError
+from calibration.findings import Refusal
 from stages.graduations.canny import WOBBLE_PX, Line, edge_directions, find_lines
+from stages.graduations.codes import GraduationCode
 from stages.graduations.numbering import commonest_spacing, number_lines
 from stages.graduations.vacancies import even_lines, shows_line, softened, vacant_places
 from stages.luminance import Luminance
@@ -106,7 +107,7 @@ class Layout:
         return (first, second) if alike and side_by_side else None
 
 
-class NoGraduationsError(InputError):
+class NoGraduationsError(Refusal):
     """The frame shows no row of parallel lines at all."""
 
 
@@ -124,12 +125,9 @@ def find_layout(luminance: Luminance, camera: Floats, pitch_mm: float) -> Layout
             turned = best is not outcomes[0]
             return _completed(best, luminance, angle, turned, one if turned else other, camera, pitch_mm)
     if not spacings:
-        raise NoGraduationsError("No row of at least two graduations was found. Measure frames of a line scale.")
+        raise NoGraduationsError(GraduationCode.NO_GRADUATIONS)
     count, spacing = max(spacings)
-    raise InputError(
-        f"The {count} lines found lie {spacing:.5g} mm ({1000 * spacing:.5g} µm) apart, which contradicts the "
-        f"pitch of {pitch_mm:g} mm. Check the pitch, and that the calibration or pixel size is for this lens."
-    )
+    raise Refusal(GraduationCode.PITCH_CONTRADICTED, lines=count, spacing_mm=spacing, pitch_mm=pitch_mm)
 
 
 def _completed(

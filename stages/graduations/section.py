@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Mask
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.graduations.codes import GraduationCode
 from stages.graduations.layout import Layout
 
 STRIP_LENGTH_PX = 4
@@ -13,11 +14,6 @@ MAX_STRIPS = 24
 MIN_SECTION_PX = 3
 # Beyond this many blur widths and a pixel, a line's end or a crossing line no longer shows.
 CLEAR_BLURS = 4.0
-
-BETWEEN = "between the alignment lines"
-COMMON = "over the part common to all graduations"
-CLEAR = "over the part common to all graduations, clear of the lines that cross them"
-CHOSEN = "over a section set by the operator"
 
 
 @dataclass(frozen=True)
@@ -33,7 +29,7 @@ class SectionRequest:
 class Section:
     middles: Floats  # (graduations, strips): each strip's place along its graduation
     lengths: Floats  # (graduations, strips)
-    rule: str
+    rule: GraduationCode
 
 
 def reach_the_axis(layout: Layout, request: SectionRequest) -> Mask:
@@ -58,29 +54,29 @@ def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> S
     trim = min(clear + np.median([course.width for course in layout.courses]) / 2, np.ptp(layout.common) / 4)
     first, last = np.full(len(places), layout.common[0] + trim), np.full(len(places), layout.common[1] - trim)
     blocked = [(line.at(places), line.width / 2 + clear) for line in layout.crossings]
-    rule = CLEAR if blocked else COMMON
+    rule = GraduationCode.SECTION_CLEAR if blocked else GraduationCode.SECTION_COMMON
     low, high = first, last
     if layout.alignment_lines:
-        low, high, rule = blocked[0][0] + blocked[0][1], blocked[1][0] - blocked[1][1], BETWEEN
+        low, high, rule = blocked[0][0] + blocked[0][1], blocked[1][0] - blocked[1][1], GraduationCode.SECTION_BETWEEN
     if request.length_px is not None or request.offset_px:
         on_axis = request.through is not None and not layout.alignment_lines
         middle = np.full(len(places), request.through @ layout.along) if on_axis else (low + high) / 2
         half = (high - low) / 2 if request.length_px is None else request.length_px / 2
-        low, high, rule = middle + request.offset_px - half, middle + request.offset_px + half, CHOSEN
+        low, high, rule = (
+            middle + request.offset_px - half,
+            middle + request.offset_px + half,
+            GraduationCode.SECTION_CHOSEN,
+        )
         if low.min() < layout.common[0] - 1 or high.max() > layout.common[1] + 1:
-            raise InputError(
-                f"The section, {np.mean(high - low):.0f} px long, reaches beyond the "
-                f"{np.ptp(layout.common):.0f} px that all graduations have in common. Shorten or move it."
+            raise Refusal(
+                GraduationCode.SECTION_TOO_LONG, length_px=np.mean(high - low), common_px=np.ptp(layout.common)
             )
         low, high = np.maximum(low, first), np.minimum(high, last)
     starts = [low, *(np.maximum(low, at + reach) for at, reach in blocked)]
     ends = [*(np.minimum(high, at - reach) for at, reach in blocked), high]
     pieces = [(a, b) for a, b in zip(starts, ends, strict=True) if np.min(b - a) >= MIN_SECTION_PX]
     if not pieces:
-        raise InputError(
-            "No part of the graduations is clear of their ends and of the lines that cross them. "
-            "Choose a section with --section and --section-offset."
-        )
+        raise Refusal(GraduationCode.NO_CLEAR_SECTION)
     return Section(*_cut_into_strips(pieces), rule)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.camera_model import CENTRE, pixel_size, to_pixels, to_world, turned
-from calibration.errors import InputError
-from stages.exposures import Exposure, naming
+from calibration.findings import Refusal, naming
+from stages.exposures import Exposure
 from stages.graduations import Outline, SectionRequest, place_alignment_lines
 from stages.graduations.strips import Strips
+from stages.scale.codes import ScaleCode
 from stages.scale.fields import ScaleSetup
 from stages.scale.world import centre_lines
-from stages.stage_axes import CONVENTION
 
 # Standard uncertainties assumed where the frames do not show an angle.
 SQUARENESS_RAD = 0.001  # of the graduations to the row that they form
@@ -135,7 +135,7 @@ def _camera_to_stage(stage: Floats, heights: Floats, heading: float, least_mm: f
         miss = sideways + heights - heights.mean()
         angle += float(forward @ miss / (forward @ forward))
     if abs(angle) > MAX_CAMERA_TO_STAGE_RAD:
-        raise InputError(f"The stage positions do not run along the scale that the frames show. {CONVENTION}")
+        raise Refusal(ScaleCode.POSITIONS_ACROSS_SCALE)
     scatter = math.sqrt(miss @ miss / max(len(miss) - 2, 1))
     return angle, max(scatter, least_mm) / float(np.linalg.norm(forward))
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
-from calibration.errors import InputError
-from stages.exposures import listed
+from calibration.findings import Finding, Refusal
 from stages.scale.axis import Glimpse
-from stages.stage_axes import CONVENTION, mistakes
+from stages.scale.codes import ScaleCode
+from stages.stage_axes import Mistake, mistakes
 
 # A field must put its graduations this close, in pitches, to where its neighbours put theirs.
 TOLERANCE = 0.2
@@ -35,12 +35,12 @@ class _Attempt:
     mismatch: float  # of the shared gaps, in mm
 
 
-def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> tuple[Ints, list[str]]:
-    """The number, along the whole scale, of each field's first whole graduation; and warnings."""
+def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> tuple[Ints, list[Finding]]:
+    """The number, along the whole scale, of each field's first whole graduation; and findings."""
     stage = np.array([each.stage_mm for each in glimpses])
     normal = np.mean([each.normal for each in glimpses], axis=0)
     if min(each.normal @ normal for each in glimpses) < 0.99:
-        raise InputError("The graduations do not lie the same way in all fields. Did the scale turn?")
+        raise Refusal(ScaleCode.SCALE_TURNED)
     starts = np.array([np.mean(each.places / pitch_mm - each.numbers) for each in glimpses])
 
     def attempt(positions: Floats) -> _Attempt:
@@ -59,29 +59,28 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
         if np.ptp(mended @ normal) > np.ptp(mended @ sideways)
     }
     if mistake := _likeliest(mendings, given, pitch_mm):
-        raise InputError(f"The positions do not fit the frames, but would if {mistake}. {CONVENTION}")
+        raise Refusal(ScaleCode.FIELD_POSITIONS_MISTAKEN, **mistake._asdict())
     if given.astray.any():
         wrong = [name for name, bad in zip(names, given.astray, strict=True) if bad]
-        raise InputError(f"The stage position of {listed(wrong)} does not fit the graduations shown. {CONVENTION}")
+        raise Refusal(ScaleCode.FIELD_POSITION_ASTRAY, frames=wrong)
     _refuse_slips(glimpses, given.numbers, names, given.mismatch)
     backwards = attempt(-stage)
     told = backwards.astray.any() or given.mismatch < backwards.mismatch / BETTER_FACTOR < np.inf
-    doubt = f"The frames would fit as well with the positions reversed, so check their direction. {CONVENTION}"
-    return given.numbers - given.numbers.min(), [] if told else [doubt]
+    return given.numbers - given.numbers.min(), [] if told else [Finding(ScaleCode.DIRECTION_IN_DOUBT)]
 
 
-def _likeliest(mendings: dict[str, _Attempt], given: _Attempt, pitch_mm: float) -> str | None:
+def _likeliest(mendings: dict[Mistake, _Attempt], given: _Attempt, pitch_mm: float) -> Mistake | None:
     """The first mistake whose mending is clearly better than the positions given. Few fields can fit by chance."""
     if given.mismatch < np.inf:
-        fitting = {words: each for words, each in mendings.items() if each.scatter <= CHANCE_FACTOR * given.scatter}
+        fitting = {mistake: each for mistake, each in mendings.items() if each.scatter <= CHANCE_FACTOR * given.scatter}
     else:
         # Without shared graduations, only the phase speaks against the positions given.
-        fitting = {words: each for words, each in mendings.items() if BETTER_FACTOR * each.scatter < given.scatter}
+        fitting = {mistake: each for mistake, each in mendings.items() if BETTER_FACTOR * each.scatter < given.scatter}
     least = min((each.mismatch for each in fitting.values()), default=np.inf)
     if least < min(given.mismatch / BETTER_FACTOR, pitch_mm / 20):
-        return next(words for words, each in fitting.items() if each.mismatch <= 2 * least)
+        return next(mistake for mistake, each in fitting.items() if each.mismatch <= 2 * least)
     if given.astray.any():
-        return next((words for words, each in fitting.items() if each.scatter <= CLOSE_PHASE), None)
+        return next((mistake for mistake, each in fitting.items() if each.scatter <= CLOSE_PHASE), None)
     return None
 
 
@@ -140,7 +139,4 @@ def _refuse_slips(glimpses: Sequence[Glimpse], firsts: Ints, names: Sequence[str
         shifted = (_gap_differences(glimpses[one], glimpses[other], ahead) for ahead in aheads)
         fits_shifted = any(len(each) >= 2 and each.max() < usual / SLIP_FACTOR for each in shifted)
         if fits_shifted or ((one, other) in spoilt and any(one == after for _, after in spoilt)):
-            raise InputError(
-                f"{names[one]} and {names[other]} do not show the graduations that their positions say they share. "
-                "Is a position wrong by a whole number of pitches?"
-            )
+            raise Refusal(ScaleCode.POSITION_SLIPPED, one=names[one], other=names[other])

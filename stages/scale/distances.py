@@ -12,11 +12,14 @@ from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
 from calibration.camera_model import tie_origin
 from calibration.camera_trials import BLOCK, MAX_FAILED_SHARE, CameraTrials, CameraUncertainty
+from calibration.codes import TrialCode
 from calibration.coverage import Summary, covariance_about, summarise
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.sources import Source
 from stages.exposures import Progress, in_parallel, no_progress
+from stages.scale.codes import FieldCode
 from stages.scale.model import DistanceModel
 
 # Trials x distances. Two such arrays in single precision are held at a time.
@@ -63,9 +66,13 @@ def evaluate(
 ) -> Distances:
     """`perturbed` (trials, lines), from the literal method, stands in for the edge noise."""
     if sampling.trials * len(model.indices) > MAX_TRIAL_VALUES:
-        raise InputError(
-            f"{sampling.trials:,} trials of {len(model.indices):,} distances are more than the limit of "
-            f"{MAX_TRIAL_VALUES:,} values. Use {MAX_TRIAL_VALUES // len(model.indices):,} trials or fewer."
+        outputs = len(model.indices)
+        raise Refusal(
+            TrialCode.TOO_MANY_TRIALS,
+            trials=sampling.trials,
+            outputs=outputs,
+            limit=MAX_TRIAL_VALUES,
+            most=MAX_TRIAL_VALUES // outputs,
         )
     probability = sampling.probability
     drawn = camera.draw(sampling.seed, sampling.trials, probability)
@@ -128,7 +135,7 @@ def draw_others(model: DistanceModel, seed: int, count: int, probability: float,
     """(count, distances): what all inputs but the camera add to each trial."""
     plain = [source for source in model.sources if source.shape == "normal" and math.isinf(source.dof)]
     # Normal inputs add up to normal ones, and a long scale has thousands.
-    together = Source("normal inputs", np.hstack([source.loading for source in plain]))
+    together = Source(Kind.LABORATORY, Scope.JOB, np.hstack([source.loading for source in plain]))
     shaped = [source for source in model.sources if not any(source is each for each in plain)]
     sources = [source.condensed() if source.shape == "normal" else source for source in (together, *shaped)]
     others = np.zeros((count, len(model.indices)), dtype=np.float32)
@@ -200,8 +207,5 @@ def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:
 def _successful(perturbed: Floats) -> Floats:
     good = np.isfinite(perturbed).all(1)
     if np.mean(~good) > MAX_FAILED_SHARE:
-        raise InputError(
-            f"The graduations were not all found again in {np.sum(~good):,} of {len(perturbed):,} perturbed frames. "
-            "The frames are too noisy or dirty for the literal method."
-        )
+        raise Refusal(FieldCode.LITERAL_FAILED, failed=np.sum(~good), trials=len(perturbed))
     return perturbed[good]

@@ -10,13 +10,15 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import by_pixel, pixel_size, to_pixels
-from calibration.errors import InputError
+from calibration.findings import Finding, Refusal, naming
 from stages.dots import find_dot_grid
-from stages.exposures import Exposure, listed, naming, sharp_frames
+from stages.exposures import Exposure, sharp_frames
 from stages.graduations import Graduations, NoGraduationsError, Outline, SectionRequest, find_outline, place_graduations
+from stages.graduations.codes import GraduationCode
 from stages.graduations.strips import Strips
 from stages.luminance import Luminance, Region, normalise, reduced
-from stages.scale.oddities import line_warnings, odd_frame_warnings, odd_widths
+from stages.scale.codes import FieldCode
+from stages.scale.oddities import line_findings, odd_frame_findings, odd_widths
 from stages.scale.world import CentreLines, centre_lines
 
 # A frame further than this from the others is seen through another part of the lens.
@@ -48,11 +50,11 @@ class ScaleSetup:
     def _outline(self, grey: Floats) -> Outline:
         try:
             outline = find_outline(self.luminance(grey), self.camera, self.pitch_mm)
-        except InputError:
+        except Refusal:
             return self._outline_without_pitch(grey)
         if np.median(outline.widths) > BROAD_SHARE * outline.layout.spacing_px:
             # These may be the gaps between the graduations, of which there is one fewer.
-            with suppress(InputError):
+            with suppress(Refusal):
                 other = find_outline(self.luminance(grey, not outline.dark_lines), self.camera, self.pitch_mm)
                 if len(other.widths) >= len(outline.widths) and np.median(other.widths) < np.median(outline.widths):
                     return other
@@ -65,11 +67,9 @@ class ScaleSetup:
         except NoGraduationsError as error:
             try:
                 find_dot_grid(normalise(grey))
-            except InputError:
+            except Refusal:
                 raise error from None
-            raise InputError(
-                "This looks like a dot-grid target, not a line scale. Are the two folders swapped?"
-            ) from None
+            raise Refusal(FieldCode.TARGET_FOR_SCALE) from None
 
     def lines(self, found: Graduations, strips: Strips) -> CentreLines:
         return centre_lines(strips, found.windows.middles, found.windows.normals, self.camera)
@@ -84,12 +84,12 @@ class Field:
     anchors: Floats  # (lines, 2): `lines.points` in px
     positions: Floats  # (frames, lines), mm along the lines' normal
     odd_widths: Floats  # by how much each line is unaccountably wider or narrower than the others, mm
-    section_rule: str
+    section_rule: GraduationCode
     section_mm: float
     dark_lines: bool
     line_before_first: bool
     clipped: list[str]  # the frames' names
-    warnings: list[str]
+    findings: list[Finding]
 
     @property
     def along(self) -> Floats:
@@ -126,10 +126,7 @@ def measure_field(
         candidates = [exposure for exposure in candidates if exposure in moved]
         if not candidates:
             break
-    raise InputError(
-        f"The scale moved between the frames: {listed([exposure.name for exposure in moved])} show it elsewhere "
-        f"than {follower.name}. Keep the frames of one place, or give --positions with a row for each frame."
-    )
+    raise Refusal(FieldCode.SCALE_MOVED, frames=[exposure.name for exposure in moved], first=follower.name)
 
 
 class _Follower:
@@ -172,18 +169,18 @@ def _thumbnail(grey: Floats) -> Floats:
 
 
 def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], follower: _Follower) -> Field:
-    warnings: list[str] = []
+    findings: list[Finding] = []
     if moved := [exposure.name for exposure, lines in zip(exposures, found, strict=True) if lines is None]:
-        warnings.append(f"Left out as moved against the other frames: {listed(moved)}.")
+        findings.append(Finding(FieldCode.MOVED_FRAMES, frames=moved))
     pairs = [(exposure, lines) for exposure, lines in zip(exposures, found, strict=True) if lines is not None]
     blur = np.array([np.median(lines.blur_px) for _, lines in pairs])
-    sharp = sharp_frames([exposure.name for exposure, _ in pairs], blur, warnings)
+    sharp = sharp_frames([exposure.name for exposure, _ in pairs], blur, findings)
     pairs = [pair for pair, keep in zip(pairs, sharp, strict=True) if keep]
-    pairs, measured = _complete_frames(pairs, warnings)
+    pairs, measured = _complete_frames(pairs, findings)
 
     outline, setup = follower.found.outline, follower.setup
     if measured.sum() < 2:
-        raise InputError(f"{follower.name}: fewer than two graduations are clean enough to measure.")
+        raise Refusal(FieldCode.TOO_FEW_CLEAN, frame=follower.name)
     frames = CentreLines(
         *(np.array([vars(lines)[name][measured] for _, lines in pairs]) for name in vars(follower.lines))
     )
@@ -195,8 +192,8 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     stretch = np.linalg.norm(by_pixel(setup.camera, near) @ outline.layout.across, axis=1)
     # An uncertain camera stretches the lines at the field's rim, so a width must be odd in the image too.
     odd = size * np.minimum(*(odd_widths(outline, measured, lines.widths / each) for each in (size, stretch)))
-    warnings += odd_frame_warnings([exposure.name for exposure, _ in pairs], positions, lines.noise)
-    warnings += [f"{follower.name}: {warning}" for warning in line_warnings(outline, measured, odd)]
+    findings += odd_frame_findings([exposure.name for exposure, _ in pairs], positions, lines.noise)
+    findings += [each.about(follower.name) for each in line_findings(outline, measured, odd)]
     return Field(
         exposures=tuple(exposure for exposure, _ in pairs),
         setup=setup,
@@ -210,12 +207,12 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
         dark_lines=follower.found.outline.dark_lines,
         line_before_first=outline.layout.line_before_first,
         clipped=[exposure.name for exposure in exposures if exposure.name in follower.clipped],
-        warnings=warnings,
+        findings=findings,
     )
 
 
 def _complete_frames(
-    pairs: list[tuple[Exposure, CentreLines]], warnings: list[str]
+    pairs: list[tuple[Exposure, CentreLines]], findings: list[Finding]
 ) -> tuple[list[tuple[Exposure, CentreLines]], Floats]:
     """Frames and lines such that each frame shows each line. A few frames give way rather than a line."""
     shown: Any = np.array([lines.measured for _, lines in pairs])
@@ -224,5 +221,5 @@ def _complete_frames(
         return pairs, shown.all(0)
     if not complete.all():
         names = [exposure.name for (exposure, _), keep in zip(pairs, complete, strict=True) if not keep]
-        warnings.append(f"Left out because a graduation is hidden or dirty in them: {listed(names)}.")
+        findings.append(Finding(FieldCode.INCOMPLETE_FRAMES, frames=names))
     return [pair for pair, keep in zip(pairs, complete, strict=True) if keep], shown[complete].all(0)

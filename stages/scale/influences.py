@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.arrays import Floats
+from calibration.kinds import Kind, Scope
 from calibration.sources import Shape, Source
 from stages.scale.model import DistanceModel
 
@@ -39,7 +40,17 @@ def with_influences(
 ) -> DistanceModel:
     """The model corrected to 20 °C where a temperature is given, and with the added terms."""
     lengths = model.distances(camera[None]).T
-    added = [Source(term.name, term.constant_mm + term.relative * lengths, term.shape, term.dof) for term in terms]
+    added = [
+        Source(
+            Kind.LABORATORY,
+            Scope.JOB,
+            term.constant_mm + term.relative * np.abs(lengths),
+            term.shape,
+            term.dof,
+            term.name,
+        )
+        for term in terms
+    ]
     if temperature:
         excess = temperature.temperature_c - REFERENCE_TEMPERATURE_C
         model = model.times(1 / (1 + temperature.expansion_per_k * excess))
@@ -49,7 +60,7 @@ def with_influences(
         )
         linear = np.array([temperature.expansion_per_k * of_temperature, excess * of_expansion])
         added += [
-            Source("temperature", lengths * linear),
-            Source("temperature", lengths * of_temperature * of_expansion, "product"),
+            Source(Kind.TEMPERATURE, Scope.JOB, lengths * linear),
+            Source(Kind.TEMPERATURE, Scope.JOB, lengths * of_temperature * of_expansion, "product"),
         ]
     return replace(model, sources=(*model.sources, *added))

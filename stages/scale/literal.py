@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.errors import InputError
+from calibration.findings import Refusal
 from calibration.randomness import stream
 from stages.exposures import Progress, in_processes
 from stages.scale.fields import Field
@@ -26,7 +26,7 @@ def _perturb(field: Field, number: int, trials: int, seed: int, progress: Progre
     def positions(grey: Floats) -> Floats:
         try:
             found = setup.find(grey)
-        except InputError:
+        except Refusal:
             return np.full(len(expected), np.nan)
         lines = setup.lines(found, found.strips)
         places = lines.points @ normal

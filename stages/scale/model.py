@@ -9,8 +9,10 @@ import numpy as np
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import POLYNOMIAL_DEGREE, tie_origin, to_pixels
 from calibration.camera_trials import CameraUncertainty
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from calibration.kinds import Kind, Scope
 from calibration.sources import Source
+from stages.scale.codes import FieldCode
 from stages.scale.fields import Field
 from stages.scale.line_errors import LineErrors, line_errors
 from stages.scale.world import line_positions
@@ -84,10 +86,7 @@ def geometry(fields: Sequence[Field]) -> tuple[Floats, Floats]:
 def from_zero(numbers: Ints, zero: int) -> tuple[Ints, Floats]:
     """The indices from graduation `zero`, and the matrix that takes positions to distances from it."""
     if zero not in numbers:
-        raise InputError(
-            f"Graduation {zero}, counted from the first whole one, was not measured; those from {numbers.min()} "
-            f"to {numbers.max()} were. Choose the graduation to count from with --zero."
-        )
+        raise Refusal(FieldCode.ZERO_NOT_MEASURED, zero=zero, first=numbers.min(), last=numbers.max())
     others = numbers != zero
     return numbers[others] - zero, np.eye(len(numbers))[others] - (numbers == zero)
 
@@ -96,21 +95,22 @@ def line_sources(fields: Sequence[Field], errors: LineErrors, gain: Floats, unmo
     """What each line's own errors in its field do to the distances."""
     starts = np.cumsum([0, *(len(field.numbers) for field in fields[:-1])])
     sources = [
-        Source("edge_noise", gain * errors.edge_noise),
-        Source("repeatability", gain * errors.repeatability, dof=errors.repeatability_dof),
+        Source(Kind.EDGE_NOISE, Scope.FRAME, gain * errors.edge_noise),
+        Source(Kind.REPEATABILITY, Scope.FRAME, gain * errors.repeatability, dof=errors.repeatability_dof),
         Source(
-            "repeatability",
+            Kind.REPEATABILITY,
+            Scope.FRAME,
             np.add.reduceat(gain * errors.breathing, starts, axis=1),
             dof=errors.breathing_dof,
         ),
-        Source("edge_model", gain * errors.edge_model),
+        Source(Kind.EDGE_MODEL, Scope.SIGHTING, gain * errors.edge_model),
     ]
-    return [*sources, Source("camera_model", gain * unmodelled_mm)] if unmodelled_mm else sources
+    return [*sources, Source(Kind.CAMERA_MODEL, Scope.PLACE, gain * unmodelled_mm)] if unmodelled_mm else sources
 
 
 def one_field_model(field: Field, zero: int, unmodelled_mm: float) -> DistanceModel:
     indices, gain = from_zero(field.numbers, zero)
     errors = line_errors([field])
-    form = Source("line_form", gain * errors.line_form, dof=errors.form_dof)
+    form = Source(Kind.LINE_FORM, Scope.GRADUATION, gain * errors.line_form, dof=errors.form_dof)
     sources = (*line_sources([field], errors, gain, unmodelled_mm), form)
     return DistanceModel(indices, *geometry([field]), gain, np.zeros(len(indices)), sources)

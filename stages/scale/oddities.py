@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration.arrays import Floats, Mask
-from stages.exposures import listed
+from calibration.findings import Finding
 from stages.graduations import Outline
 from stages.luminance import DEFOCUS_MIN_PX
+from stages.scale.codes import FieldCode
 
 # A frame whose distances scatter this many times more than its fellows' shows something else.
 ODD_FRAME_FACTOR = 6.0
@@ -18,17 +19,12 @@ LINES_COMPARED = 8
 ODD_BLUR_FACTOR = 2.0
 
 
-def odd_frame_warnings(names: Sequence[str], positions: Floats, noise: Floats) -> list[str]:
+def odd_frame_findings(names: Sequence[str], positions: Floats, noise: Floats) -> list[Finding]:
     """`positions` is (frames, lines)."""
     steady = positions - positions.mean(1, keepdims=True)
     scatter = np.sqrt(np.mean((steady - np.median(steady, axis=0)) ** 2, axis=1))
     odd = np.flatnonzero(scatter > ODD_FRAME_FACTOR * max(np.median(scatter), np.sqrt(np.mean(noise**2))))
-    if not len(odd):
-        return []
-    return [
-        f"The distances in {listed([names[frame] for frame in odd.tolist()])} differ markedly from the other frames'; "
-        "that scatter is in the uncertainty. Look for dust, a change of focus, or a move by a whole pitch."
-    ]
+    return [Finding(FieldCode.ODD_FRAMES, frames=[names[frame] for frame in odd.tolist()])] if len(odd) else []
 
 
 def odd_widths(outline: Outline, measured: Mask, widths_px: Floats) -> Floats:
@@ -49,26 +45,17 @@ def odd_widths(outline: Outline, measured: Mask, widths_px: Floats) -> Floats:
     return odd
 
 
-def line_warnings(outline: Outline, measured: Mask, odd_widths_mm: Floats) -> list[str]:
+def line_findings(outline: Outline, measured: Mask, odd_widths_mm: Floats) -> list[Finding]:
     """Lines are counted from the first whole one."""
-    layout, warnings = outline.layout, []
+    layout, findings = outline.layout, []
     if not measured.all():
-        warnings.append(
-            f"line {listed(layout.numbers[~measured].tolist())} is too dirty, or too near the border, to be measured."
-        )
+        findings.append(Finding(FieldCode.DIRTY_LINES, graduations=layout.numbers[~measured]))
     if layout.strays:
-        warnings.append(f"parallel lines passed over as off the pitch or unlike the others: {layout.strays}.")
+        findings.append(Finding(FieldCode.STRAY_LINES, lines=layout.strays))
     soft = measured & (outline.blurs > max(ODD_BLUR_FACTOR * np.median(outline.blurs), DEFOCUS_MIN_PX))
     if soft.any():
-        warnings.append(
-            f"line {listed(layout.numbers[soft].tolist())} is far more blurred than the others. If the lens is the "
-            "cause, its centre may be shifted, and the uncertainty does not cover that. Level the scale, or keep to "
-            "the sharp part of the field with --region."
-        )
+        findings.append(Finding(FieldCode.SOFT_LINES, graduations=layout.numbers[soft]))
     if odd_widths_mm.any():
-        warnings.append(
-            f"line {listed(layout.numbers[measured][odd_widths_mm > 0].tolist())} differs in width from the others by "
-            f"up to {1000 * odd_widths_mm.max():.2g} µm. Dirt along one edge would shift it by half of that, which was "
-            "added to its uncertainty."
-        )
-    return warnings
+        odd = layout.numbers[measured][odd_widths_mm > 0]
+        findings.append(Finding(FieldCode.ODD_WIDTHS, graduations=odd, odd_mm=odd_widths_mm.max()))
+    return findings

@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import pixel_size
 from calibration.camera_trials import Camera
-from calibration.errors import InputError
-from stages.exposures import Exposure, Progress, clipping_warnings, focus_warnings, in_parallel, in_processes, listed
+from calibration.findings import Refusal
+from stages.exposures import Exposure, Progress, in_parallel, in_processes
 from stages.scale.axis import Axis, Glimpse, find_axis, glimpse, on_the_axis
 from stages.scale.chain_numbering import first_numbers
+from stages.scale.codes import ScaleCode
+from stages.scale.field_findings import field_findings
 from stages.scale.fields import MOVED_PX, Field, ScaleSetup, measure_field
 from stages.scale.model import DistanceModel, one_field_model
 from stages.scale.whole_scale import Stage, whole_scale_model
-from stages.scale.world import outside
 
 MAX_FIELDS = 1000
 MAX_GRADUATIONS = 3000
-# Beyond this many warnings about single fields, the rest are counted.
-FIELD_WARNINGS_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Survey:
     model: DistanceModel
     axis: Axis | None  # None for one field
     stage_residuals_mm: Floats | None
-    warnings: list[str]
+    findings: list[Any]
 
 
 def survey_scale(
@@ -51,14 +51,14 @@ def survey_scale(
         )
         model = one_field_model(field, zero, camera.unmodelled_mm)
         indices = [field.numbers - zero]
-        return Survey([field], indices, model, None, None, _warnings([field], indices, camera))
+        return Survey([field], indices, model, None, None, field_findings([field], indices, camera))
 
     glimpses = in_processes(
         partial(glimpse, setup=setup), [group[0] for group in groups], "Finding the axis", progress, pixels
     )
     firsts, doubts = first_numbers(glimpses, [group[0].name for group in groups], setup.pitch_mm)
     if (count := int(firsts.max() + max(each.numbers[-1] for each in glimpses))) > MAX_GRADUATIONS:
-        raise InputError(f"The fields span {count:,} graduations; the limit is {MAX_GRADUATIONS:,}.")
+        raise Refusal(ScaleCode.TOO_MANY_GRADUATIONS, count=count, limit=MAX_GRADUATIONS)
     axis = find_axis(glimpses, setup.camera)
     order = np.argsort([first - each.places[0] / setup.pitch_mm for first, each in zip(firsts, glimpses, strict=True)])
     work = [(groups[at], on_the_axis(setup, axis, glimpses[at]), glimpses[at].outline) for at in order]
@@ -70,8 +70,8 @@ def survey_scale(
         fields, numbers, axis, camera.uncertainty, stage, zero=zero, unmodelled_mm=camera.unmodelled_mm
     )
     indices = [each - zero for each in numbers]
-    warnings = _warnings(fields, indices, camera) + doubts + whole.warnings
-    return Survey(fields, indices, whole.model, axis, whole.stage_residuals_mm, warnings)
+    findings = field_findings(fields, indices, camera) + doubts + whole.warnings
+    return Survey(fields, indices, whole.model, axis, whole.stage_residuals_mm, findings)
 
 
 def _as_glimpsed(field: Field, seen: Glimpse, pitch_mm: float) -> Ints:
@@ -89,38 +89,8 @@ def _by_position(exposures: Sequence[Exposure], within_mm: float) -> list[list[E
         if len(near):
             groups[near[0]].append(exposure)
         elif len(groups) == MAX_FIELDS:
-            raise InputError(f"The positions name more than {MAX_FIELDS:,} fields, which is the limit.")
+            raise Refusal(ScaleCode.TOO_MANY_FIELDS, limit=MAX_FIELDS)
         else:
             groups.append([exposure])
             places = np.vstack([places, place])
     return groups
-
-
-def _warnings(fields: list[Field], indices: list[Ints], camera: Camera) -> list[str]:
-    warnings = [warning for field in fields for warning in field.warnings]
-    if len(warnings) > FIELD_WARNINGS_SHOWN:
-        warnings[FIELD_WARNINGS_SHOWN:] = [
-            f"{len(warnings) - FIELD_WARNINGS_SHOWN} more warnings concern single fields."
-        ]
-    if fields[0].line_before_first:
-        warnings.append(
-            f"{fields[0].exposures[0].name}: a line before the first graduation was passed over, as cut short, off the "
-            "pitch or unlike the others. Check on the overlay that graduation 0 is the one you mean."
-        )
-    warnings += clipping_warnings([name for field in fields for name in field.clipped])
-    everywhere = np.concatenate(indices)
-    if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():
-        warnings.append(f"No result for graduation {listed(missing)}: missing, dirty or not in view.")
-    if camera.area is not None:
-        beyond = np.unique(everywhere[outside(camera.area, np.vstack([field.anchors for field in fields]))])
-        if len(beyond):
-            warnings.append(
-                "Seen outside the area that the target's dots covered, where the calibration is extrapolated: "
-                f"graduation {listed(beyond.tolist())}."
-            )
-    if all(len(field.exposures) == 1 for field in fields):
-        warnings.append("One frame shows no repeatability: vibration and changes of focus are not in the uncertainty.")
-    blur, width = (
-        np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")
-    )
-    return warnings + focus_warnings("lines", blur, width / pixel_size(camera.uncertainty.estimate))

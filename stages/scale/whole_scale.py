@@ -10,6 +10,7 @@ import numpy as np
 from calibration.arrays import Floats, Ints
 from calibration.camera_trials import CameraUncertainty
 from calibration.joining import DISAGREEMENT, Chain, Joined, join_and_widen
+from calibration.kinds import Kind, Scope
 from calibration.sources import Source
 from stages.exposures import listed
 from stages.scale.axis import Axis
@@ -82,18 +83,18 @@ def whole_scale_model(
     form = np.sqrt(np.bincount(graduation, errors.line_form**2) / np.bincount(graduation))
     sources = [
         *line_sources(fields, errors, by_line, unmodelled_mm),
-        Source("line_form", differences * form, dof=errors.form_dof),
-        Source("stage_readings", by_reading * joined.chain.noise[lines:]),
-        Source("stage_length", by_reading @ of_stage[:, :1]),
-        Source("alignment", by_reading @ of_stage[:, 1:]),
+        Source(Kind.LINE_FORM, Scope.GRADUATION, differences * form, dof=errors.form_dof),
+        Source(Kind.STAGE_READINGS, Scope.FIELD, by_reading * joined.chain.noise[lines:]),
+        Source(Kind.STAGE_LENGTH, Scope.JOB, by_reading @ of_stage[:, :1]),
+        Source(Kind.ALIGNMENT, Scope.JOB, by_reading @ of_stage[:, 1:]),
     ]
     widened = np.sqrt(np.maximum(joined.chain.noise[:lines] ** 2 - line_noise**2, 0))
     if widened.any():
-        sources.append(Source("disagreement", by_line * widened))
+        sources.append(Source(Kind.DISAGREEMENT, Scope.JOB, by_line * widened))
     warnings = _disagreements(fields, joined, chain, disagreed)
     if mismatch := _length_mismatch(numbers, travel, values[:lines], joined):
         # Nothing tells which of the two is wrong, so the whole difference counts.
-        sources.append(Source("disagreement", (gain @ values)[:, None] * mismatch))
+        sources.append(Source(Kind.DISAGREEMENT, Scope.JOB, (gain @ values)[:, None] * mismatch))
         warnings.append(
             f"The stage and the overlapping fields disagree about length by {1e6 * mismatch:.0f} µm/m, more than "
             "their uncertainties allow. The difference was added to the uncertainty; check the stage's length "

@@ -10,6 +10,7 @@ from calibration.camera_checks import camera_change
 from calibration.camera_model import MODELS, ideal_camera, tie_origin, to_pixels, to_world, turned
 from calibration.camera_trials import CameraUncertainty
 from calibration.errors import InputError
+from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.residuals import dot_correlation, left_out_errors, reject_outliers, reweighted
 from calibration.sources import Source
@@ -37,7 +38,10 @@ def start(seen, dot=0.0005):
 
 def uncertainty(fit, shape="normal"):
     return CameraUncertainty(
-        fit.camera, FREE, fit.sightings.pixels, (Source("dots", fit.gain * fit.spread.dot, shape),)
+        fit.camera,
+        FREE,
+        fit.sightings.pixels,
+        (Source(Kind.DOT_POSITIONS, Scope.JOB, fit.gain * fit.spread.dot, shape),),
     )
 
 
@@ -88,7 +92,9 @@ def test_failed_trials_are_counted_and_too_many_are_refused():
     camera = uncertainty(adjust(start(sightings(3))))
 
     def wilder(factor, dof):
-        return replace(camera, sources=(Source("dots", camera.sources[0].loading * factor, dof=dof),))
+        return replace(
+            camera, sources=(Source(Kind.DOT_POSITIONS, Scope.JOB, camera.sources[0].loading * factor, dof=dof),)
+        )
 
     some = wilder(25, 5).draw(1, 10_000, 0.95)
     assert 0 < some.failed == 10_000 - len(some.parameters)

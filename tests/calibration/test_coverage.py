@@ -9,6 +9,7 @@ from scipy import stats
 from calibration.adaptive import trials_needed
 from calibration.coverage import check_trials, numerical_tolerance, shortest_interval, summarise
 from calibration.errors import InputError
+from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.sources import Source
 
@@ -51,7 +52,7 @@ def test_refusals(count, probability, cause):
     ("shape", "kurtosis"), [("normal", 0), ("rectangular", -1.2), ("triangular", -0.6), ("product", 6)]
 )
 def test_inputs_have_unit_variance_and_their_shape(shape, kurtosis):
-    draws, twins = Source("x", np.array([[2.0]]), shape).draw(stream(2), 400_000, 0.95)
+    draws, twins = Source(Kind.LABORATORY, Scope.JOB, np.array([[2.0]]), shape).draw(stream(2), 400_000, 0.95)
     assert (draws.std(), twins.std()) == pytest.approx((2, 2), rel=0.01)
     assert stats.kurtosis(draws[:, 0]) == pytest.approx(kurtosis, rel=0.06, abs=0.03)
 
@@ -59,7 +60,7 @@ def test_inputs_have_unit_variance_and_their_shape(shape, kurtosis):
 @pytest.mark.parametrize("dof", [1, 2, 4, 9])
 @pytest.mark.parametrize("probability", [0.95, 0.99])
 def test_few_degrees_of_freedom_keep_students_interval_and_a_finite_variance(dof, probability):
-    source = Source("x", np.ones((1, 1)), dof=dof)
+    source = Source(Kind.LABORATORY, Scope.JOB, np.ones((1, 1)), dof=dof)
     draws = source.draw(stream(3), 400_000, probability)[0]
     assert np.mean(np.abs(draws) < stats.t(dof).ppf((1 + probability) / 2)) == pytest.approx(probability, abs=0.001)
     assert draws.var() == pytest.approx(source.variances(probability)[0], rel=0.02)
@@ -67,7 +68,7 @@ def test_few_degrees_of_freedom_keep_students_interval_and_a_finite_variance(dof
 
 @given(st.integers(0, 100), st.integers(1, 30))
 def test_condensing_keeps_the_covariance(seed, inputs):
-    source = Source("x", stream(seed).standard_normal((4, inputs)) * [[1e-9], [0], [1], [1e3]])
+    source = Source(Kind.LABORATORY, Scope.JOB, stream(seed).standard_normal((4, inputs)) * [[1e-9], [0], [1], [1e3]])
     assert source.condensed().loading.shape[1] <= 3
     np.testing.assert_allclose(source.condensed().covariance(0.95), source.covariance(0.95), rtol=1e-8)
 

@@ -48,7 +48,7 @@ def test_a_folder_as_people_leave_it(tmp_path):
         frames = open_frames(source)
         assert (names(frames), levels(frames)) == (wanted, [0, 1, 2, 3])
         assert (frames.size, frames.warnings, frames.synthetic) == ((8, 6), [], False)
-    assert [entry.path for entry in frames.inputs("scale")] == [file.resolve().as_posix() for file in files]
+    assert frames.paths == files
     with pytest.raises(InputError, match="opticmm drew"):
         open_frames(tmp_path / "overlay.png")
 
@@ -96,7 +96,7 @@ def test_pages_are_frames_and_threads_may_read_them(tmp_path):
     tifffile.imwrite(tmp_path / "s.tif", np.stack([pixels(level) for level in (0, 0, *range(1, 30))]))
     frames = open_frames(tmp_path)
     assert names(frames)[:2] == ["s.tif page 1", "s.tif page 3"]
-    assert len(frames.inputs("scale")) == 1
+    assert len(frames.paths) == 1
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(lambda frame: frame.read().pixels[0, 0], frames.frames)) == list(range(30))
 
@@ -105,7 +105,7 @@ def test_arrays():
     stack = np.stack([pixels(1), pixels(2), pixels(1)])
     for source in (stack, list(stack), np.stack([stack] * 3, axis=-1)):
         frames = open_frames(source)
-        assert (levels(frames), frames.size, frames.inputs("scale")) == ([1, 2], (8, 6), [])
+        assert (levels(frames), frames.size, frames.paths) == ([1, 2], (8, 6), [])
         assert "frame 3 (the same as frame 1)" in frames.warnings[0]
     open_frames(stack[0]).frames[0].read().pixels[:] = 9
     assert stack[0, 0, 0] == 1

@@ -42,7 +42,7 @@ def test_self_calibration_parts_the_lens_from_the_target_as_planned(target, view
     fit = fit_camera(views, (640, 480), TARGET)
     error, u = error_and_u(fit, target)
     assert abs(error) < 3 * u < 3 * 22
-    assert fit.warnings == []
+    assert fit.findings == []
     plan = make_plan(checked(PlanOptions, {"pitch": "125 um", "pixel_size": "0.9855 um", "dot_tolerance": "1 um"}))
     assert 1e6 * plan.expected_uncertainty_mm[-1] == pytest.approx(u, rel=0.15)
 
@@ -97,7 +97,7 @@ def test_views_that_contradict_each_other_count_as_views_without_positions(shoot
     views = [each[number] for number, each in enumerate(other_targets)]
     fit = fit_camera(views, (640, 480), TARGET)
     plain = fit_camera([replace(view, stage_mm=None) for view in views], (640, 480), TARGET)
-    assert "positions were not used" in fit.warnings[0]
+    assert fit.findings[0].code == "positions_unused"
     assert fit.target_errors is None
     np.testing.assert_array_equal(fit.inputs.uncertainty.estimate, plain.inputs.uncertainty.estimate)
 
@@ -108,7 +108,7 @@ def test_dot_errors_that_are_not_independent_widen_the_uncertainty(shoot):
     made.part.errors[..., 0] = 0.001 * stream(1).uniform(-1, 1, (len(made.part.errors), 1))
     fit = fit_camera(views_of(made), (640, 480), TARGET)
     error, u = error_and_u(fit, made)
-    assert "not independent" in fit.warnings[0]
+    assert fit.findings[0].code == "dots_correlated"
     assert u > 1.7 * plain
     assert abs(error) < 3 * u
 

@@ -102,7 +102,7 @@ def test_cut_and_stray_dots_stay_in_the_record_with_their_reasons(shoot):
     grid, _, _ = misses(
         shoot(target=MIDDLING | {"rotation_deg": 0, "offset": ["8 um", "0"], "dust_px": [(332, 260, 10)]})
     )
-    assert set(grid.reasons) >= {"", "cut by the border", "not on the grid"}
+    assert set(grid.reasons) >= {"", "dot_cut", "dot_off_grid"}
 
 
 @pytest.mark.parametrize("layout", ["random", "hexagonal"])

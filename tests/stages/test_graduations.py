@@ -10,8 +10,8 @@ from calibration.errors import InputError
 from pipeline import measure
 from stages.exposures import Exposure
 from stages.graduations import SectionRequest
+from stages.graduations.codes import GraduationCode
 from stages.graduations.numbering import number_lines
-from stages.graduations.section import BETWEEN, CHOSEN, CLEAR, COMMON
 from stages.scale.fields import ScaleSetup, measure_field
 from stages.scale.model import one_field_model
 
@@ -48,7 +48,7 @@ def turned_axes(angle_deg):
 @pytest.mark.parametrize("dark", [True, False])
 def test_any_orientation_and_polarity(shoot, angle, dark):
     field, errors, _ = measured(shoot(camera={"dark_features": dark}, scale={"rotation_deg": angle}))
-    assert field.section_rule == BETWEEN
+    assert field.section_rule == GraduationCode.SECTION_BETWEEN
     assert field.numbers.tolist() == [0, 1, 2, 3, 4]
     assert np.abs(errors).max() < 8
     np.testing.assert_allclose(field.lines.widths, 0.010, atol=5e-5)
@@ -60,7 +60,7 @@ def test_ticks_digits_and_a_missing_graduation_keep_the_numbering(shoot):
     for u in (108, 250, 392):
         cv2.putText(frame, "1.1", (u, 140), cv2.FONT_HERSHEY_SIMPLEX, 1, 25, 3)
     field, errors, u = measured(made, frame)
-    assert field.section_rule == COMMON
+    assert field.section_rule == GraduationCode.SECTION_COMMON
     assert field.numbers.tolist() == [n for n in range(29) if n not in (1, 13, 14)]
     assert np.abs(errors / u).max() < 3
 
@@ -70,7 +70,7 @@ def test_the_section_keeps_clear_of_a_crossing_line(shoot):
     frame = made.frame(0)
     frame[220:232] = 25
     field, errors, _ = measured(made, frame)
-    assert field.section_rule == CLEAR
+    assert field.section_rule == GraduationCode.SECTION_CLEAR
     assert np.abs(errors).max() < 4
 
 
@@ -83,7 +83,7 @@ def test_a_row_of_broad_lines_is_no_crossing_line(shoot):
         "alignment_spacing": "0",
     }
     field, errors, _ = measured(shoot(scale=scale))
-    assert (field.section_rule, len(errors)) == (COMMON, 12)
+    assert (field.section_rule, len(errors)) == (GraduationCode.SECTION_COMMON, 12)
 
 
 def test_a_scratch_between_graduations_is_passed_over(shoot):
@@ -92,7 +92,7 @@ def test_a_scratch_between_graduations_is_passed_over(shoot):
     frame[60:420, 270:274] = 40
     field, errors, _ = measured(made, frame)
     assert np.abs(errors).max() < 4
-    assert "off the pitch" in field.warnings[0]
+    assert field.findings[0].code == "stray_lines"
 
 
 def test_dust_on_an_edge_is_left_out(shoot):
@@ -136,14 +136,14 @@ def test_every_faint_and_very_ragged_line_is_found(angle, length, grain):
 )
 def test_a_graduation_that_slants_out_of_the_frame_does_not_move_the_section(shoot, angle, offset):
     field, _, _ = measured(shoot(scale={"graduations": 6, "rotation_deg": angle, "offset": offset}))
-    assert (field.section_rule, len(field.numbers)) == (BETWEEN, 5)
+    assert (field.section_rule, len(field.numbers)) == (GraduationCode.SECTION_BETWEEN, 5)
     assert field.line_before_first == (offset[0] == "60.5 um")
 
 
 def test_the_user_sets_the_section_and_the_region(shoot):
     made = shoot(scale={"rotation_deg": 0})
     field, errors, _ = measured(made, section=SectionRequest(60, 80), region=(0, 20, 470, 470))
-    assert (field.section_rule, len(errors)) == (CHOSEN, 3)
+    assert (field.section_rule, len(errors)) == (GraduationCode.SECTION_CHOSEN, 3)
     assert field.section_mm == pytest.approx(0.059, abs=0.001)
     np.testing.assert_allclose(field.anchors[:, 1], 239.5 - 80, atol=1.5)
     assert np.abs(errors).max() < 8
@@ -180,7 +180,7 @@ def test_dirt_over_most_of_the_section_is_never_taken_for_the_line(shoot, start,
     made = shoot(scale={"rotation_deg": 0})
     field, errors, u = measured(made, with_hair(made.frame(0), start, end, width))
     assert np.abs(errors / u).max() < 3
-    assert "line 2" in field.warnings[-1]
+    assert field.findings[-1].figures["graduations"] == [2]
 
 
 @pytest.mark.parametrize(

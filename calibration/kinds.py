@@ -1,0 +1,53 @@
+"""The kinds of source that a budget lists, and how widely a source's random input is shared."""
+
+from enum import Enum, StrEnum, auto
+
+
+class Scope(StrEnum):
+    """Which sightings share one random input, and so what averages it away."""
+
+    FRAME = auto()  # more frames
+    SIGHTING = auto()  # more fields
+    GRADUATION = auto()  # nothing
+    PLACE = auto()  # in the image: seeing the line elsewhere in the frame
+    FIELD = auto()  # more fields
+    RUN = auto()  # more runs
+    JOB = auto()  # nothing
+
+
+class Kind(Enum):
+    """In the budget's order. `key` is the name in the budget and in records; `advice` says what would reduce it.
+
+    Every member has a test that injects its error: see tests/sources.
+    """
+
+    TARGET_PITCH = "Use a target whose mean pitch is certified more tightly; no number of frames helps."
+    DOT_POSITIONS = (
+        "Calibrate from many overlapping views (opticmm plan), or use a better target; repeated frames do not help."
+    )
+    DOT_LOCATION = "Take more frames of the target, with more light and sharper focus."
+    DISTORTION_CENTRE = "Calibrate with more dots or views, so that the centre can be estimated."
+    CAMERA_MODEL = (
+        "The lens or the target has a smooth error that the model does not follow. Use the full model, or calibrate "
+        "from many overlapping views (opticmm plan) to tell which."
+    )
+
+    EDGE_NOISE = "Take more frames of the scale, with more light, or measure a longer section."
+    REPEATABILITY = "Take more frames, and look for vibration, draughts or a drifting focus."
+    LINE_FORM = "Clean the scale, or measure a longer section."
+    EDGE_MODEL = "Use a higher magnification; this term is a fixed share of a pixel."
+
+    STAGE_READINGS = "Let the fields overlap by two graduations or more, or use a better stage."
+    STAGE_LENGTH = "Calibrate the stage's length more tightly."
+    ALIGNMENT = "Lay the scale along the stage's travel, and include the fields that show the alignment lines."
+    DISAGREEMENT = "Find out why the fields and the stage disagree; see the warnings."
+    TEMPERATURE = "Measure nearer to 20 °C, or know the scale's temperature and expansion better."
+    LABORATORY = "This term was added in the job file; review its size."
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+    @property
+    def advice(self) -> str:
+        return self.value

@@ -1,0 +1,44 @@
+"""What a scale's fields show together, with the graduations numbered as the user's results are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.arrays import Ints
+from calibration.camera_model import pixel_size
+from calibration.camera_trials import Camera
+from calibration.findings import Finding
+from stages.exposures import clipping_findings, focus_findings
+from stages.scale.codes import FieldCode
+from stages.scale.fields import Field
+from stages.scale.world import outside
+
+# Beyond this many findings about single fields, the rest are counted.
+FIELD_FINDINGS_SHOWN = 12
+
+
+def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Camera) -> list[Finding]:
+    """`indices` are those of each field's lines, from graduation 0. The first field holds the scale's first line."""
+    findings = [
+        each.renumbered(field.numbers.tolist(), own.tolist())
+        for field, own in zip(fields, indices, strict=True)
+        for each in field.findings
+    ]
+    if (more := len(findings) - FIELD_FINDINGS_SHOWN) > 0:
+        findings[FIELD_FINDINGS_SHOWN:] = [Finding(FieldCode.MORE_IN_FIELDS, count=more)]
+    if fields[0].line_before_first:
+        findings.append(Finding(FieldCode.LINE_BEFORE_FIRST, frame=fields[0].exposures[0].name))
+    findings += clipping_findings([name for field in fields for name in field.clipped])
+    everywhere = np.concatenate(indices)
+    if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():
+        findings.append(Finding(FieldCode.MISSING_GRADUATIONS, graduations=missing))
+    if camera.area is not None:
+        beyond = np.unique(everywhere[outside(camera.area, np.vstack([field.anchors for field in fields]))])
+        if len(beyond):
+            findings.append(Finding(FieldCode.EXTRAPOLATED, graduations=beyond))
+    if all(len(field.exposures) == 1 for field in fields):
+        findings.append(Finding(FieldCode.ONE_FRAME))
+    blur, width = (
+        np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")
+    )
+    return findings + focus_findings("lines", blur, width / pixel_size(camera.uncertainty.estimate))
