@@ -10,13 +10,13 @@ from pipeline.certificate.details import CertificateSection
 from pipeline.output import write_files
 from pipeline.readers.text_files import read_bytes
 from pipeline.records.certificate import CertificateRecord, Status
-from pipeline.records.store import load_record
-
-STEM = "certificate"
-CAMERA_STEM = "camera-certificate"  # beside a measurement, whose certificate has the plain name
-PREVIEW_SUFFIX = "-draft"  # the draft of a replacement, beside the issued certificate
-REPLACED_FOLDER = "replaced"
-ENDINGS = (".pdf", ".xml", ".json")
+from pipeline.records.certificate_files import (
+    ENDINGS,
+    PREVIEW_SUFFIX,
+    REPLACED_FOLDER,
+    issued_numbers,
+    load_certificate,
+)
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,8 @@ def file_certificate(destination: Destination, *, pdf: bytes, xml: bytes, json: 
         if (folder / archive).exists():
             raise InputError(f"{folder / archive} exists already, and is never overwritten. Move it away.")
         files |= {f"{archive}/{path.name}": read_bytes(path) for path in _existing(folder, stem)}
-    written = write_files(folder, files, force=True)
+    written = write_files(folder, files, force=True, listed=True)
     return written[: len(ENDINGS)]
-
-
-def issued_numbers(folder: Path) -> list[str]:
-    """The numbers of the certificates issued from the results in `folder`, replaced ones included."""
-    paths = [folder / f"{stem}.json" for stem in (STEM, CAMERA_STEM)]
-    paths += sorted(folder.glob(f"{REPLACED_FOLDER}/*/*{STEM}.json"))
-    records = [_load(path) for path in paths if path.is_file()]
-    return [record.number for record in records if record.status == "issued" and record.number]
 
 
 def _refuse_used_number(folder: Path, number: str | None) -> None:
@@ -86,14 +78,7 @@ def _earlier(folder: Path, stem: str) -> CertificateRecord | None:
             f"{existing[0]} may be an issued certificate: {record_path.name}, which would tell, is missing. "
             "It is never overwritten. Move it away, or use another folder."
         )
-    return _load(record_path)
-
-
-def _load(path: Path) -> CertificateRecord:
-    try:
-        return load_record(path, CertificateRecord, path.name)
-    except InputError as error:
-        raise InputError(f"{error} It may be an issued certificate, so it is left as it is.") from error
+    return load_certificate(record_path)
 
 
 def _existing(folder: Path, stem: str) -> list[Path]:

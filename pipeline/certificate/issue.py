@@ -13,8 +13,10 @@ from pipeline.certificate.pdf import Stationery, check_printable, write_pdf
 from pipeline.readers.toml_files import read_toml, resolve_path
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.certificate import CertificateRecord, Subject
+from pipeline.records.certificate_files import CAMERA_STEM, STEM
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.store import input_file, load_record, provenance, record_json
+from pipeline.storage.transaction import settle
 
 MEASUREMENT = "measurement.json"
 CALIBRATION = "calibration.json"
@@ -47,6 +49,8 @@ def find_results(folder: Path) -> Path:
     """`folder` itself, or the results folder of the job in it."""
     if folder.is_file() and folder.name in (MEASUREMENT, CALIBRATION, "job.toml"):
         folder = folder.parent
+    settle(folder)
+    settle(folder / "results")
     for name in (MEASUREMENT, CALIBRATION):
         for candidate in (folder, folder / "results"):
             if (candidate / name).is_file():
@@ -57,7 +61,7 @@ def find_results(folder: Path) -> Path:
 def check_ahead(details: Details, results: Path, subject: Subject, *, several_fields: bool) -> None:
     """Refuse what `issue` would refuse whatever the results turn out to be."""
     section = details.section
-    filing.choose_destination(results, filing.STEM, section, "draft" if section.draft else "issued", force=True)
+    filing.choose_destination(results, STEM, section, "draft" if section.draft else "issued", force=True)
     _open_points(details, subject, several_fields=several_fields, of_result=[])
     laboratory = details.laboratory or Laboratory()
     check_printable(f"{section.printed_text()} {laboratory.printed_text()}", details.stationery)
@@ -77,7 +81,7 @@ def issue(
         saved = load_record(results, CalibrationRecord, CALIBRATION)
 
     section = details.section
-    stem = filing.CAMERA_STEM if camera and has_measurement else filing.STEM
+    stem = CAMERA_STEM if camera and has_measurement else STEM
     destination = filing.choose_destination(results, stem, section, status_of(saved, section), force=force)
     outstanding = _open_points(
         details, subject, several_fields=uses_stage(saved), of_result=checks.problems_with_result(saved)

@@ -60,14 +60,9 @@ class HardnessResult:
 
             files[REPORT_FILE] = hardness_report(record)
         inputs = [Path(entry.path) for entry in record.provenance.inputs]
-        written = write_files(folder, files, force=force, inputs=inputs)
-        if force:
-            # An earlier run's report or corrections would pass for this one's.
-            for name in (CORRECTIONS_FILE, REPORT_FILE):
-                stale = folder / name
-                if name not in files and stale.is_file() and stale.resolve() not in inputs:
-                    stale.unlink()
-        return written
+        # An earlier run's report or corrections would pass for this one's.
+        stale = (CORRECTIONS_FILE, REPORT_FILE) if force else ()
+        return write_files(folder, files, force=force, inputs=inputs, stale=stale)
 
 
 def trials_bytes(trials: Floats) -> bytes:

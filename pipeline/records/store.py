@@ -18,6 +18,7 @@ from pydantic_core import to_jsonable_python
 from calibration.errors import InputError
 from pipeline.readers.text_files import decode_text, read_bytes, unreadable
 from pipeline.records.base import FORMAT_VERSION, InputFile, Provenance, Record
+from pipeline.storage.transaction import settle
 from pipeline.version import __version__
 
 if TYPE_CHECKING:
@@ -67,6 +68,8 @@ def record_json(record: Record, folder: Path) -> str:
 
 def find_record(path_or_folder: str | Path, file_name: str) -> Path:
     path = Path(path_or_folder)
+    for folder in (path, path / "results") if path.is_dir() else (path.parent,):
+        settle(folder)
     if not path.exists():
         raise InputError(f"{path} does not exist. Give {file_name} or the folder that holds it.")
     for candidate in (path, path / file_name, path / "results" / file_name):

@@ -85,9 +85,5 @@ class RosenblattResult:
 
             files[REPORT_FILE] = rosenblatt_report(record, self.model, curves, self.trials)
         inputs = [Path(entry.path) for entry in record.provenance.inputs]
-        written = write_files(folder, files, force=force, inputs=inputs)
         # What an earlier fit left would pass for this one's.
-        for stale in (folder / name for name in OUTPUTS if force and name not in files):
-            if stale.is_file() and stale.resolve() not in inputs:
-                stale.unlink()
-        return written
+        return write_files(folder, files, force=force, inputs=inputs, stale=OUTPUTS if force else ())

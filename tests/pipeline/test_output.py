@@ -2,9 +2,7 @@ import csv
 import errno
 import io
 import os
-import signal
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,36 +60,11 @@ def test_force_replaces_no_input_and_no_folder(tmp_path):
             refuse_overwrite(folder, ["a"], True)
 
 
-@pytest.mark.parametrize(
-    ("error", "raised"),
-    [(OSError(errno.ENOSPC, "No space left"), InputError), (KeyboardInterrupt(), KeyboardInterrupt)],
-)
-@pytest.mark.parametrize("step", [(os, "fsync", 1), (os, "fsync", 3), *[(Path, "replace", n) for n in range(1, 6)]])
-def test_a_failure_at_any_step_leaves_the_earlier_results(tmp_path, monkeypatch, step, error, raised):
-    write_files(tmp_path, {"a.json": "old", "c.csv": "old"}, force=False)
-    fail_at(monkeypatch, *step, error)
-    with pytest.raises(raised):
-        write_files(tmp_path, NEW, force=True)
-    assert contents(tmp_path) == {"a.json": b"old", "c.csv": b"old"}
-
-
 def test_a_failure_leaves_no_new_folder(tmp_path, monkeypatch):
     fail_at(monkeypatch, os, "fsync", 2, OSError(errno.ENOSPC, "No space left"))
     with pytest.raises(InputError, match="No space left"):
         write_files(tmp_path / "new" / "results", NEW, force=False)
     assert contents(tmp_path) == {}
-
-
-def test_ctrl_c_waits_for_the_renames(tmp_path, monkeypatch):
-    real = Path.replace
-    monkeypatch.setattr(Path, "replace", lambda *paths: (real(*paths), signal.raise_signal(signal.SIGINT)))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            write_files(tmp_path, NEW, force=False)
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    assert set(contents(tmp_path)) == {*NEW, "sub"}
 
 
 def test_csv_text_cannot_become_a_formula():

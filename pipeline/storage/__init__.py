@@ -1,0 +1,1 @@
+"""How files reach a folder: one command at a time, all together, and with their checksums."""
