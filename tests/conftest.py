@@ -80,3 +80,36 @@ def errors_of():
         return 1e6 * np.array(pairs).T
 
     return errors
+
+
+# Not for the session: while Playwright runs, no other test could start an event loop.
+@pytest.fixture(scope="module")
+def chromium():
+    """The Chromium or Chrome on the PATH, driven by Playwright, with its own use of the network turned off."""
+    import shutil
+
+    from playwright.sync_api import sync_playwright
+
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium or Chrome on the PATH")
+    quiet = ["background-networking", "component-update", "sync", "quic", "gpu"]
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=found, args=[f"--disable-{each}" for each in quiet])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def tab(chromium):
+    """A laptop's window. Any error of a script fails the test. Waits are long, since they end on a condition."""
+    from playwright.sync_api import expect
+
+    context = chromium.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(180_000)
+    expect.set_options(timeout=180_000)
+    page, errors = context.new_page(), []
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    yield page
+    context.close()
+    assert not errors

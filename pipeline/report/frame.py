@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, ClassVar
 
 from pipeline.records.base import Record
+from pipeline.report.plots import Plot, as_figure, packed_library
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ class Picture:
     caption: str
 
 
-Block = Text | Table | Picture
+Block = Text | Table | Picture | Plot
 
 
 @dataclass(frozen=True)
@@ -61,4 +62,15 @@ def render_page(title: str, record: Record, answer: Sequence[Block], sections: S
 
     source = files("pipeline.report").joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
-    return template.render(title=title, record=record, answer=answer, sections=sections)
+    plotting = {}
+    if any(isinstance(block, Plot) for blocks in (answer, *(each.blocks for each in sections)) for block in blocks):
+        script = files("pipeline.report").joinpath("plots.js").read_text(encoding="utf-8")
+        plotting = {"library": base64.b64encode(packed_library()).decode(), "script": script, "printed": _printed}
+    return template.render(title=title, record=record, answer=answer, sections=sections, **plotting)
+
+
+def _printed(plot: Plot) -> str:
+    from pipeline.report.style import plain_text
+
+    with plain_text():
+        return picture(as_figure(plot), plot.caption).data_uri

@@ -57,7 +57,7 @@ def measurement_pages(
     histograms: dict[str, Floats],
 ) -> dict[str, bytes | str]:
     answer: list[Block] = [*map(Text, tables.measurement_summary(record))]
-    answer.append(picture(scale_figures.deviations(record), "Each distance from graduation 0, less its nominal value."))
+    answer.append(scale_figures.deviations(record))
     answer.append(tables.distance_table(record, record.hypothesis))
     scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
     sections, files = scale.sections, scale.files
@@ -71,7 +71,7 @@ def measurement_pages(
         files |= camera.files
     budget: list[Block] = [
         tables.budget_table(record, BUDGET_COLUMNS),
-        picture(scale_figures.budget(record), "The largest terms. They add in quadrature."),
+        scale_figures.budget(record),
     ]
     sections += [Section("Hypotheses", _hypotheses(record, histograms)), Section("Budget", budget)]
     return {"report.html": render_page("Line scale measurement", record, answer, sections), **files}
@@ -159,7 +159,7 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
             encoded_picture(drawn[0][1], "image/jpeg", caption),
         ]
     if len(record.fields) > 1:
-        blocks.append(picture(scale_figures.stage_residuals(record), "Where the stage and the overlaps disagree."))
+        blocks.append(scale_figures.stage_residuals(record))
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
     return _Part([Section("Scale", blocks)] if blocks else [], files)
 

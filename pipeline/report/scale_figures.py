@@ -1,56 +1,41 @@
 """The figures of a measurement."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.numbers import percent
-from pipeline.report.style import BLUE, ORANGE, new_figure
+from pipeline.report.plots import Plot, Series
 from pipeline.report.tables import NM_PER_MM, source_name
 from stages.scale.distances import HISTOGRAM_BINS, HISTOGRAM_SPAN
 
-# Beyond this many distances, error bars merge into a band.
-MAX_ERROR_BARS = 60
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 HISTOGRAMS = 4
 BUDGET_LINES = 7
+NOMINAL = "nominal distance / mm"
 
 
-def deviations(record: MeasurementRecord) -> Figure:
+def deviations(record: MeasurementRecord) -> Plot:
     rows = record.distances[record.hypothesis]
     nominal = np.array([row.nominal_mm for row in rows])
     estimate, low, high = NM_PER_MM * (np.array([(row.estimate_mm, *row.interval_mm) for row in rows]).T - nominal)
-    figure = new_figure(10, 3.2)
-    axes = figure.subplots()
-    axes.axhline(0, color="0.6", linewidth=0.8)
-    label = f"measured, with its {percent(record.coverage_probability)} interval"
-    if len(rows) <= MAX_ERROR_BARS:
-        axes.errorbar(
-            nominal,
-            estimate,
-            np.abs([estimate - low, high - estimate]),
-            fmt="o",
-            markersize=4,
-            capsize=3,
-            color=BLUE,
-            label=label,
-        )
-    else:
-        axes.fill_between(nominal, low, high, color=BLUE, alpha=0.25, linewidth=0)
-        axes.plot(nominal, estimate, color=BLUE, linewidth=0.8, label=label)
-    if known := [
-        (row.nominal_mm, NM_PER_MM * (row.reference_mm - row.nominal_mm))
-        for row in rows
-        if row.reference_mm is not None
-    ]:
-        axes.plot(*np.array(known).T, "x", color=ORANGE, label="reference")
-    axes.set(xlabel="nominal distance / mm", ylabel="distance − nominal / nm")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, frameon=False)
-    return figure
+    name = f"measured, with its {percent(record.coverage_probability)} interval"
+    lines = [f"line {row.index}" for row in rows]
+    series = [Series(name, nominal, estimate, low=low, high=high, notes=lines)]
+    reference = np.array([row.reference_mm for row in rows], dtype=float)
+    if np.isfinite(reference).any():
+        series.append(Series("reference", nominal, NM_PER_MM * (reference - nominal), notes=lines))
+    caption = "Each distance from graduation 0, less its nominal value."
+    return Plot(series, NOMINAL, "distance − nominal / nm", caption, zero_line=True)
 
 
-def hypothesis_histograms(record: MeasurementRecord, histograms: dict[str, Floats]) -> Figure:
+def hypothesis_histograms(record: MeasurementRecord, histograms: dict[str, Floats]) -> "Figure":
+    from pipeline.report.style import new_figure
+
     shown = np.unique(np.linspace(0, len(record.linear) - 1, HISTOGRAMS).round().astype(int))
     figure = new_figure(10, 3)
     edges = np.linspace(-HISTOGRAM_SPAN, HISTOGRAM_SPAN, HISTOGRAM_BINS + 1)
@@ -66,38 +51,24 @@ def hypothesis_histograms(record: MeasurementRecord, histograms: dict[str, Float
     return figure
 
 
-def budget(record: MeasurementRecord) -> Figure:
-    nominal = [row.nominal_mm for row in record.linear]
+def budget(record: MeasurementRecord) -> Plot:
+    nominal, lines = [row.nominal_mm for row in record.linear], [f"line {row.index}" for row in record.linear]
     terms = {
         name: NM_PER_MM * np.array([row.contributions_mm[name] for row in record.budget])
         for name in record.budget[0].contributions_mm
     }
     combined = NM_PER_MM * np.array([row.combined_mm for row in record.budget])
-    figure = new_figure(10, 3.4)
-    figure.subplots_adjust(right=0.76)
-    axes = figure.subplots()
-    marker = "o" if len(nominal) <= MAX_ERROR_BARS / 3 else None
-    lines = axes.plot(nominal, combined, color="0.75", linewidth=5, marker=marker)
     largest = [name for name in sorted(terms, key=lambda name: -terms[name].max())[:BUDGET_LINES] if terms[name].any()]
-    for name in largest:
-        lines += axes.plot(nominal, terms[name], marker=marker, markersize=3, linewidth=1.2)
-    axes.set(
-        yscale="log",
-        ylim=(combined.min() / 1000, combined.max() * 1.5),
-        xlabel="nominal distance / mm",
-        ylabel="u / nm",
-    )
-    labels = ["combined", *(source_name(name)[:28] for name in largest)]
-    axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
-    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure
+    series = [Series("combined", nominal, combined, "total", notes=lines)]
+    series += [Series(source_name(name), nominal, terms[name], "marked", notes=lines) for name in largest]
+    shown = (float(combined.min()) / 1000, float(combined.max()) * 1.5)
+    caption = "The largest terms. They add in quadrature."
+    return Plot(series, NOMINAL, "u / nm", caption, y_range=shown, log_y=True, height_px=340)
 
 
-def stage_residuals(record: MeasurementRecord) -> Figure:
-    figure = new_figure(10, 2.6)
-    axes = figure.subplots()
+def stage_residuals(record: MeasurementRecord) -> Plot:
     places = [record.pitch_mm * float(np.mean(field.graduations)) for field in record.fields]
-    axes.axhline(0, color="0.6", linewidth=0.8)
-    axes.plot(places, [NM_PER_MM * (field.stage_residual_mm or 0) for field in record.fields], ".", color=BLUE)
-    axes.set(xlabel="middle of the field / mm", ylabel="stage − adjusted / nm")
-    return figure
+    residuals = [NM_PER_MM * (field.stage_residual_mm or 0) for field in record.fields]
+    series = [Series("", places, residuals, notes=[field.files[0] for field in record.fields])]
+    caption = "Where the stage and the overlaps disagree."
+    return Plot(series, "middle of the field / mm", "stage − adjusted / nm", caption, zero_line=True, height_px=260)
