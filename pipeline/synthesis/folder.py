@@ -1,10 +1,11 @@
 """Render a scene into a job's folder: frames, positions, truth and a job file that runs them."""
 
-import io
 import json
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from calibration.camera_model import NAMES
 from pipeline.output import csv_text, write_files
@@ -87,13 +88,14 @@ def job_text(scene: Scene, shoots: list[Shoot], *, pitch_uncertainty: str = "0 n
 
 
 def _png(shoot: Shoot, number: int) -> bytes:
-    from PIL import Image, PngImagePlugin
+    import imageio.v3 as iio
+    from PIL import PngImagePlugin
 
     mark = PngImagePlugin.PngInfo()
     mark.add_text(SYNTHETIC_KEY, "Rendered by opticmm; not a photograph.")
-    buffer = io.BytesIO()
-    Image.fromarray(shoot.frame(number)).save(buffer, "PNG", pnginfo=mark, compress_level=1)
-    return buffer.getvalue()
+    # Noise holds no repeats to look for.
+    quick: dict[str, Any] = {"compress_level": 1, "compress_type": zlib.Z_RLE}
+    return iio.imwrite("<bytes>", shoot.frame(number), plugin="pillow", extension=".png", pnginfo=mark, **quick)
 
 
 def _remove_earlier_frames(folder: Path, shoots: list[Shoot], written: list[Path]) -> None:

@@ -1,15 +1,18 @@
 """A scene file. Its defaults are the set-up of the paper's experiment."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from calibration.camera_model import CENTRE, NAMES, ideal_camera, tie_origin
 from pipeline import limits
 from pipeline.declaration import Millimetres, SignedMillimetres, checked
 from pipeline.readers.toml_files import Settings, read_toml
+from stages.synthetic.lens import Lens
 from stages.synthetic.optics import Optics
+from stages.synthetic.sensor import Colour, Sensor
 from stages.synthetic.shoots import Handling, Shoot, scale_shoot, target_shoot
 
 MAX_SIDE_PX = 6000
@@ -51,6 +54,27 @@ class CameraScene(Settings):
         return Optics(tie_origin(camera), size, **looks)
 
 
+class LensScene(Settings):
+    na: float = Field(0.28, ge=0.01, le=0.95)
+    condenser: float = Field(0.7, ge=0.01, le=1)
+    wavelength: Millimetres = Field("0.55 um", validate_default=True, ge=0.1e-3, le=20e-3)
+    defocus: SignedMillimetres = Field("0", validate_default=True, ge=-1, le=1)
+    spherical: float = Field(0.0, ge=-1, le=1)
+    coma: float = Field(0.0, ge=-0.3, le=0.3)
+    lateral_colour: float = Field(0.0, ge=-0.05, le=0.05)
+
+    def lens(self) -> Lens:
+        return Lens(self.na, self.condenser, self.wavelength, self.defocus, self.spherical, self.coma)
+
+
+class SensorScene(Settings):
+    colour: Colour = "mono"
+    fill: float = Field(1.0, ge=0.05, le=1)
+    column_gains: float = Field(0.0, ge=0, le=0.2)
+    row_gains: float = Field(0.0, ge=0, le=0.2)
+    pixel_gains: float = Field(0.0, ge=0, le=0.2)
+
+
 class PartScene(Settings):
     frames: int = Field(10, ge=1)
     rotation_deg: float = 0.4
@@ -60,6 +84,8 @@ class PartScene(Settings):
     stage_noise: Millimetres = _length("0.1 um")
     stage_length_error: float = Field(0.0, gt=-0.1, lt=0.1)
     dust_px: tuple[tuple[float, float, float], ...] = ()
+    defocus: SignedMillimetres = Field("0", validate_default=True, ge=-1, le=1)
+    lamp: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (1.0, 1.0, 1.0)
 
     def handling(self) -> Handling:
         return Handling(*(getattr(self, name) for name in PartScene.model_fields))
@@ -143,6 +169,8 @@ class ScaleScene(PartScene):
 class Scene(Settings):
     seed: int = Field(1, ge=0)
     camera: CameraScene = Field(default_factory=lambda: CameraScene.model_validate({}))
+    lens: LensScene | None = None
+    sensor: SensorScene = Field(default_factory=lambda: SensorScene.model_validate({}))
     target: TargetScene | None = None
     scale: ScaleScene | None = None
 
@@ -155,10 +183,18 @@ class Scene(Settings):
         for part in (self.target, self.scale):
             if part and part.pitch < 3 * self.camera.pixel_size:
                 raise ValueError("A pitch must be at least three pixels.")
+            if part and part.defocus and self.lens is None:
+                raise ValueError("Only a [lens] can be defocused; an empty section takes the defaults.")
+        if self.sensor.colour in ("rgb", "bayer") and self.camera.bits != 8:
+            raise ValueError('Colour frames are written with 8 bits. For more, take colour = "raw".')
         return self
 
+    def optics(self) -> Optics:
+        optics = replace(self.camera.optics(), sensor=Sensor(**self.sensor.model_dump(), seed=self.seed))
+        return replace(optics, lens=self.lens.lens(), lateral_colour=self.lens.lateral_colour) if self.lens else optics
+
     def shoots(self) -> list[Shoot]:
-        optics = self.camera.optics()
+        optics = self.optics()
         shoots = [part.shoot(optics, self.seed) for part in (self.target, self.scale) if part]
         for shoot in shoots:
             limits.check_frame_count(f"The scene's {shoot.name}", len(shoot))

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.arrays import Floats, Mask
 from calibration.camera_model import CENTRE, pixel_size, to_pixels, turned
-from stages.synthetic.optics import RESPONSE_REACH, Optics
+from stages.synthetic.optics import Optics
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,12 @@ class Placement:
     def part_coordinates(self, optics: Optics) -> tuple[Floats, Floats]:
         x, y = optics.world
         cos, sin = np.cos(self.camera_angle - self.part_angle), np.sin(self.camera_angle - self.part_angle)
-        shift = turned(self.stage_mm[None], -self.part_angle)[0]
-        return cos * x - sin * y + shift[0], sin * x + cos * y + shift[1]
+        return cos * x - sin * y + self.axis[0], sin * x + cos * y + self.axis[1]
+
+    @property
+    def axis(self) -> Floats:
+        """The point of the part on the camera's axis."""
+        return turned(self.stage_mm[None], -self.part_angle)[0]
 
     def pixels_of(self, points: Floats, optics: Optics) -> Floats:
         """The images of those `points` (n, 2) of the part that fall within the frame."""
@@ -51,9 +55,12 @@ class DotTarget:
         column = np.clip(np.rint(x / self.pitch_mm), -(columns // 2), columns // 2)
         row = np.clip(np.rint(y / self.pitch_mm), -(rows // 2), rows // 2)
         dot = ((column + columns // 2) * rows + row + rows // 2).astype(np.intp)
+        from_axis = x - placement.axis[0], y - placement.axis[1]
         x -= column * self.pitch_mm + self.errors[..., 0].ravel()[dot]
         y -= row * self.pitch_mm + self.errors[..., 1].ravel()[dot]
-        return optics.edge(self.diameter_mm / 2 - np.sqrt(x * x + y * y)) * self.present.ravel()[dot]
+        radius = np.sqrt(x * x + y * y)
+        outwards = (from_axis[0] * x + from_axis[1] * y) / (radius + 1e-12) if optics.has_coma else 0.0
+        return optics.disc(radius, self.diameter_mm, outwards) * self.present.ravel()[dot]
 
 
 @dataclass(frozen=True)
@@ -74,12 +81,13 @@ class LineScale:
         upright = x + self.lean * y
         nearest = np.clip(np.rint((upright - self.positions[0]) / self.pitch_mm), 0, len(self.positions) - 1)
         line = nearest.astype(np.intp)
-        crowded = self.pitch_mm - self.width_mm < 2 * RESPONSE_REACH * optics.blur_px * pixel_size(optics.camera)
+        crowded = self.pitch_mm - self.width_mm < optics.reach_mm * (1 if optics.lens else 2)
+        from_axis = x - placement.axis[0] if optics.has_coma else 0.0
         positions, lengths = np.pad(self.positions, 1), np.pad(self.lengths, 1)
         cover: Floats = np.zeros(x.shape, dtype=np.float32)
         for each in (line, line + 1, line + 2) if crowded else (line + 1,):
             within = optics.edge(lengths[each] / 2 - np.abs(y)) * (lengths > 0)[each]
-            cover += optics.bar(upright - positions[each], self.width_mm) * within
+            cover += optics.bar(upright - positions[each], self.width_mm, from_axis) * within
         from_end = np.minimum(x - self.positions[0], self.positions[-1] - x)
         if self.alignment_spacing_mm and from_end.min() < self.alignment_reach_mm:
             rails = optics.bar(np.abs(y) - self.alignment_spacing_mm / 2, self.alignment_width_mm)

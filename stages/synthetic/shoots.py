@@ -1,6 +1,7 @@
 """Synthetic shoots: a part with its random errors, where the stage takes it, and the frames that result."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Handling:
     stage_noise_mm: float = 0.0
     stage_length_error: float = 0.0
     dust: tuple[tuple[float, float, float], ...] = ()
+    defocus_mm: float = 0.0  # beyond the lens's own
+    lamp: tuple[float, float, float] = (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Shoot:
         stage = self.places[place] + self.handling.jitter_mm * rng.standard_normal(2)
         levels = self._levels.get(place)
         if levels is None or self.handling.jitter_mm:
-            levels = self.optics.levels(self.part.cover(self.optics, self.placement(stage)))
+            levels = self.optics.view(partial(self.part.cover, placement=self.placement(stage)))
             self._levels.clear()
             self._levels[place] = levels
         return self.optics.expose(levels, rng)
@@ -76,8 +79,9 @@ def _shoot(
 ) -> Shoot:
     noise = handling.stage_noise_mm * stream(seed, name, "stage").standard_normal(places.shape)
     readings = places * (1 + handling.stage_length_error) + noise
-    dusty = replace(optics, dust=handling.dust) if handling.dust else optics
-    return Shoot(name, dusty, part, places, readings, handling, seed)
+    if handling.dust or handling.defocus_mm or handling.lamp != optics.lamp:
+        optics = replace(optics.refocused(defocus_mm=handling.defocus_mm), dust=handling.dust, lamp=handling.lamp)
+    return Shoot(name, optics, part, places, readings, handling, seed)
 
 
 def target_shoot(
