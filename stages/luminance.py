@@ -6,11 +6,12 @@ here serves to find features, so an error in it cannot move an edge.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats, Ints
+from calibration.arrays import Floats, Ints, Mask
 from calibration.findings import Refusal
 from stages.codes import ImageCode
 from stages.illumination import filled_in, fit_trend, ground_behind, strongest_nearby, trend_over
@@ -40,6 +41,8 @@ CLIPPED_SHARE = 0.01
 DEFOCUS_SHARE = 0.25
 DEFOCUS_MIN_PX = 1.5
 DEFOCUS_PX = 3.0
+# OpenCV interpolates fewer than 2**15 rows at a time.
+REMAP_ROWS = 32_000
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom in px
 
@@ -48,6 +51,7 @@ Region = tuple[int, int, int, int]  # left, top, right, bottom in px
 class Luminance:
     grey: Floats  # (height, width): the levels that are measured
     ink: Floats  # 0 on the ground and 1 on a feature whatever the light; reduced by `reduction`
+    reduced_grey: Floats  # the levels of the pixels of `ink`
     reduction: int
     dark_features: bool
     corner: tuple[int, int] = (0, 0)  # (u, v) in `grey` of the region that `ink` covers
@@ -58,6 +62,24 @@ class Luminance:
 
     def from_frame(self, points: Floats) -> Floats:
         return (points - np.array(self.corner) + 0.5) / self.reduction - 0.5
+
+    def covers(self, points: Floats) -> Mask:
+        """Which `points` (..., 2) of the frame lie within the region."""
+        places = self.from_frame(points)
+        return ((places >= -0.5) & (places <= np.array(self.ink.shape[::-1]) - 0.5)).all(-1)
+
+    def levels_at(self, points: Floats) -> Floats:
+        """Interpolated in `reduced_grey` at `points` (..., n, 2) of the frame; beyond the border, the border's."""
+        places = self.from_frame(points).astype(np.float32).reshape(-1, *points.shape[-2:])
+        parts = [
+            cv2.remap(self.reduced_grey, part[..., 0], part[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+            for part in np.split(places, range(REMAP_ROWS, len(places), REMAP_ROWS))
+        ]
+        return np.concatenate(parts).reshape(points.shape[:-1])
+
+    @cached_property
+    def darkest(self) -> float:
+        return float(np.quantile(self.reduced_grey[::5, ::5], 0.002))
 
 
 def normalise(
@@ -90,8 +112,9 @@ def normalise(
     window = _feature_window(survey, edges, dark_features) * survey_reduction
     window = int(min(window, max(MIN_WINDOW_PX, 1.5 * spacing_px)))
     reduction = max(1, min(int(math.sqrt(grey.size / SEARCH_PIXELS)), window // MIN_SEARCH_WINDOW_PX))
-    ink = _ink(reduced(grey, reduction), trend, window // reduction | 1, dark_features)
-    return Luminance(frame, ink, reduction, dark_features, (left, top))
+    searched = small if reduction == survey_reduction else reduced(grey, reduction)
+    ink = _ink(searched, trend, window // reduction | 1, dark_features)
+    return Luminance(frame, ink, searched, reduction, dark_features, (left, top))
 
 
 def reduced(image: Floats, factor: int) -> Floats:

@@ -7,7 +7,12 @@ from calibration.findings import Code
 
 class GraduationCode(Code):
     NO_GRADUATIONS = auto()
+    UNEVEN_LINES = auto()
     PITCH_CONTRADICTED = auto()
+    PITCH_MULTIPLE = auto()
+    PITCH_UNRESOLVED = auto()
+    OTHER_DIRECTION = auto()
+    CROSSED_SCALES = auto()
     TOO_FEW_WHOLE = auto()
     SECTION_TOO_LONG = auto()
     NO_CLEAR_SECTION = auto()

@@ -7,7 +7,8 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from calibration.findings import Refusal
 from stages.graduations.codes import GraduationCode
-from stages.graduations.layout import Course, Layout, find_layout
+from stages.graduations.layout import Course, Layout
+from stages.graduations.search import Search, find_layout
 from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
 from stages.graduations.strips import Strips, Windows, fit_strips, gather
 from stages.luminance import Luminance
@@ -49,9 +50,8 @@ class Graduations:
         return self.outline.layout
 
 
-def find_outline(luminance: Luminance, camera: Floats, pitch_mm: float) -> Outline:
-    """Graduations `pitch_mm` apart, as `camera` (13 parameters) sees them."""
-    return _pilot(luminance, find_layout(luminance, camera, pitch_mm))
+def find_outline(grey: Floats, search: Search) -> Outline:
+    return _pilot(*find_layout(grey, search))
 
 
 def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:

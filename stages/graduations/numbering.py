@@ -11,6 +11,8 @@ PLACE_TOLERANCE = 0.12
 # Of the gaps between neighbours, at least these shares must be one pitch, and a whole number of pitches.
 MIN_SINGLE_SHARE = 0.2
 MIN_WHOLE_SHARE = 0.5
+# The spacing at a place is the mean of this many gaps.
+LOCAL_GAPS = 4
 
 
 def commonest_spacing(positions: Floats) -> float:
@@ -21,6 +23,13 @@ def commonest_spacing(positions: Floats) -> float:
     return float(gaps[first[best] : last[best]].mean()) if last[best] > first[best] else float(gaps[best])
 
 
+def mean_spacing(positions: Floats) -> float:
+    """The mean of the gaps that are about the commonest."""
+    gaps, usual = np.diff(positions), commonest_spacing(positions)
+    like = np.abs(gaps - usual) <= PLACE_TOLERANCE * usual
+    return float(gaps[like].mean()) if like.any() else usual
+
+
 def number_lines(positions: Floats, pitch: float) -> tuple[Ints, Ints] | None:
     """Which of the ascending `positions` are graduations, and their numbers from 0. None at another spacing."""
     gaps = np.diff(positions) / pitch
@@ -29,7 +38,10 @@ def number_lines(positions: Floats, pitch: float) -> tuple[Ints, Ints] | None:
     if single.mean() < MIN_SINGLE_SHARE or whole.mean() < MIN_WHOLE_SHARE:
         return None
     spacing = float(gaps[single].mean())
-    if abs(spacing - 1) > PITCH_TOLERANCE:
+    # Through a lens that distorts, the pixel size may have been taken anywhere in the field.
+    smooth = np.convolve(gaps[single], np.ones(min(LOCAL_GAPS, single.sum())), "valid") / min(LOCAL_GAPS, single.sum())
+    low, high = np.quantile(smooth, [0.25, 0.75])
+    if min(low, spacing) > 1 + PITCH_TOLERANCE or max(high, spacing) < 1 - PITCH_TOLERANCE:
         return None
     # Start amid the most regular stretch, where a stray line is least likely.
     regular = np.convolve(single, np.ones(5))[2:-2] * single
@@ -38,16 +50,28 @@ def number_lines(positions: Floats, pitch: float) -> tuple[Ints, Ints] | None:
     numbers = {start: 0}
     for direction in (1, -1):
         last = start
-        while (found := _next_on_place(places, last, direction)) is not None:
-            numbers[found] = numbers[last] + round(places[found] - places[last])
-            last = found
+        while found := _next_on_place(places, last, direction * _local_spacing(places, numbers, last), high - low):
+            numbers[found[0]] = numbers[last] + direction * found[1]
+            last = found[0]
     chosen = np.array(sorted(numbers))
     counted = np.array([numbers[line] for line in chosen])
     return chosen, counted - counted[0]
 
 
-def _next_on_place(places: Floats, last: int, direction: int) -> int | None:
-    steps = direction * (places - places[last])
-    miss = np.abs(steps - np.rint(steps))
-    fitting = np.flatnonzero((steps > 0.5) & (miss < PLACE_TOLERANCE))
-    return int(fitting[np.argmin(np.rint(steps[fitting]) + miss[fitting])]) if len(fitting) else None
+def _local_spacing(places: Floats, numbers: dict[int, int], last: int) -> float:
+    near = [line for line in range(last - LOCAL_GAPS, last + LOCAL_GAPS + 1) if line in numbers]
+    span = numbers[near[-1]] - numbers[near[0]]
+    return float(places[near[-1]] - places[near[0]]) / span if span >= LOCAL_GAPS else 1.0
+
+
+def _next_on_place(places: Floats, last: int, step: float, unevenness: float) -> tuple[int, int] | None:
+    """The nearest line a whole number of `step` on, and that number. An uneven row may stray more over a gap."""
+    steps = (places - places[last]) / step
+    whole = np.rint(steps)
+    miss = np.abs(steps - whole)
+    allowed = np.minimum(PLACE_TOLERANCE + unevenness * (whole - 1), 2 * PLACE_TOLERANCE)
+    fitting = np.flatnonzero((steps > 0.5) & (miss < allowed))
+    if not len(fitting):
+        return None
+    line = int(fitting[np.argmin(whole[fitting] + miss[fitting])])
+    return line, int(whole[line])

@@ -1,65 +1,147 @@
-"""Lines that stand where a graduation should, though Canny's global thresholds missed them."""
+"""Graduations that Canny's global thresholds missed or broke, sought where their neighbours say they should be."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats, Ints, Mask
-from stages.graduations.canny import Line
+from calibration.arrays import Floats, Mask
+from stages.graduations.canny import BORDER_PX, WOBBLE_PX, Line
+from stages.graduations.layout import Course, Layout
+from stages.graduations.ridges import MIN_BALANCE, PLACES_ALONG, Ridges, find_ridges, is_lit
 from stages.luminance import Luminance
 
-PLACES_ALONG = 15
-SAMPLES_A_PITCH = 64
-# A line lies within this share of a pitch of its place, along at least this share of the others' length.
-NEAR_SHARE, MIN_LENGTH_SHARE = 0.15, 0.7
-LINE_INK, GROUND_INK = 0.6, 0.3
-MIN_STEP_SHARE = 0.4
-# Blurred by this share of the lines' width, sharp and soft edges are about equally steep.
-SOFTENING_SHARE = 0.25
-# Twice the scatter that whole pixels give to a width.
-MAX_WIDTH_SCATTER_PX = 1.0
+# Graduations differ from their fellows by less than this factor in width, and this angle.
+WIDTH_FACTOR = 2.1
+MAX_TILT_RAD = 0.025
+# Blur widens a line but keeps its ink, height times width, to within this factor of its neighbour's.
+INK_FACTOR = 3.0
+# A line lies within this share of a pitch of its place. Its ground is sought up to the second, or this many widths.
+NEAR_SHARE, REACH_SHARE, REACH_WIDTHS = 0.15, 0.7, 5.0
+# It shows, at this share of its height or more, along the second share of an ordinary tick.
+MIN_HEIGHT_SHARE, MIN_SHOWN_SHARE = 0.45, 0.6
+# A crossing line or a speck hides less than this share of a tick.
+MAX_BREAK_SHARE = 0.25
+# A line that lacks more than this share of an ordinary tick is traced again, or not added.
+MAX_LACKING_SHARE = 0.15
+# Beyond the row's ends the search stops after this many empty places.
+EMPTY_PLACES = 2
 
 
-def vacant_places(numbers: Ints, places: Floats) -> tuple[Ints, Floats]:
-    """The numbers that are missing from a row, with one before it and one after, and where each would lie."""
-    steps = np.diff(places) / np.diff(numbers)
-    reach = np.r_[numbers[0] - 1, numbers, numbers[-1] + 1]
-    vacant = np.setdiff1d(np.arange(reach[0], reach[-1] + 1), numbers)
-    return vacant, np.interp(vacant, reach, np.r_[places[0] - steps[0], places, places[-1] + steps[-1]])
+def completed(layout: Layout, luminance: Luminance) -> Layout:
+    """With the broken lines traced whole, the vacant places filled, and the row followed outwards."""
+    tracer = _Tracer(layout, luminance)
+    found = dict(zip(layout.numbers.tolist(), zip(layout.lines, layout.courses, strict=True), strict=True))
+    middle = sum(layout.usual_stretch) / 2
+
+    def seek(number: int, neighbour: int) -> None:
+        nearest = sorted(found, key=lambda other: abs(other - number))[:3]
+        places = [float(found[other][1].at(middle)) for other in nearest]
+        spacing = np.ptp(places) / np.ptp(nearest)
+        if traced := tracer.trace(found[neighbour][1], (number - neighbour) * spacing):
+            found[number] = traced
+
+    for number, (line, course) in list(found.items()):
+        if tracer.is_short(course) and not line.runs_out_of_frame:
+            found[number] = tracer.trace(course, 0.0) or (line, course)
+    for number in np.setdiff1d(np.arange(layout.numbers[-1]), layout.numbers).tolist():
+        seek(number, min(found, key=lambda other: abs(other - number)))
+    for end, outwards in ((min, -1), (max, 1)):
+        number = end(found) + outwards
+        while abs(number - end(found)) <= EMPTY_PLACES:
+            seek(number, end(found))
+            number += outwards
+    numbers = np.array(sorted(found))
+    lines, courses = zip(*(found[number] for number in numbers), strict=True)
+    return replace(layout, lines=lines, courses=courses, numbers=numbers - numbers[0])
 
 
-def shows_line(luminance: Luminance, places: Floats, across: Floats, ends: Floats, spacing_px: float) -> Mask:
-    """Which of the `places` along `across` hold ink with like ground on both sides, between the `ends` (2, 2)."""
-    offsets = np.linspace(-0.5, 0.5, SAMPLES_A_PITCH + 1)
-    sideways = (places[:, None] + spacing_px * offsets)[:, None, :, None] * across
-    points = sideways + np.linspace(ends[0], ends[1], PLACES_ALONG)[:, None]
-    ink, grey = _sampled(luminance.ink, luminance.from_frame(points)), _sampled(luminance.grey, points)
-    line = (ink > LINE_INK) & (np.abs(offsets) <= NEAR_SHARE)
+@dataclass(frozen=True)
+class _Tracer:
+    layout: Layout
+    luminance: Luminance
 
-    def level(where: Mask) -> Floats:
-        return np.where(where, grey, 0).sum((1, 2)) / np.maximum(where.sum((1, 2)), 1)
+    def is_short(self, course: Course) -> bool:
+        start, end = self.layout.usual_stretch
+        return min(course.end, end) - max(course.start, start) < (1 - MAX_LACKING_SHARE) * (end - start)
 
-    flanks = [(ink < GROUND_INK) & side for side in (offsets < 0, offsets > 0)]
-    flanked = line.any(-1) & flanks[0].any(-1) & flanks[1].any(-1)
-    # The rim of a field stop leaves a band of ink too, but is bright on one side only.
-    steps = np.array([level(flank) - level(line) for flank in flanks]) * (1 if luminance.dark_features else -1)
-    return (flanked.mean(-1) >= MIN_LENGTH_SHARE) & (steps.min(0) > MIN_STEP_SHARE * steps.max(0))
+    def trace(self, guide: Course, shift: float) -> tuple[Line, Course] | None:
+        """The line that runs like `guide`, about `shift` px beside it, if it is there and like it."""
+        ridge = self._like_ridge(guide, shift)
+        line = self._followed(guide, shift + float(ridge.centre[0]), ridge) if ridge else None
+        if line is None:
+            return None
+        course = Course.of(line, self.layout.across, self.layout.along)
+        middle = np.array(sum(self.layout.usual_stretch) / 2)
+        tilt = abs(course.slope(middle) - guide.slope(middle))
+        return None if self.is_short(course) or tilt > max(MAX_TILT_RAD, WOBBLE_PX / course.length) else (line, course)
+
+    def _points(self, guide: Course, along: Floats, offsets: Floats) -> Floats:
+        """(along, offsets, 2) px in the frame; `offsets` may differ from place to place."""
+        across = guide.at(along)[:, None] + offsets
+        return across[..., None] * self.layout.across + along[:, None, None] * self.layout.along
+
+    def _offsets(self, width: float) -> Floats:
+        spacing = self.layout.spacing_px
+        reach = min(REACH_SHARE * spacing, NEAR_SHARE * spacing + REACH_WIDTHS * width)
+        count = int(reach / max(width / 8, 0.25))
+        return np.linspace(-reach, reach, 2 * count + 1)
+
+    def _like_ridge(self, guide: Course, shift: float) -> Ridges | None:
+        luminance, near = self.luminance, NEAR_SHARE * self.layout.spacing_px
+        along = np.linspace(*self.layout.usual_stretch, PLACES_ALONG + 2)[1:-1]
+        offsets = self._offsets(guide.width)
+        if not luminance.covers(self._points(guide, along, np.array([shift]))).any():
+            return None
+
+        def ridge_at(place: float) -> Ridges:
+            levels = np.median(luminance.levels_at(self._points(guide, along, offsets + place)), axis=0)
+            return find_ridges(levels[None], offsets, near + guide.width / 2, dark_lines=luminance.dark_features)
+
+        ridge, known = ridge_at(shift), ridge_at(0.0)
+        if ridge.balance[0] < MIN_BALANCE or abs(ridge.centre[0]) > near:
+            return None
+        ink, known_ink = (float(each.height[0] * each.width[0]) for each in (ridge, known))
+        alike = known_ink / INK_FACTOR < ink < known_ink * INK_FACTOR
+        thin = (ridge.width[0] + 1) * WIDTH_FACTOR < known.width[0] + 1
+        return ridge if alike and not thin and is_lit(ridge.light, self._full_light(), luminance)[0] else None
+
+    def _full_light(self) -> float:
+        layout = self.layout
+        beside = layout.spacing_px / 2 if self.luminance.dark_features else 0.0
+        along = np.linspace(*layout.common, 5)[1:-1, None, None]
+        points = (layout.places + beside)[:, None] * layout.across + along * layout.along
+        return float(np.quantile(self.luminance.levels_at(points), 0.8))
+
+    def _followed(self, guide: Course, shift: float, ridge: Ridges) -> Line | None:
+        """The ridge's edges from row to row, as far as it goes on."""
+        luminance, step, width = self.luminance, self.luminance.reduction, float(ridge.width[0])
+        start, end = self.layout.usual_stretch
+        tick = end - start
+        along, offsets = np.arange(start - tick / 2, end + tick / 2, step), self._offsets(width)
+        levels = luminance.levels_at(self._points(guide, along, offsets + shift))
+        levels = cv2.blur(levels, (3, max(3, int(tick / step / 16) | 1)))
+        rows = find_ridges(levels, offsets, width, dark_lines=luminance.dark_features)
+        sides = (width / 2 + BORDER_PX) * np.array([-1, 1])
+        seen = np.all(luminance.covers(self._points(guide, along, sides + shift)), axis=1)
+        shown = seen & (rows.height > MIN_HEIGHT_SHARE * ridge.height[0]) & (rows.width < WIDTH_FACTOR * width)
+        usual = (along >= start) & (along <= end)
+        for _ in range(2):
+            if (shown & usual).sum() < max(3, MIN_SHOWN_SHARE * usual.sum()):
+                return None
+            straight = np.polyval(np.polyfit(along[shown & usual], rows.centre[shown & usual], 1), along)
+            shown &= np.abs(rows.centre - straight) < max(width / 3, step)
+        shown = _longest_run(shown, MAX_BREAK_SHARE * tick / step)
+        if shown.sum() < 3:
+            return None
+        first, last = np.flatnonzero(shown)[[0, -1]]
+        edges = self._points(guide, along, np.column_stack([rows.odd_edge, rows.even_edge, straight]) + shift)
+        cut = not seen[max(first - 2, 0) : last + 3].all()
+        return Line(edges[shown, 0], edges[shown, 1], edges[[first, last], 2], cut)
 
 
-def _sampled(image: Floats, points: Floats) -> Floats:
-    """The nearest pixels; NaN beyond the border."""
-    u, v = np.moveaxis(np.rint(points).astype(int), -1, 0)
-    height, width = image.shape
-    seen = (u >= 0) & (u < width) & (v >= 0) & (v < height)
-    return np.where(seen, image[v.clip(0, height - 1), u.clip(0, width - 1)], np.nan)
-
-
-def softened(luminance: Luminance, line_width_px: float) -> Luminance:
-    blur = SOFTENING_SHARE * line_width_px / luminance.reduction
-    return replace(luminance, ink=cv2.GaussianBlur(luminance.ink, (0, 0), blur))
-
-
-def even_lines(lines: list[Line], reduction: int) -> list[Line]:
-    """Those of one width throughout: softening makes lines of shadows and slivers too."""
-    return [line for line in lines if np.std(line.widths) < MAX_WIDTH_SCATTER_PX * reduction]
+def _longest_run(shown: Mask, longest_break: float) -> Mask:
+    runs = np.cumsum(np.diff(np.flatnonzero(shown), prepend=0) > longest_break)
+    kept = shown.copy()
+    kept[shown] = runs == np.bincount(runs, minlength=1).argmax()
+    return kept

@@ -1,7 +1,6 @@
 """A field: the repeated frames of the scale at one place, measured and averaged."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +12,20 @@ from calibration.camera_model import by_pixel, pixel_size, to_pixels
 from calibration.findings import Finding, Refusal, naming
 from stages.dots import find_dot_grid
 from stages.exposures import Exposure, sharp_frames
-from stages.graduations import Graduations, NoGraduationsError, Outline, SectionRequest, find_outline, place_graduations
+from stages.graduations import (
+    Graduations,
+    NoGraduationsError,
+    Outline,
+    Search,
+    SectionRequest,
+    find_outline,
+    place_graduations,
+)
 from stages.graduations.codes import GraduationCode
 from stages.graduations.strips import Strips
 from stages.luminance import Luminance, Region, normalise, reduced
 from stages.scale.codes import FieldCode
-from stages.scale.oddities import line_findings, odd_frame_findings, odd_widths
+from stages.scale.outliers import line_findings, odd_frame_findings, odd_widths
 from stages.scale.world import CentreLines, centre_lines
 
 # A frame further than this from the others is seen through another part of the lens.
@@ -27,8 +34,6 @@ MOVED_PX = 5.0
 SAME_PLACE_CORRELATION = 0.999
 THUMBNAIL_REDUCTION = 4
 REFERENCES_TRIED = 3
-# Lines that take up more than this share of their pitch cast doubt on the polarity.
-BROAD_SHARE = 0.42
 
 
 @dataclass(frozen=True)
@@ -39,31 +44,22 @@ class ScaleSetup:
     pitch_mm: float
     section: SectionRequest = SectionRequest()  # noqa: RUF009 (frozen)
     region: Region | None = None
+    dark_lines: bool | None = None  # None: as the frame shows
+    direction_deg: float | None = None  # chooses between crossed scales
+
+    @property
+    def search(self) -> Search:
+        return Search(self.camera, self.pitch_mm, self.region, self.dark_lines, self.direction_deg)
 
     def find(self, grey: Floats, outline: Outline | None = None) -> Graduations:
-        return place_graduations(grey, outline or self._outline(grey), self.section)
+        return place_graduations(grey, outline or self.outline(grey), self.section)
 
     def luminance(self, grey: Floats, dark_lines: bool | None = None) -> Luminance:
-        spacing = self.pitch_mm / pixel_size(self.camera)
-        return normalise(grey, dark_features=dark_lines, region=self.region, spacing_px=spacing)
+        return self.search.luminance(grey, dark_lines)
 
-    def _outline(self, grey: Floats) -> Outline:
+    def outline(self, grey: Floats) -> Outline:
         try:
-            outline = find_outline(self.luminance(grey), self.camera, self.pitch_mm)
-        except Refusal:
-            return self._outline_without_pitch(grey)
-        if np.median(outline.widths) > BROAD_SHARE * outline.layout.spacing_px:
-            # These may be the gaps between the graduations, of which there is one fewer.
-            with suppress(Refusal):
-                other = find_outline(self.luminance(grey, not outline.dark_lines), self.camera, self.pitch_mm)
-                if len(other.widths) >= len(outline.widths) and np.median(other.widths) < np.median(outline.widths):
-                    return other
-        return outline
-
-    def _outline_without_pitch(self, grey: Floats) -> Outline:
-        """A wrong pitch can hide the lines; looking afresh tells the user what is there instead."""
-        try:
-            return find_outline(normalise(grey, region=self.region), self.camera, self.pitch_mm)
+            return find_outline(grey, self.search)
         except NoGraduationsError as error:
             try:
                 find_dot_grid(normalise(grey))

@@ -7,6 +7,7 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from calibration.findings import Finding
 from stages.graduations import Outline
+from stages.graduations.codes import GraduationCode
 from stages.luminance import DEFOCUS_MIN_PX
 from stages.scale.codes import FieldCode
 
@@ -50,6 +51,9 @@ def line_findings(outline: Outline, measured: Mask, odd_widths_mm: Floats) -> li
     layout, findings = outline.layout, []
     if not measured.all():
         findings.append(Finding(FieldCode.DIRTY_LINES, graduations=layout.numbers[~measured]))
+    if layout.crossed_scale_deg is not None:
+        taken, other = layout.direction_deg, layout.crossed_scale_deg
+        findings.append(Finding(GraduationCode.CROSSED_SCALES, direction_deg=round(taken), other_deg=round(other)))
     if layout.strays:
         findings.append(Finding(FieldCode.STRAY_LINES, lines=layout.strays))
     soft = measured & (outline.blurs > max(ODD_BLUR_FACTOR * np.median(outline.blurs), DEFOCUS_MIN_PX))
