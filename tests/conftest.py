@@ -1,6 +1,8 @@
 import os
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,18 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def fixtures():
     return ROOT / "fixtures"
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Skip a test that lacks an optional module or program; in CI, fail it."""
+
+    def check(*modules, program=None):
+        missing = [name for name in modules if not find_spec(name)]
+        if missing := missing + ([program] if program and not shutil.which(program) else []):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {', '.join(missing)}")
+
+    return check
 
 
 @pytest.fixture(scope="session")

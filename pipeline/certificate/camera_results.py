@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Decimal
 
-from pipeline.certificate.rounding import figure, round_result, round_to
+from pipeline.certificate.rounding import about, figure, round_result, round_to, round_up
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.certificate import CameraResults, HeldParameter, ParameterRow
 
@@ -16,7 +16,7 @@ def camera_results(record: CalibrationRecord) -> CameraResults:
     estimated, held, places = [], [], []
     for place, (name, parameter) in enumerate(record.parameters.items()):
         low, high = parameter.interval
-        if parameter.standard_uncertainty > 0 and high > low:
+        if not parameter.held and parameter.standard_uncertainty > 0 and high > low:
             result = round_result(
                 parameter.estimate,
                 parameter.standard_uncertainty,
@@ -26,10 +26,14 @@ def camera_results(record: CalibrationRecord) -> CameraResults:
             estimated.append(ParameterRow(name=name, unit=parameter.unit, result=result))
             places.append(place)
         else:
-            held.append(HeldParameter(name=name, unit=parameter.unit, value=figure(parameter.estimate)))
+            value = figure(parameter.estimate)
+            if parameter.standard_uncertainty > 0:
+                value = round_to(value, round_up(figure(parameter.standard_uncertainty)))
+            held.append(HeldParameter(name=name, unit=parameter.unit, value=value))
 
     covariance = [[record.covariance[row][column] for column in places] for row in places]
     residuals = _outward_residuals(record)
+    nodes = [node for row in record.uncertainty_map.standard_uncertainty_mm for node in row]
     return CameraResults(
         parameters=estimated,
         held=held,
@@ -38,6 +42,9 @@ def camera_results(record: CalibrationRecord) -> CameraResults:
         joint_coverage_factor=_joint_factor(len(estimated), record.coverage_probability),
         dots_used=sum(dot.used for view in record.views for dot in view.dots),
         residuals_px=residuals[:: math.ceil(len(residuals) / MAX_PLOTTED_DOTS) or 1],
+        pixel_size_mm=about(record.pixel_size_mm),
+        rms_residual_px=about(record.rms_residual_px),
+        largest_uncertainty_mm=round_up(figure(max(nodes))) if nodes else None,
     )
 
 

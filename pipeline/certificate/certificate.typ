@@ -8,12 +8,28 @@
 #let ink = rgb("#17365d")
 #let alert = rgb("#a61c1c")
 #let quiet = luma(85)
-#let stated(value) = if value == none { text(fill: alert, style: "italic")[not stated] } else { value }
-#let laboratory = if data.laboratory == none [Laboratory #stated(none)] else { data.laboratory }
-#let page-count = context [Page #counter(page).display() of #counter(page).final().first()]
+#let labels = data.labels
+
+// In a bilingual certificate a text is a pair, with the English one second.
+#let is-pair(words) = type(words) == dictionary
+#let first(words) = if is-pair(words) { words.first } else { words }
+#let each(words, change) = if is-pair(words) {
+  (first: change(words.first), second: change(words.second))
+} else { change(words) }
+#let english(body) = text(lang: "en", style: "italic", weight: "regular", size: 0.88em, body)
+#let beside(words) = if is-pair(words) [#words.first / #english(words.second)] else { words }
+#let stacked(words) = if is-pair(words) { words.first + linebreak() + english(words.second) } else { words }
+#let stated(value) = if value == none { text(fill: alert, style: "italic", beside(labels.not_stated)) } else {
+  stacked(value)
+}
+
+#let laboratory = if data.laboratory == none [#first(labels.laboratory) #stated(none)] else { data.laboratory }
+#let page-count = context beside(each(labels.page, words => {
+  words.replace("{page}", str(counter(page).get().first())).replace("{pages}", str(counter(page).final().first()))
+}))
 
 #set document(
-  title: (data.mark, "Calibration certificate", data.number).filter(part => part != none).join(" "),
+  title: (data.mark, labels.document, data.number).filter(part => part != none).map(first).join(" "),
   author: if data.laboratory == none { () } else { data.laboratory },
 )
 #pdf.attach(
@@ -25,9 +41,9 @@
 )
 
 // No hyphenation or ligatures: a name must be found and copied as it was typed.
-#set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", hyphenate: false, ligatures: false)
+#set text(font: "Libertinus Serif", size: if data.bilingual { 10pt } else { 10.5pt }, lang: data.language, hyphenate: false, ligatures: false)
 #set text(number-type: "lining", number-width: "tabular")
-#set par(leading: 0.58em, spacing: 0.9em)
+#set par(leading: if data.bilingual { 0.45em } else { 0.58em }, spacing: 0.9em)
 #set list(indent: 2mm, marker: [–])
 #set heading(numbering: "1")
 #show heading: set text(size: 11.5pt, fill: ink)
@@ -36,6 +52,12 @@
 // A word too long for a line may break anywhere, rather than run off the page.
 #let wrapped(body) = {
   show regex("\\S{50,}"): word => word.text.clusters().map(box).join()
+  body
+}
+
+// Keeps a number on one line with its unit.
+#let with-units(body) = {
+  show regex("[+−±]?[\d.,]+ (°C|µm|mm|px|%|K\b|× 10)"): box
   body
 }
 
@@ -48,7 +70,7 @@
       columns: (1fr, auto),
       column-gutter: 8mm,
       align: bottom,
-      laboratory, data.title,
+      laboratory, align(right, stacked(data.title)),
     )
     v(-1mm)
     line(length: 100%, stroke: 0.5pt + ink)
@@ -57,45 +79,46 @@
     set text(size: 9pt, fill: quiet)
     line(length: 100%, stroke: 0.5pt + ink)
     v(-1mm)
-    [Certificate number: #stated(data.number)]
-    if data.mark != none { h(1fr) + text(fill: alert, weight: "bold", data.mark) }
+    [#beside(labels.number): #stated(data.number)]
+    if data.mark != none { h(1fr) + text(fill: alert, weight: "bold", first(data.mark)) }
     h(1fr)
     page-count
   },
   background: if data.mark != none {
-    let size = if data.mark.len() > 8 { 62pt } else { 100pt }
-    rotate(-52deg, text(size: size, weight: "bold", fill: alert.lighten(90%), data.mark))
+    let size = calc.min(100pt, 860pt / first(data.mark).clusters().len())
+    rotate(-52deg, reflow: false, box(width: 400mm, text(size: size, weight: "bold", fill: alert.lighten(90%), stacked(data.mark))))
   },
 )
 
-#let facts(entries, gap: 0.75em) = grid(
-  columns: (40mm, 1fr),
+#let label-width = if data.bilingual { 58mm } else { 40mm }
+#let facts(entries, gap: 0.75em, inset: 0mm) = grid(
+  columns: (label-width - inset, 1fr),
   row-gutter: gap,
-  ..entries.map(((label, value)) => (text(fill: quiet, label), wrapped(stated(value)))).flatten(),
+  ..entries.map(((label, value)) => (text(fill: quiet, pad(right: 2mm, beside(label))), wrapped(stated(value)))).flatten(),
 )
 
 #let flagged(title, entries) = if entries.len() > 0 {
   block(width: 100%, above: 5mm, inset: (left: 3mm, y: 1mm), stroke: (left: 1.5pt + alert), {
     set text(size: 9.5pt)
-    block(sticky: true, text(weight: "bold", fill: alert, title))
-    wrapped(list(indent: 0mm, ..entries))
+    block(sticky: true, text(weight: "bold", fill: alert, beside(title)))
+    wrapped(list(indent: 0mm, ..entries.map(stacked)))
   })
 }
 
-#let caption(body) = text(size: 9.5pt, style: "italic", body)
+#let caption(body) = text(size: 9.5pt, style: if is-pair(body) { "normal" } else { "italic" }, stacked(body))
 
 #let results-table(spec, last: false) = {
   let columns = spec.columns
   let count = columns.first().cells.len()
   let dense = spec.at("dense", default: false)
   let head(column) = {
-    text(weight: "semibold", style: if column.symbol { "italic" } else { "normal" }, column.head)
+    text(weight: "semibold", style: if column.symbol { "italic" } else { "normal" }, stacked(column.head))
     if column.unit != "" { linebreak() + column.unit }
   }
   // A loop, not a function of (column, row): typst would hash the whole column at each call.
   let cells = for row in range(count) {
     for column in columns {
-      let cell = column.cells.at(row)
+      let cell = if spec.columns.len() > 2 { stacked(column.cells.at(row)) } else { beside(column.cells.at(row)) }
       if "fills" in column and column.fills.at(row) != "" { cell += hide(column.fills.at(row)) }
       if "marks" in column { cell += if column.marks.at(row) { [†] } else { hide[†] } }
       (cell,)
@@ -107,7 +130,7 @@
   block(width: 100%, spacing: 1.4em, breakable: long, sticky: last and not long, align(center, table(
     columns: columns.len(),
     align: columns.map(column => if "fills" in column { right } else { left }),
-    inset: (x: if dense { 1.2mm } else { 2.6mm }, y: 1.15mm),
+    inset: (x: if dense { 1.2mm } else if data.bilingual { 2mm } else { 2.6mm }, y: 1.15mm),
     stroke: (_, y) => if y > 2 and calc.rem(y - 2, 5) == 0 and long { (top: 0.3pt + luma(200)) },
     table.header(
       table.cell(colspan: columns.len(), align: left, inset: (x: 0mm, bottom: 2mm), caption(spec.caption)),
@@ -141,34 +164,43 @@
 #line(length: 100%, stroke: 1.2pt + ink)
 
 #v(1fr)
-#pad(y: 7mm, align(center, {
-  block(below: 5mm, text(size: 27pt, fill: ink, smallcaps[Calibration Certificate]))
-  block(below: 4mm, text(size: 13pt, style: "italic", data.title))
-  text(size: 13pt)[No. #text(weight: "semibold", stated(data.number))]
+#pad(y: 2mm, align(center, {
+  block(below: 4.5mm, text(size: if data.bilingual { 20pt } else { 27pt }, fill: ink, beside(each(labels.heading, smallcaps))))
+  block(below: 4mm, text(size: 13pt, style: if data.bilingual { "normal" } else { "italic" }, beside(data.title)))
+  text(size: 13pt)[#first(labels.number_short) #text(weight: "semibold", stated(data.number))]
   if data.mark != none {
-    block(above: 6mm, inset: (x: 4mm, y: 2.5mm), stroke: 0.8pt + alert, {
-      text(fill: alert)[#text(weight: "bold", data.mark) #h(2mm) #data.mark_reason]
+    block(above: 4mm, inset: (x: 4mm, y: 2.5mm), stroke: 0.8pt + alert, {
+      set text(fill: alert)
+      let marked(pick) = [#text(weight: "bold", pick(data.mark)) #h(2mm) #pick(data.mark_reason)]
+      marked(first)
+      if data.bilingual { linebreak() + english(marked(words => if is-pair(words) { words.second } else { words })) }
     })
   }
 }))
 #v(1fr)
 
-#facts(data.facts, gap: 1em)
-#flagged("Open points, to be settled before issue", data.outstanding)
-#flagged("Warnings that bear on the results", data.warnings)
+#facts(data.facts)
+#block(width: 100%, above: 5mm, inset: 3mm, breakable: false, stroke: 0.8pt + ink, {
+  block(below: 3mm, text(weight: "bold", fill: ink, beside(labels.summary)))
+  with-units(facts(data.summary, inset: 3mm))
+})
+#flagged(labels.outstanding, data.outstanding)
+#flagged(labels.warnings, data.warnings)
 
 #v(2fr)
-#block(inset: (top: 7mm), breakable: false, {
+#block(inset: (top: 3mm), breakable: false, {
   grid(
-    columns: (40mm, 1fr, 52mm),
+    columns: (label-width, 1fr, 52mm),
     row-gutter: 0.8em,
-    ..([Date of issue], [Authorised by], [Signature]).map(text.with(fill: quiet)),
-    data.issued,
+    ..(labels.issued, labels.authorised_by, labels.signature).map(beside).map(text.with(fill: quiet)),
+    beside(data.issued),
     pad(right: 4mm, stated(data.authorised_by) + linebreak() + data.authorised_role),
-    pad(top: 11mm, line(length: 100%, stroke: 0.5pt)),
+    if data.signed_by == none { pad(top: 9mm, line(length: 100%, stroke: 0.5pt)) } else {
+      stacked(labels.signed) + linebreak() + text(size: 8.5pt, wrapped(data.signed_by))
+    },
   )
   v(4mm)
-  text(size: 8.5pt, fill: quiet, data.notices.join(" "))
+  text(size: 8.5pt, fill: quiet, stacked(data.notices))
   [#metadata(none) <signed>]
 })
 // A first page that has run over is not followed by a nearly empty one.
@@ -177,21 +209,19 @@
 // The pages that follow.
 
 #for section in data.sections {
-  heading(section.heading)
+  heading(beside(section.heading))
   for part in section.blocks {
     if "paragraph" in part {
-      // Keeps a number on one line with its unit.
-      show regex("[\d.]+ (°C|µm|mm|px|%|K\b|× 10)"): box
-      wrapped(par(justify: true, part.paragraph))
+      with-units(wrapped(par(justify: true, stacked(part.paragraph))))
     } else if "list" in part {
-      wrapped(list(..part.list))
+      wrapped(list(..part.list.map(stacked)))
     } else if "facts" in part {
       facts(part.facts)
     } else if "table" in part {
       results-table(part.table, last: part == data.sections.last().blocks.last())
     } else {
       block(width: 100%, above: 1.2em, breakable: false, {
-        draw-plot(part.plot, ink)
+        draw-plot(part.plot, ink, axis => [#beside(axis.label) #if is-pair(axis.label) [(#axis.unit)] else { "/ " + axis.unit }])
         block(above: 1mm, width: 100%, align(center, caption(part.plot.caption)))
       })
     }
@@ -199,6 +229,6 @@
 }
 
 #block(width: 100%, above: 7mm, breakable: false, align(center, {
-  block(below: 2.5mm, text(fill: ink, weight: "semibold")[— End of the certificate —])
-  text(size: 8.5pt, fill: quiet, data.colophon)
+  block(below: 2.5mm, text(fill: ink, weight: "semibold")[— #beside(labels.end) —])
+  text(size: 8.5pt, fill: quiet, stacked(labels.colophon))
 }))

@@ -4,7 +4,8 @@ from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
-from pipeline.certificate.details import CertificateSection, Laboratory
+from pipeline.certificate.codes import COUNTRIES
+from pipeline.certificate.details import CertificateSection, Contact, Laboratory
 from pipeline.readers.text_files import read_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.certificate import Subject
@@ -41,6 +42,14 @@ def problems_with_result(record: MeasurementRecord | CalibrationRecord) -> list[
         return []
     reasons = record.not_traceable_because or ["no reason was recorded"]
     return [f"The result is not traceable: {reason.rstrip('.')}." for reason in reasons]
+
+
+def unknown_countries(*contacts: Contact | None) -> list[str]:
+    """Only warnings: the PDF is as good with any two letters."""
+    return [
+        f"The country {code} is not a code of ISO 3166-1, and programs that check the XML may reject it."
+        for code in sorted({contact.country for contact in contacts if contact and contact.country} - COUNTRIES)
+    ]
 
 
 def problems_with_encoding(path: Path | None, text: str) -> list[str]:

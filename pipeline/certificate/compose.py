@@ -1,10 +1,12 @@
 """Put a saved result and the details together into the one record that every format is set from."""
 
+from dataclasses import dataclass
 from datetime import date
 
-from pipeline.certificate import wording
+from pipeline.certificate import camera_wording, wording
 from pipeline.certificate.camera_results import camera_results
 from pipeline.certificate.details import CertificateSection, Contact, Laboratory
+from pipeline.certificate.language import Language
 from pipeline.certificate.rounding import figure
 from pipeline.certificate.scale_results import scale_results
 from pipeline.records.base import Provenance
@@ -23,6 +25,14 @@ from pipeline.records.measurement import MeasurementRecord
 SavedResult = MeasurementRecord | CalibrationRecord
 
 
+@dataclass(frozen=True)
+class Edition:
+    """The certificate in one language. A bilingual PDF or XML is two of them laid over one another."""
+
+    say: Language
+    record: CertificateRecord
+
+
 def status_of(record: SavedResult, section: CertificateSection) -> Status:
     if record.synthetic:
         return "specimen"
@@ -34,6 +44,7 @@ def uses_stage(record: SavedResult) -> bool:
 
 
 def compose(
+    say: Language,
     record: SavedResult,
     section: CertificateSection,
     laboratory: Laboratory,
@@ -41,31 +52,38 @@ def compose(
     outstanding: list[str],
     today: date,
     provenance: Provenance,
+    bilingual: bool,
+    signed_by: str | None,
 ) -> CertificateRecord:
     scale, camera = None, None
     instrument = Equipment(**section.instrument.model_dump())
+    assumptions = [say.recorded(assumption) for assumption in record.assumptions]
     if isinstance(record, MeasurementRecord):
-        scale = scale_results(record, laboratory.capability, section.conformity)
-        measurand = wording.scale_measurand(record, section.item.graduation_0)
-        method = wording.scale_method(record)
-        uncertainty = wording.scale_uncertainty(record, scale, laboratory.capability)
+        scale = scale_results(say, record, laboratory.capability, section.conformity)
+        measurand = wording.scale_measurand(say, record, section.item.graduation_0)
+        method = wording.scale_method(say, record)
+        uncertainty = wording.scale_uncertainty(say, record, scale, laboratory.capability)
     else:
         camera = camera_results(record)
-        measurand, method = wording.camera_measurand(record), wording.camera_method(record, camera)
-        uncertainty = wording.camera_uncertainty(record, camera)
+        measurand = camera_wording.camera_measurand(say, record)
+        method = camera_wording.camera_method(say, record, camera)
+        assumptions += camera_wording.camera_assumptions(say, camera)
+        uncertainty = camera_wording.camera_uncertainty(say, record, camera)
 
     traceable = record.traceable and not record.synthetic and not outstanding
-    mark, mark_reason = _mark(synthetic=record.synthetic, draft=section.draft)
+    mark, mark_reason = _mark(say, synthetic=record.synthetic, draft=section.draft)
+    notices = ["this_item", "in_full", "layout"] + ["english_prevails"] * bilingual
     signer = section if section.authorised_by else laboratory
     return CertificateRecord(
-        warnings=record.warnings,
+        warnings=[say.recorded(warning) for warning in record.warnings],
+        findings=record.findings,
         provenance=provenance,
         subject="scale" if scale else "camera",
         status=status_of(record, section),
         mark=mark,
         mark_reason=mark_reason,
         outstanding=outstanding,
-        title="Calibration of a line scale" if scale else "Calibration of a measuring camera",
+        title=say("page.scale" if scale else "page.camera"),
         number=section.number,
         replaces=section.replaces,
         replacement_reason=section.replacement_reason,
@@ -91,24 +109,24 @@ def compose(
         passages=Passages(
             measurand=measurand,
             method=method,
-            assumptions=record.assumptions,
-            traceability=wording.traceability(synthetic=record.synthetic, established=traceable),
+            assumptions=assumptions,
+            traceability=wording.traceability(say, synthetic=record.synthetic, established=traceable),
             uncertainty=uncertainty,
-            conformity=wording.scale_conformity(section.conformity, scale) if scale else [],
+            conformity=wording.scale_conformity(say, section.conformity, scale) if scale else [],
             remarks=[section.remarks] if section.remarks else [],
-            notices=wording.NOTICES + ([laboratory.notice] if laboratory.notice else []),
+            notices=[say(f"notice.{name}") for name in notices] + ([laboratory.notice] if laboratory.notice else []),
         ),
         scale=scale,
         camera=camera,
+        signed_by=signed_by,
     )
 
 
-def _mark(*, synthetic: bool, draft: bool) -> tuple[str | None, str | None]:
+def _mark(say: Language, *, synthetic: bool, draft: bool) -> tuple[str | None, str | None]:
     if synthetic:
-        mark = "DRAFT SPECIMEN" if draft else "SPECIMEN"
-        return mark, "Made from synthetic frames. It certifies no real item."
+        return say("mark.draft_specimen" if draft else "mark.specimen"), say("mark.specimen_reason")
     if draft:
-        return "DRAFT", "Not issued, and not valid as a certificate."
+        return say("mark.draft"), say("mark.draft_reason")
     return None, None
 
 

@@ -3,26 +3,10 @@
 from collections import Counter
 from decimal import Decimal
 
+from pipeline.certificate.language import Language, english
 from pipeline.records.certificate import Conformity, Result, Rule, Verdict
 
 BEST_TO_WORST: tuple[Verdict, ...] = ("pass", "conditional pass", "conditional fail", "fail")
-
-RULE_IN_WORDS: dict[Rule, str] = {
-    "simple": (
-        "Decision rule: simple acceptance (ILAC G8). A deviation passes if it lies within the tolerance, "
-        "whatever its uncertainty. At the limit, the risk of a false acceptance reaches 50 %."
-    ),
-    "guard-band": (
-        "Decision rule: a guard band equal to the expanded uncertainty (ILAC G8). A deviation passes if its "
-        "whole coverage interval lies within the tolerance, and fails otherwise."
-    ),
-    "four-outcomes": (
-        "Decision rule: four outcomes, with a guard band equal to the expanded uncertainty (ILAC G8). "
-        "Pass: the whole coverage interval lies within the tolerance. Conditional pass: the deviation does, "
-        "but not all of its interval. Conditional fail: the deviation lies outside, but not all of its "
-        "interval. Fail: the whole interval lies outside."
-    ),
-}
 
 
 def judge(deviation: Result, tolerance: Decimal, rule: Rule) -> Verdict:
@@ -41,7 +25,14 @@ def judge(deviation: Result, tolerance: Decimal, rule: Rule) -> Verdict:
 
 
 def overall(verdicts: list[Verdict], rule: Rule) -> Conformity:
+    return Conformity(rule=rule, verdict=max(verdicts, key=BEST_TO_WORST.index), summary=tally(english(), verdicts))
+
+
+def tally(say: Language, verdicts: list[Verdict]) -> str:
     counts = Counter(verdicts)
-    present = [verdict for verdict in BEST_TO_WORST if counts[verdict]]
-    tally = ", ".join(f"{verdict}: {counts[verdict]} of {len(verdicts)}" for verdict in present)
-    return Conformity(rule=rule, verdict=present[-1], summary=f"Distances by outcome – {tally}.")
+    outcomes = (
+        say("conformity.outcome", verdict=say(f"verdict.{verdict}"), count=counts[verdict], total=len(verdicts))
+        for verdict in BEST_TO_WORST
+        if counts[verdict]
+    )
+    return say("conformity.tally", outcomes=", ".join(outcomes))

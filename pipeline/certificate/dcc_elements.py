@@ -9,8 +9,11 @@ from pipeline.records.certificate import Result
 
 Element = etree._Element
 
-NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
-LANGUAGE = "en"
+NAMESPACES = {
+    "dcc": "https://ptb.de/dcc",
+    "si": "https://ptb.de/si",
+    "xsi": "http://www.w3.org/2001/XMLSchema-instance",
+}
 
 MILLIMETRE = r"\milli\metre"
 SQUARE_MILLIMETRE = r"\milli\metre\tothe{2}"
@@ -36,7 +39,7 @@ def words(tag: str, *paragraphs: str | None) -> Element | None:
     """An element of running text, or None where there is nothing to say."""
     # One content for all paragraphs: several stand for translations, of which a reader may show just one.
     text = "\n".join(filter(None, paragraphs))
-    return dcc(tag, dcc("content", text, lang=LANGUAGE)) if text else None
+    return dcc(tag, dcc("content", text)) if text else None
 
 
 def quantity(name: str, *content: Element | None, ref_type: str | None = None) -> Element:
@@ -59,7 +62,8 @@ def real_list(
 def univariate(results: Sequence[Result], probability: Decimal) -> Element:
     """U and k of each result; or, since a list takes one form only, intervals if any is asymmetric."""
     expanded = [result.expanded_uncertainty for result in results if result.expanded_uncertainty is not None]
-    coverage = _figures("coverageProbabilityXMLList", [probability])
+    # Once a value: given only one, PTB's reader applies the first k to the whole list.
+    coverage = _figures("coverageProbabilityXMLList", [probability] * len(results))
     if len(expanded) == len(results):
         form = si(
             "expandedMUXMLList",
@@ -103,6 +107,11 @@ def multivariate(covariance: list[list[float]], units: Sequence[str], factor: De
         si("distributionXMLList", "normal"),
     )
     return si("measurementUncertaintyMultivariateXMLList", region)
+
+
+def si_unit(unit: str) -> str:
+    """A parameter is in millimetres or is a pure number, times some power of the pixel."""
+    return MILLIMETRE if unit.startswith("mm") else ONE
 
 
 def _figures(tag: str, figures: Iterable[Decimal]) -> Element:

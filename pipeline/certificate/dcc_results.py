@@ -10,9 +10,12 @@ from pipeline.certificate.dcc_elements import (
     multivariate,
     quantity,
     real_list,
+    si_unit,
     univariate,
     words,
 )
+from pipeline.certificate.language import Language
+from pipeline.certificate.tables import distances_caption
 from pipeline.records.certificate import CameraResults, CertificateRecord, Result, ScaleResults, Verdict
 
 _VERDICT_IN_DCC: dict[Verdict, str] = {
@@ -23,48 +26,53 @@ _VERDICT_IN_DCC: dict[Verdict, str] = {
 }
 
 
-def results(record: CertificateRecord) -> Element:
+def results(say: Language, record: CertificateRecord) -> Element:
     probability = record.coverage_probability
     return dcc(
         "results",
-        _distances(record.scale, probability, record.passages.conformity) if record.scale else None,
-        _budget(record.scale) if record.scale and record.scale.budget else None,
-        _parameters(record.camera, probability) if record.camera else None,
+        _distances(say, record.scale, probability, record.passages.conformity) if record.scale else None,
+        _budget(say, record.scale) if record.scale and record.scale.budget else None,
+        _parameters(say, record.camera, probability) if record.camera else None,
     )
 
 
-def _distances(scale: ScaleResults, probability: Decimal, conformity_text: list[str]) -> Element:
+def _distances(say: Language, scale: ScaleResults, probability: Decimal, conformity_text: list[str]) -> Element:
     def measured(column: list[Result]) -> Element:
         return real_list((result.value for result in column), [MILLIMETRE], univariate(column, probability))
 
     rows = scale.rows
     table = dcc(
         "list",
-        quantity("Graduation", real_list((Decimal(row.index) for row in rows), [ONE])),
+        words("name", distances_caption(say, scale)),
         quantity(
-            "Nominal distance",
+            say("table.graduation"),
+            real_list((Decimal(row.index) for row in rows), [ONE]),
+            ref_type="basic_tableIndex0",
+        ),
+        quantity(
+            say("plot.nominal"),
             real_list((row.nominal_mm for row in rows), [MILLIMETRE]),
             ref_type="basic_nominalValue",
         ),
-        quantity("Measured distance", measured([row.distance_mm for row in rows]), ref_type="basic_measuredValue"),
+        quantity(say("dcc.measured"), measured([row.distance_mm for row in rows]), ref_type="basic_measuredValue"),
         quantity(
-            "Deviation (measured minus nominal)",
+            say("dcc.deviation"),
             measured([row.deviation_mm for row in rows]),
-            _conformity(scale, conformity_text) if scale.conformity else None,
+            _conformity(say, scale, conformity_text) if scale.conformity else None,
             ref_type="basic_measurementError",
         ),
+        refType="basic_1IndexTable",
     )
-    reference = "at 20 °C" if scale.corrected_to_20_c else "not corrected to 20 °C"
     raised = " ".join(str(row.index) for row in rows if row.distance_mm.raised_to_capability)
     return dcc(
         "result",
-        words("name", f"Distances from graduation 0, {reference}"),
-        words("description", raised and f"† Uncertainty raised to the best capability at graduations: {raised}"),
+        words("name", distances_caption(say, scale)),
+        words("description", raised and say("dcc.raised", graduations=raised)),
         dcc("data", table),
     )
 
 
-def _conformity(scale: ScaleResults, text: list[str]) -> Element:
+def _conformity(say: Language, scale: ScaleResults, text: list[str]) -> Element:
     limits = [row.tolerance_mm for row in scale.rows if row.tolerance_mm is not None]
     lower = real_list((-limit for limit in limits), [MILLIMETRE])
     statement = dcc(
@@ -73,23 +81,23 @@ def _conformity(scale: ScaleResults, text: list[str]) -> Element:
         dcc("conformityXMLList", " ".join(_VERDICT_IN_DCC[row.verdict] for row in scale.rows if row.verdict)),
         dcc(
             "data",
-            quantity("Lower tolerance limit", lower, ref_type="basic_toleranceLimitLower"),
-            quantity("Upper tolerance limit", real_list(limits, [MILLIMETRE]), ref_type="basic_toleranceLimitUpper"),
+            quantity(say("dcc.lower_limit"), lower, ref_type="basic_toleranceLimitLower"),
+            quantity(say("dcc.upper_limit"), real_list(limits, [MILLIMETRE]), ref_type="basic_toleranceLimitUpper"),
         ),
         refType="basic_conformity",
     )
     return dcc("measurementMetaData", statement)
 
 
-def _budget(scale: ScaleResults) -> Element:
+def _budget(say: Language, scale: ScaleResults) -> Element:
     parts = (quantity(part.source, real_list([part.standard_uncertainty_mm], [MILLIMETRE])) for part in scale.budget)
-    name = f"Contributions to the standard uncertainty at graduation {scale.budget_index}"
+    name = say("dcc.budget", index=scale.budget_index)
     return dcc("result", words("name", name), dcc("data", *parts))
 
 
-def _parameters(camera: CameraResults, probability: Decimal) -> Element:
+def _parameters(say: Language, camera: CameraResults, probability: Decimal) -> Element:
     estimates = [row.result for row in camera.parameters]
-    units = [_si_unit(row.unit) for row in camera.parameters]
+    units = [si_unit(row.unit) for row in camera.parameters]
     estimated = real_list(
         (result.value for result in estimates),
         units,
@@ -97,24 +105,13 @@ def _parameters(camera: CameraResults, probability: Decimal) -> Element:
         multivariate(camera.covariance, units, camera.joint_coverage_factor, probability),
         labels=[row.name for row in camera.parameters],
     )
-    held = real_list(
-        (row.value for row in camera.held),
-        [_si_unit(row.unit) for row in camera.held],
-        labels=[row.name for row in camera.held],
-    )
-    in_full = ", ".join(f"{row.name} in {row.unit}" for row in camera.parameters)
+    in_full = ", ".join(f"{row.name} ({row.unit})" for row in camera.parameters)
     return dcc(
         "result",
-        words("name", "Parameters of the camera model"),
-        words("description", f"A pixel (px) is a count, of unit one: {in_full}."),
+        words("name", say("table.parameters")),
+        words("description", say("dcc.pixel_unit", units=in_full)),
         dcc(
             "data",
-            quantity("Estimated parameters", estimated, ref_type="basic_measuredValue"),
-            quantity("Parameters held fixed", held) if camera.held else None,
+            quantity(say("dcc.estimated"), estimated, ref_type="basic_measuredValue"),
         ),
     )
-
-
-def _si_unit(unit: str) -> str:
-    """A parameter is in millimetres or is a pure number, times some power of the pixel."""
-    return MILLIMETRE if unit.startswith("mm") else ONE

@@ -10,8 +10,9 @@ import unicodedata
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
+from pipeline.certificate.codes import COUNTRY_ALIASES
 from pipeline.readers.toml_files import Length, Settings
 from pipeline.records.certificate import Rule
 
@@ -46,7 +47,7 @@ def _number(text: str | None) -> str | None:
 def _country(text: str | None) -> str | None:
     if text and not re.fullmatch("[A-Za-z]{2}", text):
         raise ValueError(f'Write the two-letter ISO 3166 code, such as "PT", not {text!r}.')
-    return text and text.upper()
+    return text and COUNTRY_ALIASES.get(text.upper(), text.upper())
 
 
 def _day(typed: Any) -> date | None:
@@ -86,23 +87,33 @@ Text = Annotated[str | None, BeforeValidator(_text)]
 Number = Annotated[Text, AfterValidator(_number)]
 Country = Annotated[Text, AfterValidator(_country)]
 Day = Annotated[date | None, BeforeValidator(_day)]
+LanguageCode = Annotated[str | None, BeforeValidator(_keyword)]
 PathText = Annotated[str | None, BeforeValidator(_path)]
 
 
+def _key(help: str, example: str | None = None, default: Any = None) -> Any:
+    """A key with what a form says beside it. `example` is as it stands in the file."""
+    return Field(default, description=help, examples=[example] if example else None)
+
+
 class Contact(Settings):
-    name: Text = None
-    address: Text = None
-    country: Country = None
-    email: Text = None
-    phone: Text = None
+    """A name and where to reach it."""
+
+    name: Text = _key("The full name.")
+    address: Text = _key("The postal address, in one line or several.", '["Street", "Town"]')
+    country: Country = _key("The two-letter code of ISO 3166.", '"PT"')
+    email: Text = _key("An e-mail address.")
+    phone: Text = _key("A telephone number.")
 
 
 class Capability(Settings):
     """The smallest expanded uncertainty that the laboratory may state, at about 95 %."""
 
-    constant: Length
-    per_metre: Length = 0.0
-    combine: Annotated[Literal["sum", "quadrature"], BeforeValidator(_keyword)] = "sum"
+    constant: Length = _key("The part a that does not depend on the length.", '"50 nm"', ...)
+    per_metre: Length = _key("The part b, for each metre of the length L.", '"0.5 um"', 0.0)
+    combine: Annotated[Literal["sum", "quadrature"], BeforeValidator(_keyword)] = _key(
+        "As a + bL, or as the root sum of squares of a and bL.", '"sum"', "sum"
+    )
 
     def at(self, length_mm: float) -> float:
         proportional = self.per_metre * abs(length_mm) / MM_PER_METRE
@@ -112,76 +123,94 @@ class Capability(Settings):
 
 
 class Laboratory(Contact):
-    authorised_by: Text = None
-    authorised_role: Text = None
-    logo: PathText = None
-    fonts: PathText = None
-    notice: Text = None
-    capability: Capability | None = None
+    """The laboratory, for any number of jobs."""
+
+    authorised_by: Text = _key("Who signs the certificates.")
+    authorised_role: Text = _key("That person's function.")
+    logo: PathText = _key("A PNG, JPEG or SVG file, relative to the laboratory file.", '"logo.svg"')
+    fonts: PathText = _key("A folder of fonts, for scripts other than Latin, Greek and Cyrillic.", '"fonts"')
+    notice: Text = _key("Printed on the first page of every certificate.")
+    capability: Capability | None = _key("No expanded uncertainty is stated below it.")
+    translations: dict[LanguageCode, PathText] = _key(
+        "The laboratory's own translation files, by language.", '{ de = "de.toml" }', {}
+    )
 
     def printed_text(self) -> str:
-        return _all_text(self.model_dump(exclude={"logo", "fonts"}))
+        return _all_text(self.model_dump(exclude={"logo", "fonts", "translations"}))
 
 
 class EquipmentDetails(Settings):
-    description: Text = None
-    identification: Text = None
-    manufacturer: Text = None
-    model: Text = None
-    condition: Text = None
+    """The machine and its optics."""
+
+    description: Text = _key("What it is.")
+    identification: Text = _key("Its serial or inventory number.")
+    manufacturer: Text = _key("Who made it.")
+    model: Text = _key("The maker's type.")
+    condition: Text = _key("The state in which it was found.")
 
 
 class ItemDetails(EquipmentDetails):
+    """The line scale."""
+
     # The frames cannot tell which of the scale's lines they show, and the results are of no use without it.
-    graduation_0: Text = None
+    graduation_0: Text = _key("Which of its lines the distances start from, and which way they run.")
 
 
 class StandardDetails(Settings):
-    description: Text = None
-    identification: Text = None
-    certificate: Text = None
-    issued_by: Text = None
-    calibrated: Day = None
-    valid_until: Day = None
+    """A standard, and its own certificate."""
+
+    description: Text = _key("What it is.")
+    identification: Text = _key("Its serial or inventory number.")
+    certificate: Text = _key("The number of its certificate.")
+    issued_by: Text = _key("Who issued that certificate.")
+    calibrated: Day = _key("When it was calibrated.", "2024-09-02")
+    valid_until: Day = _key("The last day on which its certificate holds.", "2026-09-01")
 
 
 class ConditionDetails(Settings):
-    temperature_c: Annotated[list[float], _readings(*PLAUSIBLE_TEMPERATURE_C, "°C")] = []  # noqa: RUF012
-    humidity_percent: Annotated[list[float], _readings(0, 100, "%")] = []  # noqa: RUF012
-    illumination: Text = None
+    """The conditions of the work. They are reported, and correct nothing."""
+
+    temperature_c: Annotated[list[float], _readings(*PLAUSIBLE_TEMPERATURE_C, "°C")] = _key(
+        "The ambient temperature in °C: one reading, or the lowest and the highest.", "[19.9, 20.1]", []
+    )
+    humidity_percent: Annotated[list[float], _readings(0, 100, "%")] = _key(
+        "The relative humidity in %: one reading, or the lowest and the highest.", "[42, 48]", []
+    )
+    illumination: Text = _key("How the parts were lit.", '"Transmitted light"')
 
 
 class ConformityDetails(Settings):
     """The deviations may lie within ±(tolerance + tolerance_per_metre × length)."""
 
-    tolerance: Length | None = None
-    tolerance_per_metre: Length = 0.0
-    rule: Annotated[Rule | None, BeforeValidator(_keyword)] = None
+    tolerance: Length | None = _key("The tolerance on each deviation. A verdict needs it and a rule.", '"2 um"')
+    tolerance_per_metre: Length = _key("What it grows by for each metre of distance.", '"1 um"', 0.0)
+    rule: Annotated[Rule | None, BeforeValidator(_keyword)] = _key("The decision rule of ILAC G8.", '"guard-band"')
 
 
 class CertificateSection(Settings):
     """The [certificate] table of a job file."""
 
-    laboratory: PathText = None
-    draft: StrictBool = False
-    number: Number = None
-    replaces: Number = None
-    replacement_reason: Text = None
-    received: Day = None
-    work_started: Day = None
-    work_ended: Day = None
-    issued: Day = None
-    place: Text = None
-    authorised_by: Text = None
-    authorised_role: Text = None
-    remarks: Text = None
-    customer: Contact = Contact()
-    item: ItemDetails = ItemDetails()
-    instrument: EquipmentDetails = EquipmentDetails()
-    conditions: ConditionDetails = ConditionDetails()
-    target: StandardDetails = StandardDetails()
-    stage: StandardDetails = StandardDetails()
-    conformity: ConformityDetails = ConformityDetails()
+    laboratory: PathText = _key("The laboratory file.", '"laboratory.toml"')
+    draft: StrictBool = _key("Mark every page as a draft, and list what is missing.", "true", False)
+    language: LanguageCode = _key("A language beside English: de, es, or one that the laboratory supplies.", '"de"')
+    number: Number = _key("The certificate's number.")
+    replaces: Number = _key("Only for a replacement: the earlier certificate's number.")
+    replacement_reason: Text = _key("Only for a replacement: what was changed.")
+    received: Day = _key("When the item arrived.", "2025-03-10")
+    work_started: Day = _key("The first day of the work.", "2025-03-13")
+    work_ended: Day = _key("The last day of the work, if it is another.", "2025-03-14")
+    issued: Day = _key("The date of issue, if it is not today.", "2025-03-17")
+    place: Text = _key("Where the work was done, if not at the laboratory.")
+    authorised_by: Text = _key("Who signs, if not the person in the laboratory file.")
+    authorised_role: Text = _key("That person's function.")
+    remarks: Text = _key("Printed after the results.")
+    customer: Contact = _key("The customer.", default=Contact())
+    item: ItemDetails = _key("The line scale.", default=ItemDetails())
+    instrument: EquipmentDetails = _key("The machine: the item of a camera's certificate.", default=EquipmentDetails())
+    conditions: ConditionDetails = _key("The conditions of the work.", default=ConditionDetails())
+    target: StandardDetails = _key("The dot target, and its own certificate.", default=StandardDetails())
+    stage: StandardDetails = _key("The stage, wherever its readings bear on the result.", default=StandardDetails())
+    conformity: ConformityDetails = _key("The tolerance and the rule, for a verdict.", default=ConformityDetails())
 
     @property
     def last_day(self) -> date | None:

@@ -1,12 +1,16 @@
 """What stands on the certificate's pages, in order. certificate.typ decides how it looks."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from pipeline.certificate.compose import Edition
+from pipeline.certificate.language import Language, english
 from pipeline.certificate.plot import deviation_plot, residual_plot
+from pipeline.certificate.summary import camera_summary, capitalised, scale_summary
 from pipeline.certificate.tables import budget_table, distance_table, parameter_tables
-from pipeline.certificate.wording import plain
+from pipeline.certificate.wording import percent
 from pipeline.records.certificate import CertificateRecord, Equipment, Standard
 from pipeline.version import __version__
 
@@ -15,9 +19,29 @@ Fact = tuple[str, str | None]
 Block = dict[str, Any]
 
 
-def page_content(record: CertificateRecord) -> dict[str, Any]:
+def page_content(editions: Sequence[Edition]) -> dict[str, Any]:
+    """Of one edition; or of two, where each text that differs between them becomes {"first": …, "second": …}."""
+    first, last = (_content(edition.say, edition.record) for edition in (editions[0], editions[-1]))
+    return _merged(first, last) | {"language": editions[0].say.code, "bilingual": len(editions) > 1}
+
+
+def _merged(first: Any, second: Any) -> Any:
+    if first == second:
+        return first
+    if isinstance(first, dict):
+        return {key: _merged(part, second[key]) for key, part in first.items()}
+    if isinstance(first, list | tuple):
+        return [_merged(*pair) for pair in zip(first, second, strict=True)]
+    return {"first": first, "second": second}
+
+
+def _content(say: Language, record: CertificateRecord) -> dict[str, Any]:
     laboratory = record.laboratory
+    keys = (key for key in english().phrases if key.startswith("page."))
+    labels = {key.removeprefix("page."): say(key, version=__version__, page="{page}", pages="{pages}") for key in keys}
+    summary = scale_summary(say, record.scale, record.coverage_probability) if record.scale else []
     return {
+        "labels": labels | {"summary": say("summary.heading")},
         "title": record.title,
         "number": record.number,
         "mark": record.mark,
@@ -25,90 +49,81 @@ def page_content(record: CertificateRecord) -> dict[str, Any]:
         "laboratory": laboratory.name,
         "address": laboratory.address,
         "contact": " · ".join(filter(None, [laboratory.email, laboratory.phone])),
-        "facts": _cover_facts(record),
+        "facts": _cover_facts(say, record),
+        "summary": camera_summary(say, record.camera) if record.camera else summary,
         "outstanding": record.outstanding,
         "warnings": record.warnings,
-        "issued": _day(record.issued) or "not issued",
+        "issued": _day(record.issued) or say("page.not_issued"),
         "authorised_by": record.authorised_by,
         "authorised_role": record.authorised_role,
-        "notices": record.passages.notices,
-        "sections": [{"heading": heading, "blocks": blocks} for heading, blocks in _sections(record) if blocks],
-        "colophon": f"Set by opticmm {__version__}. The same results are attached to this PDF as a "
-        "Digital Calibration Certificate.",
+        "signed_by": record.signed_by,
+        "notices": " ".join(record.passages.notices),
+        "sections": [
+            {"heading": say(f"section.{name}"), "blocks": blocks}
+            for name, blocks in _sections(say, record).items()
+            if blocks
+        ],
     }
 
 
-def _cover_facts(record: CertificateRecord) -> list[Fact]:
+def _cover_facts(say: Language, record: CertificateRecord) -> list[Fact]:
     item, customer = record.item, record.customer
     first, last = _day(record.work_started), _day(record.work_ended)
-    uncorrected = record.scale and not record.scale.corrected_to_20_c
-    conformity = record.scale and record.scale.conformity
+    replaces = record.replaces and _lines(say("fact.certificate", number=record.replaces), record.replacement_reason)
     return [
-        *_if_given(
-            "Replaces",
-            record.replaces and _lines(f"Certificate {record.replaces}", record.replacement_reason),
-        ),
-        ("Item", item.description),
-        *_if_given("Manufacturer", item.manufacturer),
-        *_if_given("Model", item.model),
-        ("Identification", item.identification),
-        ("Condition", item.condition),
+        *_if_given(say("fact.replaces"), replaces),
+        (say("fact.item"), item.description),
+        *_if_given(say("fact.manufacturer"), item.manufacturer),
+        *_if_given(say("fact.model"), item.model),
+        (say("fact.identification"), item.identification),
+        (say("fact.condition"), item.condition),
         (
-            "Customer",
+            say("fact.customer"),
             _lines(customer.name, customer.address, customer.country, customer.email, customer.phone),
         ),
-        *_if_given("Received", _day(record.received)),
-        ("Date of the work", first if first == last else f"{first} to {last}"),
-        ("Place of the work", record.place or "At the laboratory"),
-        *_if_given("Temperature", "The results are not corrected to 20 °C" if uncorrected else None),
-        *_if_given(
-            "Conformity",
-            f"{conformity.verdict.capitalize()}, under the rule stated inside" if conformity else None,
-        ),
+        *_if_given(say("fact.received"), _day(record.received)),
+        (say("fact.work"), first if first == last else say("fact.range", first=first, last=last)),
+        (say("fact.place"), record.place or say("fact.at_laboratory")),
     ]
 
 
-def _sections(record: CertificateRecord) -> list[tuple[str, list[Block]]]:
+def _sections(say: Language, record: CertificateRecord) -> dict[str, list[Block]]:
     passages = record.passages
     assumptions = []
     if passages.assumptions:
-        assumptions = [
-            *_paragraphs(["The evaluation rests on these assumptions:"]),
-            {"list": passages.assumptions},
-        ]
-    budget = budget_table(record.scale) if record.scale else None
-    residuals = residual_plot(record.camera) if record.camera else None
-    standards = [_standard(standard) for standard in record.standards]
-    return [
-        ("Measurand", _paragraphs(passages.measurand)),
-        ("Method", _paragraphs(passages.method) + assumptions + ([{"plot": residuals}] if residuals else [])),
-        ("Conditions", [{"facts": _conditions(record)}]),
-        ("Traceability", _paragraphs(passages.traceability) + ([{"facts": standards}] if standards else [])),
-        ("Uncertainty", _paragraphs(passages.uncertainty) + ([{"table": budget}] if budget else [])),
-        ("Conformity", _paragraphs(passages.conformity)),
-        ("Remarks", _paragraphs(passages.remarks)),
-        ("Results", _results(record)),
-    ]
+        assumptions = [*_paragraphs([say("assumptions.opening")]), {"list": passages.assumptions}]
+    budget = budget_table(say, record.scale) if record.scale else None
+    residuals = residual_plot(say, record.camera) if record.camera else None
+    standards = [_standard(say, standard) for standard in record.standards]
+    return {
+        "results": _results(say, record),
+        "conformity": _paragraphs(passages.conformity),
+        "remarks": _paragraphs(passages.remarks),
+        "measurand": _paragraphs(passages.measurand),
+        "method": _paragraphs(passages.method) + assumptions + ([{"plot": residuals}] if residuals else []),
+        "conditions": [{"facts": _conditions(say, record)}],
+        "traceability": _paragraphs(passages.traceability) + ([{"facts": standards}] if standards else []),
+        "uncertainty": _paragraphs(passages.uncertainty) + ([{"table": budget}] if budget else []),
+    }
 
 
-def _results(record: CertificateRecord) -> list[Block]:
+def _results(say: Language, record: CertificateRecord) -> list[Block]:
     blocks: list[Block] = []
     if record.scale:
-        percent = plain(100 * float(record.coverage_probability))
-        blocks += [{"plot": deviation_plot(record.scale, percent)}, {"table": distance_table(record.scale)}]
+        plot = deviation_plot(say, record.scale, percent(record.coverage_probability))
+        blocks += [{"plot": plot}, {"table": distance_table(say, record.scale)}]
     if record.camera:
-        blocks += [{"table": table} for table in parameter_tables(record.camera)]
-
+        blocks += [{"table": table} for table in parameter_tables(say, record.camera)]
     return blocks
 
 
-def _conditions(record: CertificateRecord) -> list[Fact]:
+def _conditions(say: Language, record: CertificateRecord) -> list[Fact]:
     conditions = record.conditions
     return [
-        *_if_given("Instrument", _instrument(record.instrument) if record.instrument else None),
-        ("Illumination", conditions.illumination),
-        ("Ambient temperature", _readings(conditions.temperature_c, "°C")),
-        *_if_given("Relative humidity", _readings(conditions.humidity_percent, "%")),
+        *_if_given(say("fact.instrument"), _instrument(record.instrument) if record.instrument else None),
+        (say("fact.illumination"), conditions.illumination),
+        (say("fact.temperature"), _readings(say, conditions.temperature_c, "°C")),
+        *_if_given(say("fact.humidity"), _readings(say, conditions.humidity_percent, "%")),
     ]
 
 
@@ -117,23 +132,24 @@ def _instrument(instrument: Equipment) -> str | None:
     return _lines(instrument.description, names, instrument.condition)
 
 
-def _standard(standard: Standard) -> Fact:
+def _standard(say: Language, standard: Standard) -> Fact:
     certificate = [
-        standard.certificate and f"Certificate {standard.certificate}",
-        standard.issued_by and f"issued by {standard.issued_by}",
+        standard.certificate and say("fact.certificate", number=standard.certificate),
+        standard.issued_by and say("fact.issued_by", issuer=standard.issued_by),
     ]
     validity = [
-        f"calibrated on {standard.calibrated}" if standard.calibrated else None,
-        f"valid until {standard.valid_until}" if standard.valid_until else None,
+        say("fact.calibrated", day=standard.calibrated) if standard.calibrated else None,
+        say("fact.valid_until", day=standard.valid_until) if standard.valid_until else None,
     ]
     parts = ([standard.description, standard.identification], certificate, validity)
     named, certified, valid = (", ".join(filter(None, part)) for part in parts)
-    return standard.role.capitalize(), _lines(named, certified, valid.capitalize())
+    return say(f"fact.{standard.role}"), _lines(named, certified, capitalised(valid))
 
 
-def _readings(values: list[Decimal], unit: str) -> str | None:
+def _readings(say: Language, values: list[Decimal], unit: str) -> str | None:
     places = max([0, *(-int(value.as_tuple().exponent) for value in values)])
-    return " to ".join(f"{value:.{places}f} {unit}" for value in values) or None
+    texts = [f"{say.number(Decimal(f'{value:.{places}f}'))} {unit}" for value in values]
+    return say("fact.range", first=texts[0], last=texts[1]) if len(texts) > 1 else next(iter(texts), None)
 
 
 def _paragraphs(texts: list[str]) -> list[Block]:

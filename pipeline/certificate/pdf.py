@@ -3,15 +3,16 @@
 import json
 import re
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from importlib import resources
 from pathlib import Path
 
 from calibration.errors import InputError
+from pipeline.certificate.compose import Edition
 from pipeline.certificate.pages import page_content
 from pipeline.readers.text_files import read_bytes
-from pipeline.records.certificate import CertificateRecord
 
 # A logo is 48 mm wide at most; a larger file is a photograph, and would swell every certificate.
 MAX_LOGO_BYTES = 10_000_000
@@ -31,14 +32,15 @@ class Stationery:
     fonts: Path | None = None
 
 
-def write_pdf(record: CertificateRecord, xml: bytes, xml_name: str, stationery: Stationery) -> bytes:
+def write_pdf(editions: Sequence[Edition], xml: bytes, xml_name: str, stationery: Stationery) -> bytes:
     templates = resources.files(__package__)
     files = {
         "main.typ": (templates / "certificate.typ").read_bytes(),
         "plot.typ": (templates / "plot.typ").read_bytes(),
         "attachment.xml": xml,
     }
-    inputs = {"content": json.dumps(page_content(record)), "attachment": xml_name}
+    inputs = {"content": json.dumps(page_content(editions)), "attachment": xml_name}
+    record = editions[0].record
     day = record.issued or datetime.fromisoformat(record.provenance.created).date()
     return _compile(files, inputs, stationery, day)
 

@@ -1,6 +1,6 @@
 // Draws what plot.py has laid out. Coordinates are fractions of the frame, with y upwards.
 
-#let draw-plot(plot, ink) = {
+#let draw-plot(plot, ink, title-of) = {
   let (width, height) = (142mm, 62mm)
   let (left-margin, bottom-margin) = (18mm, 12mm)
   let at(x, y) = (x * width, (1 - y) * height)
@@ -32,8 +32,8 @@
       segment(at(0, y), at(1, y), 0.3pt + luma(220))
       label(-9mm, (1 - y) * height, 15mm, right, name)
     }
-    label(width / 2, height + 8.5mm, width, center, plot.x.label)
-    label(-15mm, height / 2, height, center, rotate(-90deg, plot.y.label))
+    label(width / 2, height + 8.5mm, width, center, title-of(plot.x))
+    label(-15mm, height / 2, height, center, rotate(-90deg, title-of(plot.y)))
 
     if plot.style == "band" {
       let lower = plot.points.map(point => at(point.at(0), point.at(2)))

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from pipeline.records.certificate import Result
 
 SIGNIFICANT_DIGITS = 2  # of an uncertainty (GUM 7.2.6)
+DESCRIPTIVE_DIGITS = 3  # enough to recognise a set-up by
 # Digits of a float that are believed. The rest is arithmetic noise, which must not round 0.30 up to 0.31.
 TRUSTED_DIGITS = 14
 TRUSTED_FACTOR_DECIMALS = 8  # fewer, because a half-width is a small difference of large numbers
@@ -34,6 +35,12 @@ def round_up(uncertainty: Decimal) -> Decimal:
 def round_to(value: Decimal, place: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     """`value` with the same last place as `place`."""
     return _unsigned_zero(value.quantize(place, rounding, _WIDE))
+
+
+def about(number: float) -> Decimal:
+    """A figure that describes the set-up, and is not a result."""
+    exact = figure(number)
+    return round_to(exact, Decimal(1).scaleb(exact.adjusted() - DESCRIPTIVE_DIGITS + 1))
 
 
 def is_asymmetric(below: float, above: float, standard_uncertainty: float, trials: int) -> bool:

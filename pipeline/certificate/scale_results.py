@@ -7,6 +7,7 @@ from statistics import NormalDist
 from calibration.errors import InputError
 from pipeline.certificate.conformity import judge, overall
 from pipeline.certificate.details import MM_PER_METRE, Capability, ConformityDetails
+from pipeline.certificate.language import Language
 from pipeline.certificate.rounding import figure, relative_to, round_result, round_up
 from pipeline.records.certificate import Contribution, ScaleResults, ScaleRow
 from pipeline.records.measurement import Distance, MeasurementRecord
@@ -16,7 +17,7 @@ CAPABILITY_FACTOR = 2.0
 
 
 def scale_results(
-    record: MeasurementRecord, capability: Capability | None, conformity: ConformityDetails
+    say: Language, record: MeasurementRecord, capability: Capability | None, conformity: ConformityDetails
 ) -> ScaleResults:
     distances = sorted(record.distances.get(record.hypothesis, []), key=lambda distance: distance.index)
     if not distances:
@@ -26,13 +27,14 @@ def scale_results(
     rows = [_row(distance, record, capability, conformity) for distance in distances]
     verdicts = [row.verdict for row in rows if row.verdict]
     least_certain = max(distances, key=lambda distance: distance.standard_uncertainty_mm).index
-    budget = _budget(record, least_certain)
+    budget = _budget(say, record, least_certain)
     return ScaleResults(
         corrected_to_20_c=record.temperature is not None,
         rows=rows,
         budget_index=least_certain if budget else None,
         budget=budget,
         conformity=overall(verdicts, conformity.rule) if verdicts and conformity.rule else None,
+        tolerance_at_0_mm=figure(conformity.tolerance) if verdicts and conformity.tolerance is not None else None,
     )
 
 
@@ -83,17 +85,17 @@ def _tolerance(constant_mm: float, per_metre_mm: float, nominal_mm: Decimal) -> 
     return (figure(constant_mm) + figure(per_metre_mm) * abs(nominal_mm) / MM_PER_METRE).normalize()
 
 
-def _budget(record: MeasurementRecord, index: int) -> list[Contribution]:
+def _budget(say: Language, record: MeasurementRecord, index: int) -> list[Contribution]:
     sources = next((budget.contributions_mm for budget in record.budget if budget.index == index), {})
     return [
-        Contribution(source=_in_words(source), standard_uncertainty_mm=round_up(figure(abs(size))))
+        Contribution(source=_in_words(say, source), standard_uncertainty_mm=round_up(figure(abs(size))))
         for source, size in sorted(sources.items(), key=lambda entry: -abs(entry[1]))
         if size
     ]
 
 
-def _in_words(source: str) -> str:
+def _in_words(say: Language, source: str) -> str:
     """A snake_case key becomes words; a user's own text stays as typed."""
     if re.fullmatch("[a-z0-9]+(_[a-z0-9]+)*", source):
-        return source.replace("_", " ").capitalize()
+        return say.phrases.get(f"source.{source}") or source.replace("_", " ").capitalize()
     return source

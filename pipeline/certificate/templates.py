@@ -5,6 +5,7 @@ _BLANK_SECTION = """\
 laboratory = "laboratory.toml"   # the laboratory's own details, shared between jobs
 number = ""
 draft = true                     # marks every page; set to false to issue the certificate
+language = ""                    # optional: "de" or "es", beside English
 work_started = ""                # dates are year-month-day
 work_ended = ""                  # optional: the same day
 received = ""                    # optional
@@ -77,6 +78,10 @@ notice = ""            # printed on the first page of every certificate
 # constant = "50 nm"
 # per_metre = "0.5 um"
 # combine = "sum"      # a + bL; or "quadrature", the root sum of squares of a and bL
+
+# The laboratory's own translations, or its corrections to those of opticmm.
+# [translations]
+# de = ""              # a file like opticmm's languages/de.toml, or a part of it
 """
 
 # The dates are fixed: the target's validity is judged on the day of the work, so they never go stale.
@@ -127,7 +132,7 @@ SPECIMEN_LABORATORY = """\
 # A fictitious laboratory.
 name = "Example Length Laboratory (fictitious)"
 address = ["1 Example Street", "Exampleville"]
-country = "ZZ"
+country = "AQ"
 email = "length@laboratory.example"
 authorised_by = "Example Signatory (fictitious)"
 authorised_role = "Head of the laboratory"

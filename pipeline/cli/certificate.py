@@ -33,18 +33,24 @@ def certificate(
     force: Annotated[
         bool, typer.Option("--force", help="Overwrite a draft or a specimen; never an issued certificate.")
     ] = False,
+    language: Annotated[
+        str | None, typer.Option("--language", metavar="CODE", help="A language beside English: de, es, or your own.")
+    ] = None,
 ) -> None:
     """Write a calibration certificate from saved results, as PDF, XML and JSON."""
-    from pipeline.certificate.issue import find_results, gather_details, issue
+    from pipeline.certificate.issue import find_results, gather_details, issue, warnings_about
     from pipeline.certificate.job import find_section
 
     results = find_results(folder)
     section, source = find_section(results, details)
     if draft:
         section = section.model_copy(update={"draft": True})
-    record, paths = issue(gather_details(section, source, laboratory), results, camera=camera, force=force)
+    if language is not None:
+        section = section.model_copy(update={"language": language.strip().lower()})
+    gathered = gather_details(section, source, laboratory)
+    record, paths = issue(gathered, results, camera=camera, force=force)
 
-    for warning in record.warnings:
+    for warning in record.warnings + warnings_about(gathered, record):
         console.warn(warning)
     for point in record.outstanding:
         console.note(f"Open point: {point}")

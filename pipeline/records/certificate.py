@@ -88,6 +88,7 @@ class ScaleResults(Part):
     budget_index: int | None  # the graduation with the largest uncertainty, which `budget` is for
     budget: list[Contribution]
     conformity: Conformity | None
+    tolerance_at_0_mm: Figure | None = None  # the constant part; None in format 1
 
 
 class ParameterRow(Part):
@@ -97,7 +98,7 @@ class ParameterRow(Part):
 
 
 class HeldParameter(Part):
-    """A parameter that the fit did not estimate, and that has no uncertainty."""
+    """A parameter that the fit did not estimate, but assumed."""
 
     name: str
     unit: str
@@ -112,6 +113,10 @@ class CameraResults(Part):
     joint_coverage_factor: Figure
     dots_used: int
     residuals_px: list[tuple[float, float]]  # for the plot: distance from mid-frame, outward residual
+    # For the first page; None in format 1.
+    pixel_size_mm: Figure | None = None
+    rms_residual_px: Figure | None = None
+    largest_uncertainty_mm: Figure | None = None  # standard, of a distance from the middle of the frame
 
 
 class Passages(Part):
@@ -125,6 +130,15 @@ class Passages(Part):
     conformity: list[str]
     remarks: list[str]
     notices: list[str]
+
+
+class Translation(Part):
+    """The text in the second language of a bilingual certificate."""
+
+    language: str  # ISO 639-1
+    title: str
+    warnings: list[str]
+    passages: Passages
 
 
 class CertificateRecord(Record):
@@ -158,3 +172,5 @@ class CertificateRecord(Record):
     passages: Passages
     scale: ScaleResults | None
     camera: CameraResults | None
+    translation: Translation | None = None
+    signed_by: str | None = None  # the subject of the key's certificate

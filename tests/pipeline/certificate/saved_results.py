@@ -151,6 +151,10 @@ def save_job(folder, *records, section=SPECIMEN_SECTION, laboratory=SPECIMEN_LAB
     return results
 
 
+def in_language(code, section=SPECIMEN_SECTION):
+    return section.replace("[certificate]\n", f'[certificate]\nlanguage = "{code}"\n')
+
+
 def certify(results, *, draft=False, **options):
     """What the command does, without starting a process."""
     section, source = find_section(results, None)

@@ -50,7 +50,7 @@ def test_one_refusal_names_everything(tmp_path):
         tmp_path,
         measurement(traceable=False, not_traceable_because=["no pitch uncertainty"], fields=TWO_FIELDS),
         section=section.replace("2026-09-01", "2025-03-13"),
-        laboratory=SPECIMEN_LABORATORY.replace('"ZZ"', '" "'),
+        laboratory=SPECIMEN_LABORATORY.replace('"AQ"', '" "'),
     )
     with pytest.raises(InputError) as refusal:
         certify(results)
