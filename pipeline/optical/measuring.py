@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from calibration.arrays import Floats
 from calibration.camera_model import ideal_camera, pixel_size
 from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
@@ -58,9 +59,7 @@ def run_measurement(
     footage = open_footage("scale", files)
     camera = _camera(footage, options, calibration)
     estimate = camera.uncertainty.estimate
-    size = pixel_size(estimate)
-    section = SectionRequest(options.section and options.section / size, (options.section_offset or 0) / size)
-    setup = ScaleSetup(estimate, options.pitch, section, options.region)
+    setup = scale_setup(options, estimate)
     stage = Stage(options.stage_uncertainty, options.stage_length_uncertainty)
     temperature = _temperature(options)
 
@@ -90,6 +89,12 @@ def run_measurement(
         tuple(survey.fields),
         distances.histograms,
     )
+
+
+def scale_setup(options: MeasurementOptions, camera: Floats) -> ScaleSetup:
+    size = pixel_size(camera)
+    section = SectionRequest(options.section and options.section / size, (options.section_offset or 0) / size)
+    return ScaleSetup(camera, options.pitch, section, options.region)
 
 
 def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_calibration: bool) -> None:

@@ -51,7 +51,7 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_lookalikes(cls, value: Any, info: ValidationInfo) -> Any:
-        kinds = set(_types_within(cls.model_fields[info.field_name or ""].annotation))
+        kinds = set(types_within(cls.model_fields[info.field_name or ""].annotation))
         if isinstance(value, bool) and bool not in kinds and kinds & {int, float}:
             raise ValueError(f"Give a number, not {str(value).lower()}.")
         has_point = isinstance(value, _MaybeThousands) or (isinstance(value, str) and "." in value)
@@ -72,16 +72,34 @@ Length = Annotated[float, BeforeValidator(_length_mm)]
 def read_toml(path: str | Path, model: type[M]) -> M:
     path = Path(path)
     text = decode_text(read_bytes(path, limits.MAX_SETTINGS_BYTES), path)
-    try:
-        content = tomllib.loads(_TOKEN.sub(_protect_backslashes, text), parse_float=_parse_float)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_message(path, text, str(error))) from error
+    content = parse_toml(text, path)
     try:
         return model.model_validate(content)
     except ValidationError as error:
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
         raise InputError(f"{path}: {_explain(first, model, content)}") from error
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(strict_toml(text), parse_float=_parse_float)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_message(path, text, str(error))) from error
+
+
+def strict_toml(text: str) -> str:
+    """With the backslashes of Windows paths doubled."""
+    return _TOKEN.sub(_protect_backslashes, text)
+
+
+def mistakes(content: dict[str, Any], model: type[BaseModel]) -> list[tuple[str, str]]:
+    """All that `read_toml` could refuse `content` for: the key, as in scale.terms[1].size, and the words."""
+    try:
+        model.model_validate(content)
+    except ValidationError as error:
+        return [(_key_name(details, content), _explain(details, model, content)) for details in error.errors()]
+    return []
 
 
 def resolve_path(base: Path, text: str) -> Path:
@@ -126,17 +144,17 @@ def _syntax_message(path: Path, text: str, problem: str) -> str:
     return f"{path}, line {number} is not valid TOML: `{line.strip()[:100]}`. {hint}"
 
 
-def _types_within(annotation: Any) -> Iterator[type]:
+def types_within(annotation: Any) -> Iterator[type]:
     if isinstance(annotation, type):
         yield annotation
     for argument in get_args(annotation):
-        yield from _types_within(argument)
+        yield from types_within(argument)
 
 
 def _keys(model: type[BaseModel]) -> dict[str, list[type[BaseModel]]]:
     """Each key of `model`, with the models of the tables that it may hold."""
     return {
-        field.alias or name: [kind for kind in _types_within(field.annotation) if issubclass(kind, BaseModel)]
+        field.alias or name: [kind for kind in types_within(field.annotation) if issubclass(kind, BaseModel)]
         for name, field in model.model_fields.items()
     }
 
