@@ -8,6 +8,8 @@ _CHECK = "the pitch, and that the calibration or pixel size is for this lens."
 
 WORDING: Wording = {
     C.NO_GRADUATIONS: "No row of at least two graduations was found. Measure frames of a line scale.",
+    C.ONLY_GAPS: "The {lines} stripes found at the pitch look like the gaps between graduations, which were not found "
+    "themselves. Say with --polarity whether the lines are dark or bright.",
     C.UNEVEN_LINES: "The {lines} parallel lines found form no even row, at this pitch or any other. Check the "
     "focus, and keep to a clean part of the scale with --region.",
     C.PITCH_CONTRADICTED: _FOUND + ", which contradicts the pitch of {pitch_mm:g} mm. Check " + _CHECK,

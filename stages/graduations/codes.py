@@ -7,6 +7,7 @@ from calibration.findings import Code
 
 class GraduationCode(Code):
     NO_GRADUATIONS = auto()
+    ONLY_GAPS = auto()
     UNEVEN_LINES = auto()
     PITCH_CONTRADICTED = auto()
     PITCH_MULTIPLE = auto()

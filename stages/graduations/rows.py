@@ -7,6 +7,7 @@ import numpy as np
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import to_world
 from stages.graduations.canny import WOBBLE_PX, Line
+from stages.graduations.gaps import with_crossings
 from stages.graduations.layout import Course, Layout
 from stages.graduations.numbering import commonest_spacing, number_lines
 from stages.graduations.vacancies import MAX_TILT_RAD, WIDTH_FACTOR, completed
@@ -86,7 +87,7 @@ def layout_of(row: Row, square: list[Line], luminance: Luminance, camera: Floats
         square_lines=tuple(Course.of(line, row.along, row.across) for line in square),
         spacing_px=float(np.ptp(row.places[numbered[0]]) / numbers[-1]),
     )
-    layout = completed(seen, luminance)
+    layout = with_crossings(completed(seen, luminance), luminance)
     others = np.setdiff1d(np.arange(len(row.lines)), chosen)
     passed = [line for line in others if _is_foreign(row.lines[line], row.courses[line], layout)]
     return replace(

@@ -15,7 +15,7 @@ from stages.graduations.canny import Line, edge_directions, find_lines
 from stages.graduations.codes import GraduationCode
 from stages.graduations.layout import Layout
 from stages.graduations.numbering import PITCH_TOLERANCE, commonest_spacing, mean_spacing
-from stages.graduations.polarity import are_gaps
+from stages.graduations.gaps import are_gaps
 from stages.graduations.ridges import true_lines
 from stages.graduations.rows import Row, find_rows, layout_of
 from stages.luminance import Luminance, Region, normalise
@@ -63,13 +63,13 @@ def find_layout(grey: Floats, search: Search) -> tuple[Luminance, Layout]:
         for angle in edge_directions(luminance):
             layout = seen.look(luminance, angle)
             if layout and search.dark_lines is None and are_gaps(layout, luminance):
-                seen.gaps.append((luminance, layout))
+                seen.gaps = layout
                 break
             if layout:
                 seen.layouts.append((luminance, layout))
                 if _is_convincing(layout) and not seen.outweighs(layout):
                     return luminance, layout
-    best = max(seen.layouts or seen.gaps, key=lambda found: _line_length(found[1]), default=None)
+    best = max(seen.layouts, key=lambda found: _line_length(found[1]), default=None)
     if best is None or seen.outweighs(best[1]):
         raise seen.refusal()
     return best
@@ -145,7 +145,7 @@ class _Seen:
 
     search: Search
     layouts: list[tuple[Luminance, Layout]] = field(default_factory=list)
-    gaps: list[tuple[Luminance, Layout]] = field(default_factory=list)
+    gaps: Layout | None = None
     off_pitch: list[Row] = field(default_factory=list)
     off_direction: list[Layout] = field(default_factory=list)
 
@@ -184,6 +184,8 @@ class _Seen:
     def refusal(self) -> Refusal:
         """The pitch is blamed only for an even row at another spacing."""
         search = self.search
+        if self.gaps:
+            return Refusal(GraduationCode.ONLY_GAPS, lines=len(self.gaps.lines))
         if self.off_direction:
             found = max(self.off_direction, key=_line_length).direction_deg
             return Refusal(GraduationCode.OTHER_DIRECTION, found_deg=found, direction_deg=search.direction_deg)

@@ -8,6 +8,7 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from stages.graduations.canny import BORDER_PX, WOBBLE_PX, Line
 from stages.graduations.layout import Course, Layout
+from stages.graduations.numbering import LOCAL_GAPS, Unevenness
 from stages.graduations.ridges import MIN_BALANCE, PLACES_ALONG, Ridges, find_ridges, is_lit
 from stages.luminance import Luminance
 
@@ -16,8 +17,8 @@ WIDTH_FACTOR = 2.1
 MAX_TILT_RAD = 0.025
 # Blur widens a line but keeps its ink, height times width, to within this factor of its neighbour's.
 INK_FACTOR = 3.0
-# A line lies within this share of a pitch of its place. Its ground is sought up to the second, or this many widths.
-NEAR_SHARE, REACH_SHARE, REACH_WIDTHS = 0.15, 0.7, 5.0
+# A line's ground is sought up to this share of a pitch from its place, or this many widths.
+REACH_SHARE, REACH_WIDTHS = 0.8, 5.0
 # It shows, at this share of its height or more, along the second share of an ordinary tick.
 MIN_HEIGHT_SHARE, MIN_SHOWN_SHARE = 0.45, 0.6
 # A crossing line or a speck hides less than this share of a tick.
@@ -30,12 +31,12 @@ EMPTY_PLACES = 2
 
 def completed(layout: Layout, luminance: Luminance) -> Layout:
     """With the broken lines traced whole, the vacant places filled, and the row followed outwards."""
-    tracer = _Tracer(layout, luminance)
+    tracer = _Tracer(layout, luminance, Unevenness.of(layout.places / layout.spacing_px).tolerance * layout.spacing_px)
     found = dict(zip(layout.numbers.tolist(), zip(layout.lines, layout.courses, strict=True), strict=True))
     middle = sum(layout.usual_stretch) / 2
 
     def seek(number: int, neighbour: int) -> None:
-        nearest = sorted(found, key=lambda other: abs(other - number))[:3]
+        nearest = sorted(found, key=lambda other: abs(other - number))[:LOCAL_GAPS]
         places = [float(found[other][1].at(middle)) for other in nearest]
         spacing = np.ptp(places) / np.ptp(nearest)
         if traced := tracer.trace(found[neighbour][1], (number - neighbour) * spacing):
@@ -60,6 +61,7 @@ def completed(layout: Layout, luminance: Luminance) -> Layout:
 class _Tracer:
     layout: Layout
     luminance: Luminance
+    near_px: float  # how far a line may lie from its place
 
     def is_short(self, course: Course) -> bool:
         start, end = self.layout.usual_stretch
@@ -82,13 +84,12 @@ class _Tracer:
         return across[..., None] * self.layout.across + along[:, None, None] * self.layout.along
 
     def _offsets(self, width: float) -> Floats:
-        spacing = self.layout.spacing_px
-        reach = min(REACH_SHARE * spacing, NEAR_SHARE * spacing + REACH_WIDTHS * width)
+        reach = min(REACH_SHARE * self.layout.spacing_px, self.near_px + REACH_WIDTHS * width)
         count = int(reach / max(width / 8, 0.25))
         return np.linspace(-reach, reach, 2 * count + 1)
 
     def _like_ridge(self, guide: Course, shift: float) -> Ridges | None:
-        luminance, near = self.luminance, NEAR_SHARE * self.layout.spacing_px
+        luminance, near = self.luminance, self.near_px
         along = np.linspace(*self.layout.usual_stretch, PLACES_ALONG + 2)[1:-1]
         offsets = self._offsets(guide.width)
         if not luminance.covers(self._points(guide, along, np.array([shift]))).any():
