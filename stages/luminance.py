@@ -43,6 +43,7 @@ DEFOCUS_MIN_PX = 1.5
 DEFOCUS_PX = 3.0
 # OpenCV interpolates fewer than 2**15 rows at a time.
 REMAP_ROWS = 32_000
+REDUCED_ROWS = 128
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom in px
 
@@ -121,8 +122,18 @@ def reduced(image: Floats, factor: int) -> Floats:
     """The means of `factor` x `factor` blocks."""
     if factor == 1:
         return image
-    height, width = (side // factor for side in image.shape)
-    return cv2.resize(image[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
+    from skimage.measure import block_reduce
+
+    whole = image[: len(image) // factor * factor, : image.shape[1] // factor * factor]
+    weights = np.full(factor, factor**-2, dtype=np.float32)
+
+    def mean(blocks: Floats, axis: tuple[int, int]) -> Floats:
+        """Rows first, which is six times quicker than numpy's mean over both axes."""
+        return blocks.sum(axis[0]) @ weights
+
+    # In bands, since `block_reduce` copies what it is given.
+    bands = np.split(whole, range(REDUCED_ROWS * factor, len(whole), REDUCED_ROWS * factor))
+    return np.concatenate([block_reduce(band, factor, mean) for band in bands])
 
 
 def is_clipped(pixels: Floats, full_scale: float | None) -> bool:

@@ -11,6 +11,7 @@ from stages.luminance import Luminance
 # Ink runs from 0 to 1; this brings its Scharr gradient into the 16 bits that OpenCV's Canny takes.
 GRADIENT_GAIN = 1000
 LOW_THRESHOLD_SHARE = 0.5
+OTSU_BINS = 256
 # Fainter ink is the ground's noise, which would outvote a few short lines.
 NOISE_INK = 0.3
 MIN_LENGTH_PX = 10
@@ -49,12 +50,15 @@ class Line:
 
 def _canny(ink: Floats) -> tuple[Ints, Ints, Floats, Floats]:
     """Rows, columns and gradients of the edge pixels. Otsu's rule on the gradient sets the global thresholds."""
+    from skimage.filters import threshold_otsu
+
     ink = np.maximum(ink, np.float32(NOISE_INK))
     by_u, by_v = cv2.Scharr(ink, cv2.CV_32F, 1, 0), cv2.Scharr(ink, cv2.CV_32F, 0, 1)
     magnitude = cv2.magnitude(by_u, by_v)
-    to_bytes = 255 / max(float(magnitude.max()), 1e-6)
-    otsu, _ = cv2.threshold(cv2.convertScaleAbs(magnitude, alpha=to_bytes), 0, 255, cv2.THRESH_OTSU)
-    high = max(otsu, 1) / to_bytes * GRADIENT_GAIN
+    steepest = max(float(magnitude.max()), 1e-6)
+    counts = cv2.calcHist([magnitude], [0], None, [OTSU_BINS], [0, 1.001 * steepest]).ravel()
+    otsu = threshold_otsu(hist=counts) if np.count_nonzero(counts) > 1 else 0
+    high = max(otsu + 0.5, 1) / OTSU_BINS * steepest * GRADIENT_GAIN
     whole = [(gradient * GRADIENT_GAIN).astype(np.int16) for gradient in (by_u, by_v)]
     edges = cv2.Canny(whole[0], whole[1], LOW_THRESHOLD_SHARE * high, high, L2gradient=True)
     rows, columns = np.divmod(np.flatnonzero(edges > 0), ink.shape[1])

@@ -13,9 +13,9 @@ from calibration.camera_model import pixel_size
 from calibration.findings import Refusal
 from stages.graduations.canny import Line, edge_directions, find_lines
 from stages.graduations.codes import GraduationCode
+from stages.graduations.gaps import are_gaps
 from stages.graduations.layout import Layout
 from stages.graduations.numbering import PITCH_TOLERANCE, commonest_spacing, mean_spacing
-from stages.graduations.gaps import are_gaps
 from stages.graduations.ridges import true_lines
 from stages.graduations.rows import Row, find_rows, layout_of
 from stages.luminance import Luminance, Region, normalise

@@ -88,8 +88,9 @@ def covered_area(centres: Floats, radius_px: float) -> Floats:
 
 
 def outside(area: Floats, pixels: Floats) -> Mask:
-    corners = area.astype(np.float32)
-    return np.array([cv2.pointPolygonTest(corners, (float(u), float(v)), False) < 0 for u, v in pixels])
+    from skimage.measure import points_in_poly
+
+    return ~points_in_poly(pixels, area)
 
 
 def _unit(vectors: Floats) -> Floats:
