@@ -94,7 +94,8 @@ def run_measurement(
 def scale_setup(options: MeasurementOptions, camera: Floats) -> ScaleSetup:
     size = pixel_size(camera)
     section = SectionRequest(options.section and options.section / size, (options.section_offset or 0) / size)
-    return ScaleSetup(camera, options.pitch, section, options.region)
+    dark_lines = None if options.polarity == "auto" else options.polarity == "dark"
+    return ScaleSetup(camera, options.pitch, section, options.region, dark_lines, options.direction)
 
 
 def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_calibration: bool) -> None:

@@ -61,6 +61,7 @@ def measurement_summary(record: MeasurementRecord) -> list[str]:
         f"{len(record.graduations):,} graduations in {fields} field{'s' * (fields > 1)} from {frames:,} "
         f"frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}, measured {record.section.rule} "
         f"({1000 * record.section.length_mm:.0f} µm). "
+        + f"Polarity: {'dark lines on a bright' if record.dark_lines else 'bright lines on a dark'} ground. "
         + ("Corrected to 20 °C." if record.temperature else "Not corrected for temperature."),
         f"Largest term at graduation {longest.index}: {source_name(longest.largest)}, {100 * share:.0f} % of the "
         f"variance. {longest.advice}",

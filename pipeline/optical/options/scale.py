@@ -9,9 +9,21 @@ from pipeline.optical.options.inputs import FrameInputs
 from pipeline.optical.options.terms import Term
 from pipeline.readers.toml_files import Settings
 
+NAMED_DIRECTIONS = {"horizontal": 0.0, "vertical": 90.0}
+
 
 def _region(value: object) -> object:
     return value.split(",") if isinstance(value, str) else value
+
+
+def _direction(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower()
+    try:
+        return NAMED_DIRECTIONS[text] if text in NAMED_DIRECTIONS else float(text.removesuffix("deg").removesuffix("°"))
+    except ValueError:
+        raise ValueError(f'Give "horizontal", "vertical" or an angle in degrees, not "{value}".') from None
 
 
 class ScaleInputs(FrameInputs):
@@ -43,13 +55,27 @@ class MeasurementOptions(Settings):
         "fast", "NAME", "The literal method perturbs the pixels in every trial, and is slow.", '"fast"'
     )
 
-    zero: int = option(0, "N", "Count from this graduation; the first whole one is 0.", "0", ge=0)
+    zero: int = option(
+        0, "N", "Count from this graduation, the first whole one being 0. With 0, from the first good one.", "0", ge=0
+    )
     section: Millimetres | None = option(None, "L", "Length of the section measured on each graduation.", '"50 um"')
     section_offset: SignedMillimetres | None = option(
         None, "L", "Move the section up (or left); may be negative.", '"-20 um"'
     )
     region: Annotated[tuple[int, int, int, int], BeforeValidator(_region)] | None = option(
         None, "L,T,R,B", "Look only here: left, top, right, bottom in pixels.", "[0, 0, 640, 480]", api="four ints"
+    )
+    polarity: Literal["auto", "dark", "bright"] = option(
+        "auto", "NAME", "Whether the lines are dark or bright; auto takes it from the frames.", '"dark"'
+    )
+    direction: Annotated[float, BeforeValidator(_direction)] | None = option(
+        None,
+        "DEG",
+        "Which of two crossed scales: horizontal, vertical, or degrees anticlockwise from the right.",
+        '"horizontal"',
+        api="float or str",
+        ge=-360,
+        le=360,
     )
 
     stage_uncertainty: Millimetres | None = option(None, "L", "Standard uncertainty of each stage reading.", '"0.1 um"')
