@@ -217,11 +217,11 @@ def _result_warnings(rows: list[records.Distance], references: References | None
     return warnings
 
 
-def _section(survey: Survey, options: MeasurementOptions) -> records.Section:
+def _section(survey: Survey, options: MeasurementOptions) -> records.MeasuredSection:
     rule = survey.fields[0].section_rule
     if survey.axis and survey.axis.offset_mm is not None and not (options.section or options.section_offset):
         rule = GraduationCode.SECTION_CONTINUED
-    return records.Section(
+    return records.MeasuredSection(
         rule=words(Finding(rule)), length_mm=float(np.median([field.section_mm for field in survey.fields]))
     )
 

@@ -50,7 +50,7 @@ class Comparison(Part):
     verdict: str
 
 
-class Section(Part):
+class MeasuredSection(Part):
     rule: str  # a phrase, such as "between the alignment lines"
     length_mm: float
 
@@ -91,7 +91,7 @@ class MeasurementRecord(Record):
     assumptions: list[str]
     dark_lines: bool  # dark graduations on a bright ground, or the reverse
     camera: Camera
-    section: Section
+    section: MeasuredSection
     temperature: Temperature | None  # None: the distances are not corrected to 20 °C
     fields: list[Field]
     graduations: list[Graduation]

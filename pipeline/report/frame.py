@@ -41,7 +41,7 @@ Block = Text | Table | Picture | Plot
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     title: str
     blocks: Sequence[Block]
 
@@ -56,7 +56,7 @@ def picture(figure: "Figure", caption: str) -> Picture:
     return encoded_picture(buffer.getvalue(), "image/png", caption)
 
 
-def render_page(title: str, record: Record, answer: Sequence[Block], sections: Sequence[Section]) -> str:
+def render_page(title: str, record: Record, answer: Sequence[Block], sections: Sequence[Chapter]) -> str:
     """One HTML page: the answer and the record's warnings, then the sections, then the provenance."""
     import jinja2
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pipeline.hardness import presentation
 from pipeline.records.hardness import HardnessRecord
 from pipeline.report import hardness_figures as figures
-from pipeline.report.frame import Block, Section, Table, Text, render_page
+from pipeline.report.frame import Block, Chapter, Table, Text, render_page
 from pipeline.report.numbers import rounded
 from pipeline.report.style import plain_text
 
@@ -22,11 +22,11 @@ def hardness_report(record: HardnessRecord) -> str:
         answer.append(presentation.corrections_table(record))
     with plain_text():
         sections = [
-            Section("Coefficients against hardness level", [figures.coefficients_by_level(record)]),
-            Section("Design", [presentation.design_table(record), figures.designs(record), *_sectors(record)]),
-            Section("Planes", [*figures.planes(record), *figures.effects(record)]),
-            Section("Other methods", _other_methods(record)),
-            Section("Correlation", [_correlations(record)]),
+            Chapter("Coefficients against hardness level", [figures.coefficients_by_level(record)]),
+            Chapter("Design", [presentation.design_table(record), figures.designs(record), *_sectors(record)]),
+            Chapter("Planes", [*figures.planes(record), *figures.effects(record)]),
+            Chapter("Other methods", _other_methods(record)),
+            Chapter("Correlation", [_correlations(record)]),
         ]
     return render_page("Hardness sensitivity coefficients", record, answer, sections)
 

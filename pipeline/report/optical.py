@@ -9,7 +9,7 @@ from calibration.arrays import Floats
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report import camera_figures, scale_figures, tables
-from pipeline.report.frame import Block, Section, Table, Text, encoded_picture, picture, render_page
+from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.style import plain_text
 from stages.exposures import Exposure, in_parallel, in_processes, no_progress
@@ -33,7 +33,7 @@ class CameraShown:
 
 @dataclass(frozen=True)
 class _Part:
-    sections: list[Section]
+    sections: list[Chapter]
     files: dict[str, bytes | str]
 
 
@@ -67,13 +67,13 @@ def measurement_pages(
             tables.parameter_table(calibration.record),
             *map(Text, tables.calibration_summary(calibration.record)),
         ]
-        sections += [Section("Camera", summary), *camera.sections]
+        sections += [Chapter("Camera", summary), *camera.sections]
         files |= camera.files
     budget: list[Block] = [
         tables.budget_table(record, BUDGET_COLUMNS),
         scale_figures.budget(record),
     ]
-    sections += [Section("Hypotheses", _hypotheses(record, histograms)), Section("Budget", budget)]
+    sections += [Chapter("Hypotheses", _hypotheses(record, histograms)), Chapter("Budget", budget)]
     return {"report.html": render_page("Line scale measurement", record, answer, sections), **files}
 
 
@@ -137,7 +137,7 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
             "Each parameter's trials, against a normal curve.",
         ),
     ]
-    return _Part([*([Section("Target", blocks)] if blocks else []), Section("Camera over the field", figures)], files)
+    return _Part([*([Chapter("Target", blocks)] if blocks else []), Chapter("Camera over the field", figures)], files)
 
 
 def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[str]) -> _Part:
@@ -161,7 +161,7 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
     if len(record.fields) > 1:
         blocks.append(scale_figures.stage_residuals(record))
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
-    return _Part([Section("Scale", blocks)] if blocks else [], files)
+    return _Part([Chapter("Scale", blocks)] if blocks else [], files)
 
 
 def _field_pictures(field: Field, first_index: int, for_page: bool) -> tuple[bytes, bytes]:

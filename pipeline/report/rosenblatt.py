@@ -3,7 +3,7 @@
 from calibration.arrays import Floats
 from pipeline.records.rosenblatt import RosenblattRecord
 from pipeline.report import rosenblatt_figures as figures
-from pipeline.report.frame import Block, Section, Table, Text, render_page
+from pipeline.report.frame import Block, Chapter, Table, Text, render_page
 from pipeline.report.style import plain_text
 from pipeline.rosenblatt import presentation
 from stages.rosenblatt.model import RosenblattModel
@@ -28,9 +28,9 @@ CONDITIONALS = (
 )
 
 
-def _section(title: str, *blocks: Block | None) -> Section:
+def _section(title: str, *blocks: Block | None) -> Chapter:
     """Without the blocks that have nothing to show."""
-    return Section(title, [block for block in blocks if block and (not isinstance(block, Table) or block.rows)])
+    return Chapter(title, [block for block in blocks if block and (not isinstance(block, Table) or block.rows)])
 
 
 def rosenblatt_report(

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from pipeline.records.store import provenance
 from pipeline.records.validation import ValidationRecord
-from pipeline.report.frame import Section, Table, Text, render_page
+from pipeline.report.frame import Chapter, Table, Text, render_page
 from pipeline.validation.closed_loop import FULL_JOBS, LOOPS, loop_checks
 from pipeline.validation.published import jcgm_checks, paper_checks
 from stages.exposures import Progress, no_progress
@@ -47,5 +47,5 @@ def conclusion(record: ValidationRecord) -> str:
 
 
 def page(record: ValidationRecord) -> str:
-    sections = [Section(table.caption, [Table(table.header, table.rows)]) for table in tables(record)]
+    sections = [Chapter(table.caption, [Table(table.header, table.rows)]) for table in tables(record)]
     return render_page("Software validation", record, [Text(conclusion(record))], sections)
