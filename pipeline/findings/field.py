@@ -26,6 +26,8 @@ WORDING: Wording = {
     C.EXTRAPOLATED: "Seen outside the area that the target's dots covered, where the calibration is"
     " extrapolated: graduation {graduations}.",
     C.ONE_FRAME: "One frame shows no repeatability: vibration and changes of focus are not in the uncertainty.",
+    C.ZERO_MOVED: "The first whole line could not be measured, so distances are counted from the first good one, "
+    "{lines} further on. Check on the overlay that this graduation 0 is the one you mean; --zero chooses another.",
     C.ZERO_NOT_MEASURED: "Graduation {zero}, counted from the first whole one, was not measured; those "
     "from {first} to {last} were. Choose the graduation to count from with --zero.",
     C.LITERAL_FAILED: "The graduations were not all found again in {failed:,} of {trials:,} perturbed"

@@ -17,6 +17,14 @@ from stages.scale.world import outside
 FIELD_FINDINGS_SHOWN = 12
 
 
+def counted_from(numbers: Ints, zero: int) -> tuple[int, list[Finding]]:
+    """The line that becomes graduation 0: `zero`, or where that is left at 0, the first of the measured `numbers`."""
+    first = int(np.min(numbers))
+    if zero != 0 or first <= 0:
+        return zero, []
+    return first, [Finding(FieldCode.ZERO_MOVED, lines=first)]
+
+
 def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Camera) -> list[Finding]:
     """`indices` are those of each field's lines, from graduation 0. The first field holds the scale's first line."""
     findings = [
