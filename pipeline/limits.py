@@ -9,6 +9,10 @@ MAX_OPTICAL_TRIALS = 2_000_000
 # Reading a table takes about five times its size in memory.
 MAX_TABLE_ROWS = 10_000_000
 MAX_TABLE_BYTES = 500_000_000
+# Above the trials of the longest scale, one distance a column.
+MAX_TABLE_COLUMNS = 5_000
+# A workbook takes 32 bytes for each cell of a sheet's rectangle, filled or not.
+MAX_WORKBOOK_CELLS = 50_000_000
 MAX_SETTINGS_BYTES = 5_000_000
 
 
@@ -28,6 +32,27 @@ def check_frame_count(name: str, count: int) -> None:
 def check_row_count(name: str, count: int) -> None:
     if count > MAX_TABLE_ROWS:
         raise InputError(f"{name} has more than {MAX_TABLE_ROWS} rows, which is the limit. Give fewer rows.")
+
+
+def check_column_count(name: str, count: int) -> None:
+    if count > MAX_TABLE_COLUMNS:
+        raise InputError(
+            f"{name} has {count} columns; the limit is {MAX_TABLE_COLUMNS}. "
+            "Give one variable a column and one reading a row: the table may be transposed."
+        )
+
+
+def check_cell_count(name: str, count: int) -> None:
+    if count > MAX_WORKBOOK_CELLS:
+        raise InputError(
+            f"{name} has a sheet that spans {count} cells; the limit is {MAX_WORKBOOK_CELLS}. "
+            "Delete stray cells far from the table, or save it as CSV."
+        )
+
+
+def check_table_bytes(name: str, count: int) -> None:
+    if count > MAX_TABLE_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {MAX_TABLE_BYTES / 1e6:g} MB. Give fewer rows.")
 
 
 def check_trial_count(trials: int, maximum: int) -> None:

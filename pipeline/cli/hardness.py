@@ -9,7 +9,7 @@ import typer
 
 from calibration.errors import InputError
 from pipeline.cli import console
-from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Force, Json, NoReport, Out, Seed
+from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Encoding, Force, Json, NoReport, Out, Seed
 from pipeline.cli.pairs import named_values
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Distribution(StrEnum):
 
 
 def hardness(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or xlsx, one row an indentation.")],
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or a workbook, one row an indentation.")],
     response: Annotated[str, typer.Option(metavar="COLUMN", help="The hardness readings.")],
     factors: Annotated[str, typer.Option(metavar="A,B", help="The influence quantities.")],
     group: Annotated[str, typer.Option(metavar="C,D", help="Fit each combination of these alone.")] = "",
@@ -38,7 +38,7 @@ def hardness(
     ] = None,
     uncertainties: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=U,...", help="Standard uncertainty of a variable: a column, or a number."),
+        typer.Option(metavar="NAME=U,...", help="A standard uncertainty, or a column (u standard, U expanded)."),
     ] = None,
     weights: Annotated[
         list[str] | None, typer.Option(metavar="NAME=COLUMN,...", help="The same, as a column of 1/u^2.")
@@ -58,6 +58,7 @@ def hardness(
     ] = Distribution.STUDENT,
     trials: Annotated[int, typer.Option(metavar="N", help="Trials of the published method.")] = 1_000_000,
     coverage: Coverage = 0.95,
+    encoding: Encoding = None,
     seed: Seed = DEFAULT_SEED,
     out: Out = DEFAULT_OUT,
     json: Json = False,
@@ -96,6 +97,7 @@ def hardness(
             coverage=coverage,
             seed=seed,
             progress=progress,
+            encoding=encoding,
         )
     written = result.save(out, report=not no_report, force=force)
     if json:
@@ -109,16 +111,16 @@ def hardness(
 
 def show(result: "HardnessResult") -> None:
     """Print the tables of a result. Its warnings are left to the caller."""
-    from pipeline.hardness import presentation
+    from pipeline.report import hardness_tables
 
     record = result.record
-    tables = [presentation.headline_table(record), presentation.design_table(record)]
+    tables = [hardness_tables.headline_table(record), hardness_tables.design_table(record)]
     # With many groups the comparison of all methods would bury the answer; the report has it.
     tables.append(
-        presentation.methods_table(record) if len(record.groups) == 1 else presentation.published_table(record)
+        hardness_tables.methods_table(record) if len(record.groups) == 1 else hardness_tables.published_table(record)
     )
     if record.corrections:
-        tables.append(presentation.corrections_table(record))
+        tables.append(hardness_tables.corrections_table(record))
     for table in tables:
         console.print_table(table.caption, table.header, table.rows)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli import console
-from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Force, Json, NoReport, Out, Seed
+from pipeline.cli.options import DEFAULT_OUT, DEFAULT_SEED, Coverage, Encoding, Force, Json, NoReport, Out, Seed
 from pipeline.cli.pairs import named_values
 
 if TYPE_CHECKING:
@@ -62,7 +62,11 @@ def fit(
         typer.Option(metavar="NAME=X,...", help="Summarise the rest at these values. Repeat for another set."),
     ] = None,
     trials: Annotated[int | None, typer.Option(metavar="N", help="Use at most N of the trials.")] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The weight of each row, as importance sampling gives it.")
+    ] = None,
     coverage: Coverage = 0.95,
+    encoding: Encoding = None,
     seed: Seed = DEFAULT_SEED,
     out: Out = DEFAULT_OUT,
     json: Json = False,
@@ -88,6 +92,8 @@ def fit(
         trials=trials,
         coverage=coverage,
         seed=seed,
+        weights=weights,
+        encoding=encoding,
     )
     written = result.save(out, report=not no_report, force=force)
     if not json:
@@ -103,6 +109,7 @@ def transform(
     uniform: Annotated[bool, typer.Option("--uniform", help="Scores are uniform, not standard normal.")] = False,
     order: Order = None,
     file_format: FileFormat = Format.CSV,
+    encoding: Encoding = None,
     out: Out = DEFAULT_OUT,
     json: Json = False,
     no_report: Unused = False,
@@ -114,7 +121,9 @@ def transform(
     """
     from pipeline.rosenblatt.rows import transform_rows
 
-    rows = transform_rows(model, table, inverse=inverse, uniform=uniform, order=order, suffix=f".{file_format}")
+    rows = transform_rows(
+        model, table, inverse=inverse, uniform=uniform, order=order, suffix=f".{file_format}", encoding=encoding
+    )
     _save_rows(rows, out, json, force)
 
 
@@ -144,26 +153,26 @@ def sample(
 
 def show(result: "RosenblattResult") -> None:
     """Print the verdict and the tables of a result. Its warnings are left to the caller."""
-    from pipeline.rosenblatt import presentation
+    from pipeline.report import rosenblatt_tables
 
     record = result.record
     console.say(record.normality.verdict + "\n")
-    chosen = presentation.conditionals_table(record, chosen=True)
+    chosen = rosenblatt_tables.conditionals_table(record, chosen=True)
     for table in (
-        presentation.mardia_table(record),
-        presentation.shapiro_table(record),
-        presentation.variables_table(record),
-        presentation.regions_table(record),
-        presentation.divergence_table(record),
-        presentation.lambda_table(record),
-        chosen if chosen.rows else presentation.conditionals_table(record, chosen=False),
+        rosenblatt_tables.mardia_table(record),
+        rosenblatt_tables.shapiro_table(record),
+        rosenblatt_tables.variables_table(record),
+        rosenblatt_tables.regions_table(record),
+        rosenblatt_tables.divergence_table(record),
+        rosenblatt_tables.lambda_table(record),
+        chosen if chosen.rows else rosenblatt_tables.conditionals_table(record, chosen=False),
     ):
         if table.rows:
             console.print_table(table.caption, table.header, table.rows)
 
 
 def _save_rows(rows: "Rows", out: Path, json: bool, force: bool) -> None:
-    from pipeline.rosenblatt.presentation import rows_table
+    from pipeline.report.rosenblatt_tables import rows_table
 
     written = rows.save(out, force=force)
     if not json:

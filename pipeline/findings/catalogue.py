@@ -39,6 +39,11 @@ def noted(findings: Iterable[Finding | RecordedFinding | str]) -> Noted:
     return {"warnings": [each.text for each in recorded], "findings": recorded}
 
 
+def noted_once(findings: Iterable[Finding | RecordedFinding]) -> Noted:
+    """As `noted`, without those that repeat an earlier one's words."""
+    return noted({each.text: each for each in noted(findings)["findings"]}.values())
+
+
 def recorded_findings(record: Record, prefix: str, **figures: Any) -> list[RecordedFinding]:
     """One record's findings, for another record that builds on it."""
     findings = record.findings or noted(record.warnings)["findings"]

@@ -1,7 +1,7 @@
 """`fit_hardness`, and the loading of its saved results."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
@@ -11,19 +11,23 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.coverage import DEFAULT_PROBABILITY, check_trials
 from calibration.errors import InputError
+from calibration.findings import naming
 from calibration.randomness import stream
+from pipeline.declaration import documented
+from pipeline.findings import noted, noted_once
 from pipeline.hardness.columns import Columns, TableSource, open_columns, title_of
 from pipeline.hardness.corrections import GroupKey, by_factor, correct_table, find_group
-from pipeline.hardness.groups import GroupRows, Roles, read_groups, unused_column_warnings
-from pipeline.hardness.recording import group_record, published_warning
+from pipeline.hardness.groups import GroupRows, Roles, read_groups, unused_columns
+from pipeline.hardness.recording import group_record
 from pipeline.hardness.result import TRIALS_FILE, HardnessResult, trials_bytes
-from pipeline.hardness.section import DEFAULT_TRIALS
+from pipeline.hardness.section import DEFAULT_TRIALS, HardnessSection
 from pipeline.limits import check_trial_count
 from pipeline.readers.tables import Table
+from pipeline.records.base import RecordedFinding
 from pipeline.records.hardness import FILE_NAME, HardnessRecord
 from pipeline.records.store import find_record, input_file, load_arrays, load_record, provenance
 from stages.hardness.fit import Analysis, fit_sensitivities, simulate_published
-from stages.hardness.published import Distribution, Published
+from stages.hardness.published import Distribution, Published, published_findings
 
 __all__ = ["HardnessResult", "fit_hardness", "load_hardness", "trials_table"]
 
@@ -35,6 +39,7 @@ SAVED_TRIALS = 20_000
 Progress = Callable[[str, int, int], None]
 
 
+@documented(HardnessSection)
 def fit_hardness(
     table: TableSource,
     response: str,
@@ -54,19 +59,38 @@ def fit_hardness(
     coverage: float = DEFAULT_PROBABILITY,
     seed: int = 1,
     progress: Progress | None = None,
+    encoding: str | None = None,
 ) -> HardnessResult:
-    """Sensitivity coefficients of `response` to `factors`, from a table with one row an indentation.
+    """Fit the sensitivity coefficients of a hardness test: response = A + Σ B × factor.
 
-    table: a file, or a mapping from column names to values (a dict, a data frame).
-    group: columns such as scale and block; each combination of their labels is fitted alone.
-    point: the column that numbers the design points. Without it repeats are recognised from the factors,
-        unless `repeats` is false.
-    sector: the column of the block's sectors, whose effects are then removed.
-    uncertainties: by variable, the column of its standard uncertainties or one value for all rows.
-    weights: by variable, a column of 1/u².
-    readings: a table of further readings, to be corrected to `reference` (a value for each factor).
-    distribution, trials: of the published Monte Carlo method. The headline depends on neither.
-    progress: called with a label, the trials done and their total.
+    The model is equation 5 of Rizza et al., Metrologia 60 (2023) 015005. Nothing is converted: a coefficient is in
+    the unit of the response over that of its factor. The headline depends on neither `distribution` nor `trials`.
+
+    Parameters
+    ----------
+    {options}
+    seed : int
+        Of the random numbers.
+    progress : callable
+        Called with a label, the trials done and their total.
+
+    Returns
+    -------
+    HardnessResult
+        The coefficients of each group by every method, and the corrected readings.
+
+    Raises
+    ------
+    InputError
+        If a table cannot be read, an option is refused, or the design does not determine every coefficient.
+
+    Examples
+    --------
+    >>> from pipeline import fit_hardness
+    >>> table = {"time_s": [1, 1, 2, 2, 3, 3], "hardness_HRC": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
+    >>> slope = fit_hardness(table, "hardness", "time", trials=1000).group().coefficients["time"]
+    >>> round(slope.estimate, 3), slope.unit
+    (-0.2, 'HRC/s')
     """
     _check_settings(trials, coverage, distribution, reference, readings)
     roles = Roles(
@@ -80,9 +104,10 @@ def fit_hardness(
     )
     if reference is not None:
         reference = by_factor(list(roles.factors), reference, "A reference value", complete=True)
-    columns = open_columns(table, roles.variables, "The table")
-    to_correct = None if readings is None else open_columns(readings, roles.variables, "The readings")
-    groups = read_groups(columns, roles, intercept=intercept, repeats=repeats)
+    columns = open_columns(table, roles.variables, "The table", encoding)
+    to_correct = None if readings is None else open_columns(readings, roles.variables, "The readings", encoding)
+    found = list(columns.findings)
+    groups = read_groups(columns, roles, found, intercept=intercept, repeats=repeats)
 
     analyses = [_analyse(rows, columns, coverage) for rows in groups]
     runs = _run_published(groups, analyses, distribution, trials, coverage, seed, progress)
@@ -97,14 +122,11 @@ def fit_hardness(
     units = {name: unit for name in roles.variables if (unit := columns.unit(name))}
     sources = {"table": columns, "readings": to_correct}
     settings = asdict(roles) | {"intercept": intercept, "repeats": repeats, "reference": reference}
-    settings |= {"distribution": distribution, "trials": trials, "coverage": coverage}
+    settings |= {"distribution": distribution, "trials": trials, "coverage": coverage, "encoding": encoding}
     record = HardnessRecord(
-        warnings=[
-            *columns.warnings,
-            *unused_column_warnings(columns, roles),
-            *_group_warnings(groups, analyses),
-            *filter(None, [published_warning(runs)]),
-        ],
+        **noted(
+            [*found, *unused_columns(columns, roles), *_group_findings(groups, analyses), *published_findings(runs)]
+        ),
         provenance=provenance(
             [input_file(role, source.path) for role, source in sources.items() if isinstance(source, Table)],
             settings,
@@ -127,7 +149,31 @@ def fit_hardness(
 
 
 def load_hardness(path: str | Path) -> HardnessResult:
-    """A saved result, from hardness.json or its folder. hardness.npz is optional."""
+    """Open a saved hardness result.
+
+    Parameters
+    ----------
+    path : str or Path
+        hardness.json, or its folder. hardness.npz beside it is optional.
+
+    Returns
+    -------
+    HardnessResult
+        As it was saved. Its `trials` are None without hardness.npz.
+
+    Raises
+    ------
+    InputError
+        If the record is missing, damaged or of a newer format, or hardness.npz belongs to another run.
+
+    Examples
+    --------
+    >>> from pipeline import fit_hardness, load_hardness
+    >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
+    >>> files = fit_hardness(table, "hardness", "time", trials=1000).save("earlier", report=False)
+    >>> load_hardness("earlier").record.factors
+    ['time']
+    """
     record = load_record(path, HardnessRecord, FILE_NAME)
     trials_file = find_record(path, FILE_NAME).with_name(TRIALS_FILE)
     if not trials_file.exists():
@@ -168,11 +214,9 @@ def _check_settings(
 
 
 def _analyse(rows: GroupRows, columns: Columns, coverage: float) -> Analysis:
-    try:
+    place = f", group {rows.name} (from row {rows.rows[0]})" if rows.labels else ""
+    with naming(title_of(columns) + place):
         return fit_sensitivities(rows.experiment, coverage)
-    except InputError as error:
-        place = f", group {rows.name} (from row {rows.rows[0]})" if rows.labels else ""
-        raise InputError(f"{title_of(columns)}{place}: {error}") from error
 
 
 def _run_published(
@@ -200,25 +244,21 @@ def _run_published(
     ]
 
 
-def _group_warnings(groups: list[GroupRows], analyses: list[Analysis]) -> list[str]:
-    """Each warning once, headed by the groups that it concerns."""
-    concerned: dict[str, list[str]] = {}
+def _group_findings(groups: list[GroupRows], analyses: list[Analysis]) -> Iterator[RecordedFinding]:
+    """Each finding once, headed by the groups that it concerns."""
+    concerned: dict[str, tuple[RecordedFinding, list[str]]] = {}
     for rows, analysis in zip(groups, analyses, strict=True):
-        for warning in analysis.warnings:
-            concerned.setdefault(warning, []).append(rows.name)
-    return [
-        warning if len(names) == len(groups) else f"{', '.join(names)}: {warning}"
-        for warning, names in concerned.items()
-    ]
+        for finding in noted(analysis.findings)["findings"]:
+            concerned.setdefault(finding.text, (finding, []))[1].append(rows.name)
+    for finding, names in concerned.values():
+        about = {"text": f"{', '.join(names)}: {finding.text}", "figures": finding.figures | {"groups": names}}
+        yield finding if len(names) == len(groups) else finding.model_copy(update=about)
 
 
 def _with_corrections(
     record: HardnessRecord, readings: Columns, roles: Roles, reference: Mapping[str, float]
 ) -> HardnessRecord:
-    corrections = correct_table(record, readings, roles, reference)
-    warnings = [
-        *record.warnings,
-        *readings.warnings,
-        *(text for entry in corrections for text in entry.warnings),
-    ]
-    return record.model_copy(update={"corrections": corrections, "warnings": list(dict.fromkeys(warnings))})
+    found = list(readings.findings)
+    corrections = correct_table(record, readings, roles, reference, found)
+    of_rows = (each for entry in corrections for each in entry.findings)
+    return record.model_copy(update={"corrections": corrections, **noted_once([*record.findings, *found, *of_rows])})

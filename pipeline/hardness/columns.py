@@ -10,7 +10,9 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding
 from pipeline.readers.column_names import matching_columns, split_heading
+from pipeline.readers.stray_rows import MAX_CELLS_SUMMED, find_summaries
 from pipeline.readers.tables import Table, read_table
 
 TableSource = str | PathLike[str] | Mapping[str, Any]
@@ -24,11 +26,17 @@ class MemoryTable:
             raise InputError(f"{title} must be a path, or a mapping from column names to their values.")
         self.title = title
         self.names = [str(name) for name, _ in columns.items()]
-        self.warnings: list[str] = []
         self._columns = [self._cells(name, values) for name, values in columns.items()]
         if len({len(cells) for cells in self._columns}) != 1 or not self._columns[0]:
             sizes = ", ".join(f"{n} has {len(c)}" for n, c in zip(self.names, self._columns, strict=True))
             raise InputError(f"{title} needs columns of one length above zero: {sizes or 'it has none'}.")
+        self._rows = list(range(1, len(self) + 1))
+        self.findings: list[Finding] = []
+        if len(self) * len(self.names) <= MAX_CELLS_SUMMED:
+            texts = [[_text(cell) for cell in cells] for cells in self._columns]
+            gone, self.findings = find_summaries(title, texts, self._rows)
+            self._rows = [row for row in self._rows if row - 1 not in gone]
+            self._columns = [[cells[row - 1] for row in self._rows] for cells in self._columns]
 
     def __len__(self) -> int:
         return len(self._columns[0])
@@ -36,15 +44,17 @@ class MemoryTable:
     def has(self, name: str) -> bool:
         return bool(matching_columns(name, self.names))
 
+    def header(self, name: str) -> str:
+        return self.names[self._column(name)]
+
     def unit(self, name: str) -> str | None:
-        return split_heading(self.names[self._column(name)]).unit
+        return split_heading(self.header(name)).unit
 
     def row_number(self, position: int) -> int:
-        return position + 1
+        return self._rows[position]
 
     def texts(self, name: str) -> list[str]:
-        cells = self._columns[self._column(name)]
-        return ["" if _is_missing(cell) else str(cell).strip() for cell in cells]
+        return [_text(cell) for cell in self._columns[self._column(name)]]
 
     def numbers(self, name: str) -> Floats:
         values = np.full(len(self), np.nan)
@@ -57,7 +67,7 @@ class MemoryTable:
     def refusal(self, name: str, position: int, problem: str) -> InputError:
         text = self.texts(name)[position]
         cell = f'"{text[:60]}"' if text else "the cell"
-        return InputError(f'{self.title}, row {position + 1}, column "{name}": {cell} {problem}.')
+        return InputError(f'{self.title}, row {self._rows[position]}, column "{name}": {cell} {problem}.')
 
     def _column(self, name: str) -> int:
         found = matching_columns(name, self.names)
@@ -75,15 +85,20 @@ class MemoryTable:
 Columns = Table | MemoryTable
 
 
-def open_columns(source: TableSource, expect: Sequence[str], title: str) -> Columns:
+def open_columns(source: TableSource, expect: Sequence[str], title: str, encoding: str | None) -> Columns:
     """`title` names columns in memory in messages; a file goes by its path."""
     if isinstance(source, str | PathLike):
-        return read_table(Path(source), expect=expect)
+        return read_table(Path(source), expect=expect, encoding=encoding)
     return MemoryTable(source, title)
 
 
 def title_of(table: Columns) -> str:
     return table.title if isinstance(table, MemoryTable) else str(table.path)
+
+
+def short_title(table: Columns) -> str:
+    """For a finding, which is recorded and must not change when the folder is moved."""
+    return table.title if isinstance(table, MemoryTable) else table.path.name
 
 
 def labels(table: Columns, name: str) -> list[str]:
@@ -94,8 +109,8 @@ def labels(table: Columns, name: str) -> list[str]:
     return texts
 
 
-def _is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+def _text(cell: Any) -> str:
+    return "" if cell is None or (isinstance(cell, float) and math.isnan(cell)) else str(cell).strip()
 
 
 def _number(cell: Any) -> float:

@@ -1,14 +1,17 @@
 """Readings corrected to the reference conditions, with the coefficients of a record."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from calibration.errors import InputError
+from calibration.findings import Finding
+from pipeline.findings import noted
 from pipeline.hardness.columns import Columns, labels, title_of
 from pipeline.hardness.groups import Roles, stated_uncertainties, variable_named
 from pipeline.records.hardness import Correction, Group, HardnessRecord
+from stages.hardness.codes import HardnessCode as C
 from stages.hardness.correction import correct_reading
 from stages.hardness.headline import TEST_LEVEL
 
@@ -85,12 +88,12 @@ def correct(
         corrected=corrected.value,
         standard_uncertainty=corrected.standard_uncertainty,
         interval=(corrected.low, corrected.high),
-        warnings=_warnings(group, reading, conditions, reference, uncertainty),
+        **noted(_findings(group, reading, conditions, reference, uncertainty)),
     )
 
 
 def correct_table(
-    record: HardnessRecord, table: Columns, roles: Roles, reference: Mapping[str, float]
+    record: HardnessRecord, table: Columns, roles: Roles, reference: Mapping[str, float], findings: list[Finding]
 ) -> list[Correction]:
     """Each row of a table with the columns of the fitted one. A column `u_<name>` is an uncertainty."""
     for name in roles.variables:
@@ -100,7 +103,7 @@ def correct_table(
                 "Use one unit."
             )
     values = {name: table.numbers(name) for name in roles.variables}
-    stated = stated_uncertainties(table, roles.for_readings(table))
+    stated = stated_uncertainties(table, roles.for_readings(table), findings)
     group_labels = {name: labels(table, name) for name in roles.group}
     corrections = []
     for at in range(len(table)):
@@ -115,36 +118,23 @@ def correct_table(
     return corrections
 
 
-def _warnings(
-    group: Group,
-    reading: float,
-    conditions: dict[str, float],
-    reference: dict[str, float],
-    uncertainty: float | None,
-) -> list[str]:
-    warnings = []
+def _findings(
+    group: Group, reading: float, conditions: dict[str, float], reference: dict[str, float], uncertainty: float | None
+) -> Iterator[Finding]:
     for at, name in enumerate(conditions):
         tested = [indentation.factors[at] for indentation in group.indentations]
-        warnings += [
-            f"The correction extrapolates: {name} = {value:g} is outside the range that was tested, "
-            f"{min(tested):g} to {max(tested):g}."
-            for value in dict.fromkeys((conditions[name], reference[name]))
-            if not min(tested) <= value <= max(tested)
-        ]
+        for value in dict.fromkeys((conditions[name], reference[name])):
+            if not min(tested) <= value <= max(tested):
+                yield Finding(
+                    C.CORRECTION_EXTRAPOLATES, factor=name, value=value, lowest=min(tested), highest=max(tested)
+                )
     responses = [indentation.response for indentation in group.indentations]
     if not min(responses) - LEVEL_REACH <= reading <= max(responses) + LEVEL_REACH:
-        warnings.append(
-            f"The reading {reading:g} is far from the level of {group.level:.4g} at which the coefficients "
-            "were found, and they may not hold there."
-        )
+        yield Finding(C.READING_FAR_FROM_LEVEL, reading=reading, level=group.level)
     if group.lack_of_fit and group.lack_of_fit.p_value < TEST_LEVEL:
-        warnings.append(
-            "The correction follows the plane. If the lack of fit is curvature, each end of it may be off by "
-            f"about {group.lack_of_fit.standard_deviation:.2g} more."
-        )
+        yield Finding(C.CORRECTION_FOLLOWS_PLANE, deviation=group.lack_of_fit.standard_deviation)
     if uncertainty is None:
-        warnings.append("A reading has no uncertainty of its own, so only that of its correction is shown.")
-    return warnings
+        yield Finding(C.READING_WITHOUT_UNCERTAINTY)
 
 
 def _plain(name: str) -> list[str]:

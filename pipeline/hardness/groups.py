@@ -1,16 +1,19 @@
 """From a table of indentations to one experiment a group."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.arrays import Floats, Ints
 from calibration.errors import InputError
+from calibration.findings import Finding
 from pipeline.hardness.columns import Columns, labels, title_of
-from pipeline.readers.column_names import matching_columns, plain_name, split_heading
+from pipeline.hardness.uncertainties import as_standard, own_uncertainty_column
+from pipeline.readers.column_names import matching_columns, narrow, plain_name, split_heading
 from pipeline.records.hardness import INTERCEPT
+from stages.hardness.codes import HardnessCode
 from stages.hardness.experiment import Experiment, uncertainty_from_weight
 
 
@@ -31,14 +34,13 @@ class Roles:
         return (*self.factors, self.response)
 
     def for_readings(self, readings: Columns) -> "Roles":
-        """Further readings have their own columns u_<name>, or else the uncertainties of the table."""
+        """Further readings have their own columns, such as u_<name>, or else the uncertainties of the table."""
         stated = {
             variable_named(key, self.variables, "An uncertainty"): source
             for key, source in self.uncertainties.items()
             if not isinstance(source, str) or readings.has(source)
         }
-        own = {name: f"u_{split_heading(name).name}" for name in self.variables}
-        stated |= {name: column for name, column in own.items() if readings.has(column)}
+        stated |= {name: column for name in self.variables if (column := own_uncertainty_column(readings, name))}
         return replace(self, uncertainties=stated, weights={})
 
 
@@ -54,12 +56,14 @@ class GroupRows:
         return "/".join(self.labels.values())
 
 
-def read_groups(table: Columns, roles: Roles, *, intercept: bool, repeats: bool) -> list[GroupRows]:
+def read_groups(
+    table: Columns, roles: Roles, findings: list[Finding], *, intercept: bool, repeats: bool
+) -> list[GroupRows]:
     """The groups in the order in which the table first names them."""
     _check_roles(table, roles, repeats)
     factors = np.column_stack([table.numbers(name) for name in roles.factors])
     response = table.numbers(roles.response)
-    stated = stated_uncertainties(table, roles)
+    stated = stated_uncertainties(table, roles, findings)
     if roles.response in stated and not stated[roles.response].all():
         row = table.row_number(int(np.argmin(stated[roles.response])))
         raise InputError(
@@ -84,13 +88,13 @@ def read_groups(table: Columns, roles: Roles, *, intercept: bool, repeats: bool)
             points=_numbered(points, positions)[1],
             sectors=sector_index,
             intercept=intercept,
-            row_names=tuple(f"row {row}" for row in rows),
+            row_numbers=tuple(rows),
         )
         groups.append(GroupRows(dict(zip(roles.group, key, strict=True)), experiment, rows, sector_names))
     return groups
 
 
-def stated_uncertainties(table: Columns, roles: Roles) -> dict[str, Floats]:
+def stated_uncertainties(table: Columns, roles: Roles, findings: list[Finding]) -> dict[str, Floats]:
     """The standard uncertainty of every row, for each variable that has one."""
     stated: dict[str, Floats] = {}
     for given, is_weight in ((roles.uncertainties, False), (roles.weights, True)):
@@ -98,7 +102,7 @@ def stated_uncertainties(table: Columns, roles: Roles) -> dict[str, Floats]:
             name = variable_named(key, roles.variables, "An uncertainty or weight")
             if name in stated:
                 raise InputError(f'"{name}" has two uncertainties or weights. Give one.')
-            stated[name] = _uncertainty_column(table, name, source, is_weight)
+            stated[name] = _uncertainty_column(table, name, source, is_weight, findings)
     return stated
 
 
@@ -109,26 +113,27 @@ def variable_named(key: str, variables: tuple[str, ...] | list[str], what: str) 
     return variables[found[0]]
 
 
-def unused_column_warnings(table: Columns, roles: Roles) -> list[str]:
+def unused_columns(table: Columns, roles: Roles) -> Iterator[Finding]:
     """Columns that look as if they were meant to be used."""
     used: list[object] = [*roles.variables, *roles.group, roles.point, roles.sector]
     used += (*roles.uncertainties.values(), *roles.weights.values())
     taken = {at for name in used if isinstance(name, str) for at in matching_columns(name, table.names)}
-    stems = [plain_name(split_heading(name).name) for name in roles.variables]
-    advice = {"sector": "--sector"} if roles.sector is None else {}
-    advice |= {f"{prefix}{stem}": "--uncertainties" for stem in stems for prefix in ("u", "uncertainty")}
-    advice |= {f"weight{stem}": "--weights" for stem in stems}
-    warnings = []
+    options = {"sector": "sector"} if roles.sector is None else {}
+    options |= {f"weight{plain_name(split_heading(name).name)}": "weights" for name in roles.variables}
+    keys = [key for key, source in roles.uncertainties.items() if isinstance(source, str)]
+    with_column = {variable_named(key, roles.variables, "An uncertainty") for key in keys}
+    own = {own_uncertainty_column(table, name) for name in roles.variables if name not in with_column}
     for at, header in enumerate(table.names):
         stem = plain_name(split_heading(header).name)
-        if at not in taken and stem in advice:
-            warnings.append(f'Column "{header}" was not used. If it should be, name it with {advice[stem]}.')
+        if at not in taken and (header in own or stem in options):
+            yield Finding(HardnessCode.UNUSED_COLUMN, column=header, option=options.get(stem, "uncertainties"))
         elif at not in taken and stem in ("scale", "block") and len(set(table.texts(header))) > 1:
-            warnings.append(f'Rows that differ in "{header}" may be fitted together. Name it with --group.')
-    return warnings
+            yield Finding(HardnessCode.UNGROUPED_COLUMN, column=header)
 
 
-def _uncertainty_column(table: Columns, name: str, source: str | float, is_weight: bool) -> Floats:
+def _uncertainty_column(
+    table: Columns, name: str, source: str | float, is_weight: bool, findings: list[Finding]
+) -> Floats:
     if not isinstance(source, str):
         if not 0 <= source < math.inf:
             raise InputError(f'The uncertainty of "{name}" must be zero or more, not {source:g}.')
@@ -140,11 +145,13 @@ def _uncertainty_column(table: Columns, name: str, source: str | float, is_weigh
         raise table.refusal(source, int(np.argmax(refused)), rule)
     if is_weight:
         return uncertainty_from_weight(values)
-    if (own := table.unit(source)) and (wanted := table.unit(name)) and own != wanted:
+    own, wanted = table.unit(source), table.unit(name)
+    # In u(hardness) the brackets hold no unit.
+    if own and wanted and plain_name(own) not in (plain_name(wanted), plain_name(split_heading(name).name)):
         raise InputError(
             f'{title_of(table)}: column "{source}" is in {own}, but "{name}" is in {wanted}. Use one unit.'
         )
-    return values
+    return as_standard(table, source, values, findings)
 
 
 def _check_roles(table: Columns, roles: Roles, repeats: bool) -> None:
@@ -176,7 +183,7 @@ def _checked_spelling(table: Columns, name: str) -> list[str]:
     texts = labels(table, name)
     spellings: dict[str, str] = {}
     for position, text in enumerate(texts):
-        first = spellings.setdefault("".join(text.casefold().split()), text)
+        first = spellings.setdefault("".join(narrow(text).casefold().split()), text)
         if first != text:
             raise table.refusal(name, position, f'is spelt "{first}" above. Use one spelling')
     return texts

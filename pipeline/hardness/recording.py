@@ -61,33 +61,6 @@ def group_record(rows: GroupRows, analysis: Analysis, published: Published, unit
     )
 
 
-def published_warning(runs: list[Published]) -> str | None:
-    """One warning for the whole table on how far the published method's figures can be trusted."""
-    drawn = [run for run in runs if run.redrawn]
-    if not drawn:
-        return "No repeats scatter and no uncertainty is stated, so there is nothing to redraw: u_MC is zero."
-    causes = []
-    if not all(run.finite_variance for run in drawn):
-        causes.append(
-            "u_MC has no limit, because Student's t has no variance with three repeats or fewer "
-            "(the distribution t-pooled avoids that)"
-        )
-    if any(run.u_ols.any() for run in drawn):
-        growth = max(run.growth for run in drawn)
-        seen = (
-            f" (U95 grew up to {growth:.3g}-fold since {drawn[0].checkpoints[0]} trials)"
-            if round(growth, 2) > 1
-            else ""
-        )
-        causes.append(f"u_OLS is the largest of all trials, so it can only grow{seen}")
-    if not causes:
-        return None
-    return (
-        f"The published method's figures depend on the number of trials: {'; '.join(causes)}. "
-        "Quote the headline uncertainty, which does not."
-    )
-
-
 def _comparison(estimate: Estimate, at: int) -> Comparison:
     return Comparison(
         estimate=estimate.coefficients[at],

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,8 +44,9 @@ def run_calibration(
     files: TargetInputs, options: CalibrationOptions, sampling: MonteCarlo, *, progress: Progress = no_progress
 ) -> CalibrationResult:
     certified_dots = files.certified_dots
-    target = described_target(options, certified_dots)
-    footage = open_footage("target", files)
+    certified_mm, of_table = read_certified_dots(certified_dots, options.encoding) if certified_dots else (None, [])
+    target = described_target(options, certified_mm)
+    footage = open_footage("target", files, options.encoding)
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
         views, findings = find_views(footage.exposures, footage.size, options.pitch, progress)
@@ -60,7 +60,7 @@ def run_calibration(
         trials = uncertainty.draw(sampling.seed, count, sampling.coverage)
         inputs = footage.inputs + ([input_file("certified dots", certified_dots)] if certified_dots else [])
         origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-        found = [*findings, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
+        found = [*of_table, *findings, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
         record = _record(footage, target, options, sampling, fit, trials, origin, found)
     used = np.vstack([view.grid.centres[view.grid.usable] for view in fit.views])
     camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.inputs.unmodelled_mm)
@@ -71,12 +71,12 @@ def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) ->
     return (uncertainty, "normal") if tolerance is None else (tolerance / DIVISORS["rectangular"], "rectangular")
 
 
-def described_target(options: CalibrationOptions, certified_dots: str | Path | None) -> Target:
+def described_target(options: CalibrationOptions, certified_mm: np.ndarray | None) -> Target:
     return Target(
         options.pitch,
         *_standard_uncertainty(options.dot_tolerance, options.dot_uncertainty),
         *_standard_uncertainty(options.pitch_tolerance, options.pitch_uncertainty),
-        read_certified_dots(certified_dots) if certified_dots else None,
+        certified_mm,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding
 from pipeline.optical.options import FrameInputs
 from pipeline.readers.frames import Frame, open_frames
 from pipeline.readers.positions import read_positions
@@ -24,10 +25,10 @@ class Footage:
     size: tuple[int, int]
     synthetic: bool
     inputs: list[InputFile]
-    warnings: list[str]
+    warnings: list[Finding | str]
 
 
-def open_footage(role: str, sources: FrameInputs) -> Footage:
+def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -> Footage:
     """`role` is that of the frames in the record, such as "target"."""
     frames = open_frames(sources.images)
     inputs, means = [input_file(role, path) for path in frames.paths], {}
@@ -42,8 +43,10 @@ def open_footage(role: str, sources: FrameInputs) -> Footage:
             means[kind] = mean_frame(frame.read().pixels for frame in extra.frames)
             inputs += [input_file(f"{role} {kind}", path) for path in extra.paths]
     places: list[tuple[float, float] | None] = [None] * len(frames.frames)
+    found: list[Finding] = []
     if isinstance(sources.positions, str | Path):
-        places = [(x, y) for x, y in read_positions(sources.positions, frames).tolist()]
+        positions = read_positions(sources.positions, frames, encoding)
+        places, found = [(x, y) for x, y in positions.places_mm.tolist()], positions.findings
         inputs.append(input_file(f"{role} positions", sources.positions))
     elif sources.positions is not None:
         table = np.asarray(sources.positions, dtype=float)
@@ -57,7 +60,7 @@ def open_footage(role: str, sources: FrameInputs) -> Footage:
         Exposure(frame.name, partial(_read, frame, corrections), place)
         for frame, place in zip(frames.frames, places, strict=True)
     ]
-    return Footage(exposures, frames.size, frames.synthetic, inputs, frames.warnings)
+    return Footage(exposures, frames.size, frames.synthetic, inputs, [*frames.warnings, *found])
 
 
 def _read(frame: Frame, corrections: Corrections) -> tuple[Floats, bool]:

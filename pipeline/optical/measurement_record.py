@@ -196,8 +196,8 @@ def _assumptions(survey: Survey, options: MeasurementOptions) -> list[str]:
     return assumptions
 
 
-def _result_warnings(rows: list[records.Distance], references: References | None) -> list[str]:
-    warnings = []
+def _result_warnings(rows: list[records.Distance], references: References | None) -> list[Any]:
+    warnings: list[Any] = []
     longest = max(rows, key=lambda row: abs(row.index))
     off = longest.estimate_mm - longest.nominal_mm
     if abs(off) > max(SUSPECT_LENGTH_ERROR * abs(longest.nominal_mm), 5 * longest.standard_uncertainty_mm):
@@ -206,7 +206,7 @@ def _result_warnings(rows: list[records.Distance], references: References | None
             "the scale and of the target, and that the calibration is for this lens."
         )
     if references is not None:
-        warnings += references.warnings
+        warnings += references.findings_for([row.index for row in rows])
         compared = [row for row in rows if row.en is not None]
         if not compared:
             warnings.append("The reference values are for none of the graduations measured.")

@@ -22,6 +22,7 @@ from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo, ScaleInputs
 from pipeline.optical.trial_count import failure_findings, trial_count
 from pipeline.readers.reference import read_reference
+from pipeline.readers.reference_columns import Reading
 from pipeline.records.store import input_file, provenance
 from stages.exposures import Progress, no_progress
 from stages.graduations import SectionRequest
@@ -55,8 +56,8 @@ def run_measurement(
     given, reference = calibration or files.calibration, files.reference
     calibration = load_calibration(given) if isinstance(given, str | Path) else given
     check_measurement(options, sampling, has_calibration=calibration is not None)
-    references = read_reference(reference, options.pitch) if reference else None
-    footage = open_footage("scale", files)
+    references = read_reference(reference, options.pitch, _reading(options)) if reference else None
+    footage = open_footage("scale", files, options.encoding)
     camera = _camera(footage, options, calibration)
     estimate = camera.uncertainty.estimate
     setup = scale_setup(options, estimate)
@@ -107,6 +108,11 @@ def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_
     for term in options.terms:
         if term.name in ADVICE:
             raise InputError(f'The budget already has a term called "{term.name}". Give yours another name.')
+
+
+def _reading(options: MeasurementOptions) -> Reading:
+    meant = (options.reference_column, options.reference_meaning, options.reference_sign, options.reference_zero)
+    return Reading(*meant, options.encoding)
 
 
 def _camera(footage: Footage, options: MeasurementOptions, calibration: CalibrationResult | None) -> Camera:

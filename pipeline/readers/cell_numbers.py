@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.readers.column_names import is_unit
+from pipeline.readers.column_names import is_unit, narrow
 from pipeline.readers.lengths import length_unit
 
-_PLAIN_FORMS = str.maketrans("−–‐‑‒－±０１２３４５６７８９．", "------+0123456789.")
+_PLAIN_FORMS = str.maketrans("−–‐‑‒±", "-----+")
 _CELL = re.compile(
     r"'?(?P<sign>[+-]?)\s?(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?\.?)"
     r"(?:[eEdD](?P<exponent>[+-]?[0-9]+))?\s*(?P<unit>[^\d\s.,]*)"
@@ -28,8 +28,18 @@ class CellNumber:
     grouped: bool = False  # the cell certainly has the other mark between its thousands
 
 
+def last_place(text: str) -> float:
+    """The step of the last digit that a number shows: 0.01 for 50.32."""
+    found = _CELL.fullmatch(narrow(text).strip().translate(_PLAIN_FORMS))
+    if not found:
+        return 0.0
+    decimals = re.search(r"[.,]([0-9\s]*)$", found["digits"])
+    places = sum(map(str.isdigit, decimals[1])) if decimals else 0
+    return 10.0 ** max(-300, min(300, int(found["exponent"] or 0) - places))
+
+
 def parse_cell(text: str) -> CellNumber | None:
-    found = _CELL.fullmatch(text.strip().translate(_PLAIN_FORMS))
+    found = _CELL.fullmatch(narrow(text).strip().translate(_PLAIN_FORMS))
     if not found or "\t" in found["digits"] or (found["unit"] and not is_unit(found["unit"])):
         return None
     digits, unit = found["digits"], length_unit(found["unit"]) or found["unit"] or None

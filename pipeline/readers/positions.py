@@ -1,13 +1,16 @@
-"""positions.csv: where the stage stood for each frame."""
+"""positions.csv: where the stage stood for each frame, and perhaps when and at which temperature."""
 
 import unicodedata
 from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding
+from pipeline.readers.conditions import read_temperatures, read_times
 from pipeline.readers.frames import Frame, FrameSet
 from pipeline.readers.image_folders import IMAGE_SUFFIXES, some_of
 from pipeline.readers.tables import Table, read_table
@@ -15,18 +18,39 @@ from pipeline.readers.tables import Table, read_table
 _FILE_COLUMNS = ("file", "file name", "image", "frame", "name")
 
 
-def read_positions(path: str | Path, frames: FrameSet) -> Floats:
-    """The stage's x and y in mm for each of `frames.frames`, shape (frames, 2)."""
-    table = read_table(path, expect=(*_FILE_COLUMNS, "x", "y"))
+@dataclass(frozen=True)
+class Positions:
+    """One entry for each frame of the set, in its order."""
+
+    places_mm: Floats  # (frames, 2): the stage's x and y
+    rows: list[int]  # in the file, as an editor or a spreadsheet numbers them
+    times_s: Floats | None  # (frames,); None without a readable column
+    dated: bool  # the times count from 1970, and so compare with those of other files
+    temperatures_c: Floats | None  # (frames,); None without a readable column
+    findings: list[Finding]
+
+
+def read_positions(path: str | Path, frames: FrameSet, encoding: str | None = None) -> Positions:
+    table = read_table(path, expect=(*_FILE_COLUMNS, "x", "y"), encoding=encoding, places=True)
     column = next((name for name in _FILE_COLUMNS if table.has(name)), "file")
     rows = _rows_by_frame(table, column, [*frames.frames, *frames.copies])
-    positions = np.column_stack([table.lengths_mm("x"), table.lengths_mm("y")])
+    places = np.column_stack([table.lengths_mm("x"), table.lengths_mm("y")])
     for copy, original in frames.copies.items():
         if copy in rows:
             rows.setdefault(original, rows[copy])
     if missing := [frame.name for frame in frames.frames if frame not in rows]:
         raise InputError(f"{path} has no row for {some_of(missing)}. Add a row for each frame.")
-    return positions[[rows[frame] for frame in frames.frames]]
+    order, findings = [rows[frame] for frame in frames.frames], list(table.findings)
+    times, dated = read_times(table, findings)
+    temperatures = read_temperatures(table, findings)
+    return Positions(
+        places[order],
+        [table.row_number(position) for position in order],
+        None if times is None else times[order],
+        dated,
+        None if temperatures is None else temperatures[order],
+        findings,
+    )
 
 
 def _rows_by_frame(table: Table, column: str, frames: list[Frame]) -> dict[Frame, int]:

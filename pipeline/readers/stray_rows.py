@@ -1,20 +1,60 @@
-"""Rows that read as numbers but are not data: column numbers above, totals and means below."""
+"""Rows that read as numbers but are not data: column numbers above, and summaries of the rows before them."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from calibration.errors import InputError
-from pipeline.readers.cell_numbers import parse_cell
+import numpy as np
 
-FOOT_ROWS = 5  # how far from the end a summary is looked for
-MAX_ROWS_SUMMED = 2000  # a longer table was written by a program, which adds no totals
+from calibration.arrays import Floats
+from calibration.errors import InputError
+from calibration.findings import Finding
+from pipeline.readers.cell_numbers import last_place, parse_cell
+from pipeline.readers.codes import TableCode
+
+FOOT_ROWS = 8  # how far from the end a summary without a telling label is looked for
+MAX_CELLS_SUMMED = 100_000  # a larger table was written by a program, which adds no summaries
+MAX_ODD_ROWS = 100  # with more rows than this unlike the rest, their labels tell nothing
+MIN_ROWS_ABOVE = 3  # 1 + 2 = 3 is just counting
+MIN_ROWS_ONE_COLUMN = 8  # with fewer, one of the many statistics is often met by chance
+# A row with an ordinary label is suspected only if a measurement would agree so well less often than this.
+CHANCE_WITHOUT_LABEL = 0.01
+# A row with an unusual label is left out below this chance, and above it only named.
+CHANCE_WITH_LABEL = 0.1
+
 _SUMMARY = re.compile(
-    r"((grand )?total|sum|mean|average|avg|median|st(an)?d(ard)?[ .]*dev(iation)?"
-    r"|summe|gesamt|mittelwert)[.:]?",
+    r"((grand )?total|sum|mean|average|avg|median|st(an)?d(ard)?[ .]*dev(iation)?|summe|gesamt|mittelwert|moyenne"
+    r"|promedio|gemiddelde|średnia|průměr|átlag|среднее|итого|平均[値值]?|合[計计]|평균|합계)[.:]?",
     re.IGNORECASE,
 )
+_EXTREME = re.compile(r"(max|min)(imum)?[.:]?|最[大小][値值]?", re.IGNORECASE)
+_STATISTICS: dict[str, Callable[[Floats], float]] = {
+    "mean": np.mean,
+    "maximum": np.max,
+    "minimum": np.min,
+    "sum": np.sum,
+    "median": np.median,
+    "range": np.ptp,
+    "standard deviation": lambda values: values.std(ddof=1),
+    "population standard deviation": np.std,
+    "standard error": lambda values: values.std(ddof=1) / math.sqrt(len(values)),
+    "variance": lambda values: values.var(ddof=1),
+    "count": len,
+}
+
+
+@dataclass(frozen=True)
+class _Match:
+    statistic: str
+    chance: float  # that a measurement agrees as well
+    is_repeat: bool  # it could as well be one more reading like an earlier one
+
+    @property
+    def is_sure(self) -> bool:
+        return not self.is_repeat and self.chance < CHANCE_WITH_LABEL
 
 
 def refuse_numbered_header(path: Path, columns: Sequence[Sequence[str]], row: int) -> None:
@@ -29,24 +69,130 @@ def refuse_numbered_header(path: Path, columns: Sequence[Sequence[str]], row: in
         )
 
 
-def refuse_summary(path: Path, columns: Sequence[Sequence[str]], rows: Sequence[int]) -> None:
+def refuse_summary(title: object, columns: Sequence[Sequence[str]], rows: Sequence[int]) -> None:
     """`columns` and `rows` are the end of the table. A label that repeats there names a group instead."""
     for column in columns:
         for cell, row in list(zip(column, rows, strict=True))[1:][-FOOT_ROWS:]:
             if _SUMMARY.fullmatch(cell.strip()) and column.count(cell) == 1:
                 raise InputError(
-                    f'{path}, row {row}: "{cell.strip()}" looks like a summary of the rows above, but would '
+                    f'{title}, row {row}: "{cell.strip()}" looks like a summary of the rows above, but would '
                     "count as one more measurement. Remove the row, or give it another label."
                 )
 
 
-def ends_in_sums(columns: Sequence[Sequence[str]]) -> bool:
-    """Whether the last number of every column is the sum of those above it."""
-    summed = 0
-    for column in columns:
-        if (last := parse_cell(column[-1])) is not None:
-            above = [cell.value for cell in map(parse_cell, column[:-1]) if cell]
-            if not math.isclose(sum(above), last.value, rel_tol=1e-6):
-                return False
-            summed += sum(map(bool, above)) >= 3  # 1 + 2 = 3 is just counting
-    return summed > 0
+def find_summaries(
+    file: str, columns: Sequence[Sequence[str]], rows: Sequence[int], *, places: bool = False
+) -> tuple[list[int], list[Finding]]:
+    """The positions of the rows to leave out, and what was found.
+
+    A row that equals a statistic of those above it is left out if its label is unlike theirs too, and else only
+    named. In a table of `places` the label must tell, since the last corner of a grid is its maximum.
+    """
+    cells = _Cells(columns)
+    foot = range(max(0, len(rows) - FOOT_ROWS), len(rows))
+    left_out: dict[int, str] = {}
+    suspects: dict[int, _Match] = {}
+    for at in sorted({*cells.odd, *foot}):
+        # A suspect just above may be a summary too, or the last reading.
+        match = cells.match(at, list(left_out)) or cells.match(at, [*left_out, *suspects])
+        label = cells.odd.get(at)
+        is_named = bool(label and (_SUMMARY.fullmatch(label) or _EXTREME.fullmatch(label)))
+        if label is not None and (at - 1 in left_out or (match and (is_named or match.is_sure))):
+            if match or at in foot:
+                left_out[at] = match.statistic if match else ""
+        elif match and (label is not None or (not places and match.chance < CHANCE_WITHOUT_LABEL)):
+            suspects[at] = match
+    findings = []
+    for at, match in suspects.items():
+        beside = [suspects[near].statistic for near in (at - 1, at + 1) if near in suspects]
+        in_block = at + 1 in left_out or any(other != match.statistic for other in beside)
+        closes = all(later in suspects or later in left_out for later in range(at + 1, len(rows)))
+        if at in cells.odd and in_block:
+            left_out[at] = match.statistic
+        elif at in cells.odd or (closes and (in_block or not match.is_repeat)):
+            findings.append(Finding(TableCode.SUMMARY_SUSPECTED, file=file, row=rows[at], statistic=match.statistic))
+    if gone := sorted(left_out):
+        figures = {"labels": [cells.odd[at][:30] for at in gone], "statistics": [left_out[at] for at in gone]}
+        findings.append(Finding(TableCode.SUMMARY_LEFT_OUT, file=file, rows=[rows[at] for at in gone], **figures))
+    return gone, findings
+
+
+class _Cells:
+    def __init__(self, columns: Sequence[Sequence[str]]) -> None:
+        self.texts = [[cell.strip() for cell in column] for column in columns]
+        self.values = np.array([[_number(cell) for cell in column] for column in self.texts])
+        self.is_numeric = np.isfinite(self.values).mean(axis=1) > 0.5
+        self.odd = self._odd_labels()
+
+    def _odd_labels(self) -> dict[int, str]:
+        """By position: text among numbers, a gap among labels, or a label of another form than nearly all."""
+        odd: dict[int, str] = {}
+        for texts, values, numeric in zip(self.texts, self.values, self.is_numeric, strict=True):
+            if numeric:
+                is_counter = len(values) > 1 and np.mean(values[1:] == values[:-1] + 1) > 0.5
+                found = [at for at in np.flatnonzero(np.isnan(values)).tolist() if texts[at] or is_counter]
+            else:
+                forms = [re.sub(r"\d+", "0", text) for text in texts]
+                counts = Counter(forms)
+                found = [at for at, form in enumerate(forms) if counts[form] == 1]
+                found = found if 2 * len(found) < len(forms) and forms.count("") < len(forms) / 2 else []
+                found += [
+                    at for at, text in enumerate(texts) if _SUMMARY.fullmatch(text) and counts[text] < len(texts) / 4
+                ]
+                found += [at for at, text in enumerate(texts) if _EXTREME.fullmatch(text) and counts[text] == 1]
+            odd |= {at: odd.get(at) or texts[at] for at in found if len(found) <= MAX_ODD_ROWS}
+        return odd
+
+    def match(self, at: int, summaries: list[int]) -> _Match | None:
+        """The statistic that the row equals: of all data above it, of the last block, or of its own group."""
+        above = np.setdiff1d(np.arange(at), summaries)
+        if len(above) < MIN_ROWS_ABOVE:
+            return None
+        start = max((row for row in summaries if row < above[-1]), default=-1)
+        scopes = [above, above[above > start]]
+        for texts in (texts for texts, numeric in zip(self.texts, self.is_numeric, strict=True) if not numeric):
+            label = texts[at] if texts[at] in texts[:at] else texts[above[-1]]
+            scopes.append(above[[texts[row] == label for row in above]])
+        for scope in {tuple(scope): scope for scope in scopes if len(scope) >= MIN_ROWS_ABOVE}.values():
+            if match := self._match_in(at, scope):
+                return match
+        return None
+
+    def _match_in(self, at: int, scope: np.ndarray) -> _Match | None:
+        compared = []
+        for texts, values in zip(self.texts, self.values, strict=True):
+            known = values[scope][np.isfinite(values[scope])]
+            counts_on = (np.diff(known) == 1).all() and values[at] == values[at - 1] + 1
+            if np.isfinite(values[at]) and len(known) >= MIN_ROWS_ABOVE and np.ptp(known) and not counts_on:
+                compared.append((known, values[at], last_place(texts[at]) * 0.501 + 1e-12 * abs(values[at])))
+        for name, statistic in _STATISTICS.items() if compared else ():
+            if all(abs(statistic(known) - value) <= room for known, value, room in compared):
+                chances = [_chance(*column) for column in compared]
+                # Settings repeat, and often equal a statistic: only a measured column is evidence.
+                measured = [2 * len(set(known)) > len(known) or value not in known for known, value, _ in compared]
+                unchanged = sum(known[-1] == value for known, value, _ in compared)
+                same = [known == value for known, value, _ in compared if len(known) == len(scope)]
+                is_repeat = bool(same) and bool(np.all(same, axis=0).any())
+                if at not in self.odd:  # designs end with a repeat of their highest, lowest or middle settings
+                    is_repeat |= len(compared) > 1 and unchanged >= len(compared) - 1
+                elif name not in ("maximum", "minimum"):
+                    is_repeat = False
+                is_evidence = any(measured) and (len(compared) > 1 or len(scope) >= MIN_ROWS_ONE_COLUMN)
+                return _Match(name, math.prod(chances) if is_evidence else 1.0, is_repeat)
+        return None
+
+
+def _chance(known: Floats, value: float, room: float) -> float:
+    """That one more value like the `known` ones falls within `room` of this one."""
+    score = min(abs(value - known.mean()) / known.std(), 30)
+    smooth = 2 * room / known.std() * math.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
+    return min(1.0, max(smooth, float(np.mean(np.abs(known - value) <= room))))
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = cell.value if (cell := parse_cell(text)) else math.nan
+    # Beyond this size squares overflow, or vanish. Such a number is compared with nothing, but is no label either.
+    return value if not value or math.isnan(value) or 1e-100 < abs(value) < 1e100 else math.inf

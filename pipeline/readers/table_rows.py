@@ -1,26 +1,27 @@
 """A table file as rows of cells: the separator of a text file, or the sheet of a workbook."""
 
 import csv
-import io
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from calibration.errors import InputError
+from calibration.findings import Finding
 from pipeline import limits
 from pipeline.readers.column_names import is_unit
 from pipeline.readers.lengths import length_unit
-from pipeline.readers.table_layout import SAMPLE_ROWS, Layout, Row, find_layout, trimmed
-from pipeline.readers.text_files import decode_text, read_bytes
+from pipeline.readers.table_layout import SAMPLE_ROWS, Layout, Row, find_layout, is_rule, trimmed
+from pipeline.readers.text_files import decode_table
+from pipeline.readers.workbooks import is_workbook, sheet_rows, visible_sheets
 
 SPACES = " "
 WIDE_GAPS = "  "  # columns lined up with spaces, whose cells may hold single ones
 WORKBOOK = "workbook"
 _SEPARATORS = ("\t", ";", "|", ",")
+_WIDE_SEPARATORS = ("，", "；")
+# Of a wide table fewer rows are sampled: each is tried with every separator.
+SAMPLE_CELLS = 20_000
 _WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|[(\[][^)\]]*[)\]]|[(\[])+)')
 _WITH_DECIMAL_COMMA = re.compile(r"[+\-−]?\d+(,\d+([eE][+-]?\d+)?)?")
 _PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.,\s]*")
@@ -31,30 +32,32 @@ class TableRows:
     layout: Layout
     separator: str
     rows: Iterable[Row]  # from the top of the file
+    findings: list[Finding]
 
 
-def open_rows(path: Path, expect: Sequence[str]) -> TableRows:
-    data = read_bytes(path, limits.MAX_TABLE_BYTES)
-    if data.startswith(b"PK\x03\x04"):
+def open_rows(data: bytes, path: Path, expect: Sequence[str], encoding: str | None) -> TableRows:
+    if is_workbook(data):
         return _workbook_rows(data, path, expect)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or as CSV.")
-    text = decode_text(data, path)
+    text, findings = decode_table(data, path, encoding)
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Give a table with a header and rows of numbers.")
     limits.check_row_count(str(path), text.count("\n") - 1)
-    lines = text.split("\n")
-    separators: Sequence[str] = _SEPARATORS
+    lines = ["" if is_rule(line) else line for line in text.split("\n")]
+    for line in lines[:SAMPLE_ROWS]:
+        if len(line) > limits.MAX_TABLE_COLUMNS:
+            cells = max(line.strip(mark + " ").count(mark) + 1 for mark in _SEPARATORS)
+            limits.check_column_count(str(path), cells if cells > 1 else len(line.split()))
+    separators: Sequence[str] = (*_SEPARATORS, *(mark for mark in _WIDE_SEPARATORS if mark in text))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # Excel's own note
         lines[0], separators = "", [declared[1]]
     separator, layout = _choose_separator(lines, separators, path, expect)
-    return TableRows(layout, separator, _split(lines, separator, path))
+    return TableRows(layout, separator, _split(lines, separator, path), findings)
 
 
 def _no_table(path: Path) -> InputError:
     return InputError(
         f"{path} holds no table: no header with rows of numbers below it was found. "
-        "Give a row of column names and then the values, as CSV, TSV or xlsx."
+        "Give a row of column names and then the values, as CSV, TSV or a workbook."
     )
 
 
@@ -117,7 +120,14 @@ def _is_name_and_unit(layout: Layout) -> bool:
 
 
 def _sample(rows: Iterable[Row]) -> list[Row]:
-    return list(islice((row for row in rows if trimmed(row[1])), SAMPLE_ROWS))
+    sample, size = [], 0
+    for number, cells in rows:
+        if kept := trimmed(cells):
+            sample.append((number, cells))
+            size += max(len(kept), len(kept[0]) // 20)  # under a wrong separator a row is one long cell
+        if len(sample) == SAMPLE_ROWS or size > SAMPLE_CELLS:
+            break
+    return sample
 
 
 def _split(lines: list[str], separator: str, path: Path) -> Iterator[Row]:
@@ -162,20 +172,13 @@ def _words(line: str) -> list[str]:
 
 
 def _workbook_rows(data: bytes, path: Path, expect: Sequence[str]) -> TableRows:
-    import openpyxl
+    sheets = visible_sheets(data, path)
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, never about values
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            visible = {sheet.title: sheet for sheet in book.worksheets if sheet.sheet_state == "visible"}
-            sheets = {title: _sample(_sheet_rows(sheet)) for title, sheet in visible.items()}
-            title, layout = _choose_sheet(sheets, path, expect)
-            return TableRows(layout, WORKBOOK, list(_sheet_rows(visible[title])))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever the zip and XML layers raise
-        raise InputError(f"{path} is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV.") from error
+    def rows(title: str) -> Iterator[Row]:
+        return (row for row in sheet_rows(sheets[title]) if not is_rule(" ".join(row[1])))
+
+    title, layout = _choose_sheet({title: _sample(rows(title)) for title in sheets}, path, expect)
+    return TableRows(layout, WORKBOOK, rows(title), [])
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], path: Path, expect: Sequence[str]) -> tuple[str, Layout]:
@@ -190,9 +193,3 @@ def _choose_sheet(sheets: dict[str, list[Row]], path: Path, expect: Sequence[str
             "Hide the others, or save the one that is meant as a file of its own."
         )
     return titles[0], layouts[titles[0]]
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        yield number, ["" if value is None else str(value) for value in values]

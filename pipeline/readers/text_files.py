@@ -5,6 +5,9 @@ import re
 from pathlib import Path
 
 from calibration.errors import InputError
+from calibration.findings import Finding
+from pipeline.readers.code_pages import common_name, guess_code_page
+from pipeline.readers.codes import TableCode
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -16,6 +19,8 @@ _MARKS = (
 )
 # Windows-1252 decodes nearly any bytes. These are the signs of UTF-8 mixed in, or of another script.
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xce\xbc|\xe2\x88\x92|[\x80-\x95\x98-\x9f\xa1-\xff]{4}")
+# A whole cell in UTF-8, in a file that is not: two files were joined.
+_UTF8_CELL = re.compile(rb"(?<![\x80-\xff])(?:\xc3[\x80-\xbf][a-z]|[a-z]\xc3[\x80-\xbf]|\xc2[\xb0\xb5][mC]|\xce\xbcm)")
 _END_OF_FILE = "\x1a"  # left by DOS programs and by `copy a + b`
 
 
@@ -40,18 +45,56 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
 
 
 def decode_text(data: bytes, path: Path) -> str:
-    """The text, without byte-order marks and with every line ending as a line feed."""
-    for encoding in _encodings(data):
+    """The text, without byte-order marks and with every line ending as a line feed. Nothing is guessed."""
+    western = () if _NOT_WESTERN.search(data) else ("cp1252",)
+    text = _decoded(data, _unicode_form(data) or ("utf-8", *western))
+    if text is None:
+        raise InputError(f"{path} is damaged, or is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
+    return text
+
+
+def decode_table(data: bytes, path: Path, encoding: str | None) -> tuple[str, list[Finding]]:
+    """As `decode_text`, in any code page. One that is not given is guessed, with a finding if it is in doubt.
+
+    `encoding` serves all the tables of a job, so a file that is plainly Unicode is read as such.
+    """
+    named = _known_encoding(encoding) if encoding else None
+    if (text := _decoded(data, _unicode_form(data) or ("utf-8",))) is not None:
+        return text, []
+    if named:
+        if (text := _decoded(data, (named,))) is None:
+            raise InputError(f"{path} is not text in the encoding {encoding}. Give another, or save it as UTF-8.")
+        return text, []
+    if b"\0" not in data and not _unicode_form(data) and not _UTF8_CELL.search(data):
+        page, example = guess_code_page(data)
+        if (text := _decoded(data, (page,))) is not None:
+            figures = {"file": path.name, "encoding": common_name(page), "example": example}
+            return text, [Finding(TableCode.ENCODING_GUESSED, **figures)] if example else []
+    raise InputError(f"{path} is damaged, or is not text in any one encoding. Save it as UTF-8, or give --encoding.")
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f'There is no encoding "{name}". Name one such as cp1250, cp1251 or shift-jis.') from None
+    # What Windows calls Shift-JIS has more characters than the standard.
+    return "cp932" if codecs.lookup(name).name == "shift_jis" else name
+
+
+def _decoded(data: bytes, encodings: tuple[str, ...]) -> str | None:
+    for encoding in encodings:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if "\0" not in text:
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix(_END_OF_FILE)
-    raise InputError(f"{path} is damaged, or is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
+    return None
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _unicode_form(data: bytes) -> tuple[str, ...]:
+    """The encoding that the file marks, or that its zeros show; else none."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
@@ -60,4 +103,4 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > len(head) / 4:
             return (encoding,)
-    return ("utf-8",) if data.isascii() or _NOT_WESTERN.search(data) else ("utf-8", "cp1252")
+    return ()

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from pipeline.records.base import Part, Record
+from pydantic import Field
+
+from pipeline.records.base import Part, Record, RecordedFinding
 
 FILE_NAME = "hardness.json"
 INTERCEPT = "intercept"
@@ -96,6 +98,7 @@ class Correction(Part):
     standard_uncertainty: float
     interval: tuple[float, float]
     warnings: list[str]
+    findings: list[RecordedFinding] = Field(default_factory=list)  # one for each warning; none in format 1
 
 
 class HardnessRecord(Record):

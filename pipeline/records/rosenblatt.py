@@ -77,7 +77,7 @@ class Estimate(Part):
 class Divergence(Part):
     """Kullback-Leibler, in nats."""
 
-    held_out: int
+    held_out: int  # independent trials
     gain: Estimate  # the normal's divergence less the model's
     model: Estimate | None  # None where trials repeat exactly
     normal: Estimate | None
@@ -93,6 +93,22 @@ class Conditional(Part):
     peaks: list[float]
     extrapolated: bool
     note: str
+
+
+class Tie(Part):
+    """A value that many trials share."""
+
+    variable: str
+    value: float
+    rows: int
+    share: float  # of all rows
+    reach: float  # a given value this near to it is affected
+
+
+class SerialCorrelation(Part):
+    correlation: float  # between successive rows of a chain, in the variable where it is largest
+    chains: int  # written in turn
+    rows_per_independent: float  # the integrated autocorrelation time
 
 
 class Warp(Part):
@@ -124,7 +140,11 @@ class RosenblattRecord(Record):
     kind: Literal["rosenblatt"] = "rosenblatt"
     density: str
     components: int
-    trials: int
+    trials: int  # rows
+    effective_trials: float | None = None  # independent and of equal weight; not judged in format 1
+    weighted: bool = False
+    serial_correlation: SerialCorrelation | None = None  # None where none was found, or looked for
+    ties: list[Tie] = Field(default_factory=list)
     coverage_probability: float
     normality: Normality
     variables: list[Variable]

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from pipeline.hardness import presentation
 from pipeline.records.hardness import HardnessRecord
 from pipeline.report import hardness_figures as figures
+from pipeline.report import hardness_tables
 from pipeline.report.frame import Block, Chapter, Table, Text, render_page
 from pipeline.report.numbers import rounded
 from pipeline.report.style import plain_text
@@ -16,14 +16,14 @@ def hardness_report(record: HardnessRecord) -> str:
     model = f"{record.response} = {' + '.join(['A'] * has_intercept + terms)}"
     answer: list[Block] = [
         Text(f"Model: {model}. The uncertainties hold repeatability and lack of fit; k is the coverage factor."),
-        presentation.headline_table(record),
+        hardness_tables.headline_table(record),
     ]
     if record.corrections:
-        answer.append(presentation.corrections_table(record))
+        answer.append(hardness_tables.corrections_table(record))
     with plain_text():
         sections = [
             Chapter("Coefficients against hardness level", [figures.coefficients_by_level(record)]),
-            Chapter("Design", [presentation.design_table(record), figures.designs(record), *_sectors(record)]),
+            Chapter("Design", [hardness_tables.design_table(record), figures.designs(record), *_sectors(record)]),
             Chapter("Planes", [*figures.planes(record), *figures.effects(record)]),
             Chapter("Other methods", _other_methods(record)),
             Chapter("Correlation", [_correlations(record)]),
@@ -40,9 +40,9 @@ def _other_methods(record: HardnessRecord) -> list[Block]:
             "terms. Ordinary least squares (OLS) takes all rows as independent. Weighted total least squares "
             "(WTLS) carries the uncertainties of the factors and the response, but no lack of fit."
         ),
-        presentation.published_table(record),
+        hardness_tables.published_table(record),
         *figures.convergence(record),
-        _unbroken(presentation.methods_table(record)),
+        _unbroken(hardness_tables.methods_table(record)),
     ]
 
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from calibration.arrays import Floats
-from pipeline.hardness.presentation import coefficient_title
 from pipeline.records.hardness import INTERCEPT, Group, HardnessRecord
 from pipeline.report.frame import Picture, picture
+from pipeline.report.hardness_tables import coefficient_title
 from pipeline.report.numbers import percent
 
 PAGE_WIDTH_IN = 10.0

@@ -3,9 +3,9 @@
 from calibration.arrays import Floats
 from pipeline.records.rosenblatt import RosenblattRecord
 from pipeline.report import rosenblatt_figures as figures
+from pipeline.report import rosenblatt_tables
 from pipeline.report.frame import Block, Chapter, Table, Text, render_page
 from pipeline.report.style import plain_text
-from pipeline.rosenblatt import presentation
 from stages.rosenblatt.model import RosenblattModel
 
 TESTS = (
@@ -34,7 +34,7 @@ def _section(title: str, *blocks: Block | None) -> Chapter:
 
 
 def rosenblatt_report(
-    record: RosenblattRecord, model: RosenblattModel, curves: presentation.Curves, trials: Floats | None
+    record: RosenblattRecord, model: RosenblattModel, curves: rosenblatt_tables.Curves, trials: Floats | None
 ) -> str:
     """`trials` is None for a model that was loaded without them."""
     with plain_text():
@@ -42,29 +42,31 @@ def rosenblatt_report(
         marginals = figures.marginal_densities(record, curves, trials)
         chosen = figures.conditional_densities(record, curves, chosen=True)
         quartiles = figures.conditional_densities(record, curves, chosen=False)
-    fitted = f"The model is a {presentation.model_name(record)}, with the mean and covariance of the trials."
-    answer: list[Block] = [Text(record.normality.verdict), Text(fitted), presentation.variables_table(record)]
+    fitted = f"The model is a {rosenblatt_tables.model_name(record)}, with the mean and covariance of the trials."
+    answer: list[Block] = [Text(record.normality.verdict), Text(fitted), rosenblatt_tables.variables_table(record)]
     sections = [
         _section(
             "Is a normal enough?",
-            presentation.mardia_table(record),
-            presentation.shapiro_table(record),
+            rosenblatt_tables.mardia_table(record),
+            rosenblatt_tables.shapiro_table(record),
             Text(TESTS),
         ),
         _section(
             "The model beside the normal summary",
-            presentation.divergence_table(record),
+            rosenblatt_tables.divergence_table(record),
             Text(DIVERGENCE) if record.divergence else None,
             *pairs,
         ),
-        _section("The normal summary", presentation.correlation_table(record), presentation.regions_table(record)),
-        _section("Marginals", marginals, presentation.lambda_table(record), Text(LAMBDA)),
+        _section(
+            "The normal summary", rosenblatt_tables.correlation_table(record), rosenblatt_tables.regions_table(record)
+        ),
+        _section("Marginals", marginals, rosenblatt_tables.lambda_table(record), Text(LAMBDA)),
         _section(
             "Conditionals",
             Text(CONDITIONALS) if record.conditionals else None,
-            presentation.conditionals_table(record, chosen=True),
+            rosenblatt_tables.conditionals_table(record, chosen=True),
             chosen,
-            presentation.conditionals_table(record, chosen=False),
+            rosenblatt_tables.conditionals_table(record, chosen=False),
             quartiles,
         ),
     ]

@@ -12,7 +12,7 @@ from calibration.arrays import Floats
 from calibration.randomness import stream
 from pipeline.records.rosenblatt import Conditional, RosenblattRecord
 from pipeline.report.frame import Picture, picture
-from pipeline.rosenblatt.presentation import QUARTILE_NAMES, Curves, given_text, title
+from pipeline.report.rosenblatt_tables import QUARTILE_NAMES, Curves, given_text, title
 from stages.rosenblatt.lambda_distribution import lambda_density
 from stages.rosenblatt.model import RosenblattModel
 from stages.rosenblatt.normal_summary import normal_density

@@ -39,4 +39,6 @@ def run_section(section: RosenblattSection, base: Path, results: Path, *, seed: 
         trials=section.trials,
         coverage=section.coverage,
         seed=seed,
+        weights=section.weights,
+        encoding=section.encoding,
     )

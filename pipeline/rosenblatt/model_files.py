@@ -12,6 +12,7 @@ from pipeline.records.rosenblatt import Warp as SavedWarp
 from pipeline.records.store import load_arrays
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.model import RosenblattModel
+from stages.rosenblatt.ties import Tie
 from stages.rosenblatt.warp import Warp
 
 KERNELS_FILE = "rosenblatt.npz"
@@ -34,6 +35,10 @@ def model_record(model: RosenblattModel, density: str) -> Model:
 
 def kernels_bytes(model: RosenblattModel) -> bytes:
     return npz_bytes({"means": model.mixture.means, "shapes": model.mixture.shapes.astype(np.int64)})
+
+
+def recorded_ties(record: RosenblattRecord) -> list[Tie]:
+    return [Tie(**tie.model_dump()) for tie in record.ties]
 
 
 def _mixture(record: RosenblattRecord, folder: Path) -> Mixture:

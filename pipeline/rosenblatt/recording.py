@@ -1,21 +1,30 @@
-"""From the stage's analysis to the record, with its verdict and warnings in words."""
+"""From the stage's analysis to the record, with its verdict in words."""
 
 import hashlib
 from dataclasses import asdict
 
+from pipeline.findings import noted
 from pipeline.records import rosenblatt as records
 from pipeline.records.base import Provenance
 from pipeline.rosenblatt.model_files import kernels_bytes, model_record
 from pipeline.rosenblatt.sources import Source
-from stages.rosenblatt.analysis import CONCLUSIVE_TRIALS, Analysis
+from stages.rosenblatt.analysis import CONCLUSIVE_TRIALS, Analysis, Test
 from stages.rosenblatt.conditionals import Conditional
 from stages.rosenblatt.model import RosenblattModel
+from stages.rosenblatt.sample import Sample
 
 # The verdict names this many of the tests; the tables have all.
 NAMED_TESTS = 4
+_TEST_NAMES = {
+    "skewness": "Mardia's skewness",
+    "kurtosis": "Mardia's kurtosis",
+    "marginal": "the marginal of ",
+    "held_out": "the held-out trials",
+}
 
 
-def _listed(tests: list[str]) -> str:
+def _listed(found: list[Test]) -> str:
+    tests = [_TEST_NAMES[kind] + variable for kind, variable in found]
     more = len(tests) - NAMED_TESTS
     *first, last = [*tests[:NAMED_TESTS], f"{more} more"] if more > 1 else tests
     return f"{', '.join(first)} and {last}" if first else last
@@ -34,7 +43,7 @@ def _verdict(analysis: Analysis, trials: int, model: RosenblattModel) -> str:
         )
     if analysis.normal_is_enough is None:
         return (
-            f"Undecided: no departure from a normal that matters was found, but {trials} trials show only "
+            f"Undecided: no departure from a normal that matters was found, but {trials} independent trials show only "
             f"large ones. Use at least {CONCLUSIVE_TRIALS}."
         )
     if analysis.detected:
@@ -43,48 +52,6 @@ def _verdict(analysis: Analysis, trials: int, model: RosenblattModel) -> str:
             "too small to matter."
         )
     return "A normal summary is enough: no test finds a departure from a normal."
-
-
-def extrapolation_warning(given: dict[str, float]) -> str:
-    values = ", ".join(f"{name} = {value:.10g}" for name, value in given.items())
-    return (
-        f"Hardly any trials lie near {values}. What follows from these values rests on the fitted tails, "
-        "and its uncertainty may be too small."
-    )
-
-
-def _warnings(analysis: Analysis, trials: int) -> list[str]:
-    def with_role(role: str) -> list[str]:
-        return [name for name, found in analysis.roles.items() if found == role]
-
-    marginals = analysis.marginals.items()
-    by_variable = {
-        "Constant, and so left out of the density: {}.": with_role("constant"),
-        "Linear functions of earlier variables, recomputed from them and left out of the density: {}.": (
-            with_role("dependent")
-        ),
-        "Almost linear functions of earlier variables: {}. The joint tests and the divergence also weigh the "
-        "little that remains of them, which may be rounding.": with_role("nearly dependent"),
-        "Values repeat, which a density cannot describe, in: {}. If they were rounded, give more digits.": [
-            name for name, marginal in marginals if marginal.has_steps
-        ],
-        "The model's marginal differs from that of the trials in: {}. Fit fewer columns at a time, or use "
-        "the trials.": [name for name, marginal in marginals if marginal.misfitted],
-        "The fitted density has ripples that the trials do not confirm, in: {}. Trust neither their peaks "
-        "nor their shortest intervals.": [name for name, marginal in marginals if marginal.rippled],
-    }
-    warnings = [text.format(", ".join(names)) for text, names in by_variable.items() if names]
-    if analysis.ellipsoid is None:
-        warnings.append(f"{trials} trials are too few for sound intervals, or for the regions' factors.")
-    if analysis.divergence is None:
-        warnings.append(f"{trials} trials are too few to hold any out, so the fit has not been checked.")
-    if analysis.poor_fit:
-        warnings.append(
-            "The model misses part of the trials' joint shape (see its divergence). It keeps their mean and "
-            "covariance, but its conditionals are rough. Pick fewer columns, or give more trials."
-        )
-    rare = [entry.given for entry in analysis.conditionals if entry.extrapolated and entry.quartile is None]
-    return list(dict.fromkeys([*warnings, *map(extrapolation_warning, rare)]))
 
 
 def _conditional(entry: Conditional, analysis: Analysis) -> records.Conditional:
@@ -96,18 +63,22 @@ def _conditional(entry: Conditional, analysis: Analysis) -> records.Conditional:
         notes.append(f"{peaks}, perhaps ripples of the fit" if rippled else f"{peaks}: the mean may lie between them")
     if entry.extrapolated:
         notes.append("hardly any trials near the given values")
-    return records.Conditional(**asdict(entry), note="; ".join(notes))
+    figures = asdict(entry)
+    if figures.pop("tied"):
+        notes.append("many trials are tied at a given value: u may be too small")
+    return records.Conditional(**figures, note="; ".join(notes))
 
 
 def build_record(
     source: Source,
+    sample: Sample,
     model: RosenblattModel,
     analysis: Analysis,
     density: str,
     probability: float,
     provenance: Provenance,
 ) -> records.RosenblattRecord:
-    trials, summary, marginals = len(source.values), analysis.summary, analysis.marginals
+    summary, marginals = analysis.summary, analysis.marginals
     plain = asdict(analysis)
     variables = [
         {
@@ -121,15 +92,19 @@ def build_record(
         for at, name in enumerate(model.names)
     ]
     return records.RosenblattRecord(
-        warnings=[*source.warnings, *_warnings(analysis, trials)],
+        **noted([*source.findings, *analysis.findings]),
         provenance=provenance,
         density=density,
         components=model.mixture.size,
-        trials=trials,
+        trials=len(source.values),
+        effective_trials=sample.effective_rows,
+        weighted=source.weights is not None,
+        serial_correlation=records.SerialCorrelation(**asdict(sample.chain)) if sample.chain else None,
+        ties=plain["ties"],
         coverage_probability=probability,
         normality=records.Normality(
             normal_is_enough=analysis.normal_is_enough,
-            verdict=_verdict(analysis, trials, model),
+            verdict=_verdict(analysis, round(sample.effective_rows), model),
             mardia_skewness=plain["skewness"],
             mardia_kurtosis=plain["kurtosis"],
             marginals={name: plain["marginals"][name]["test"] for name in marginals},

@@ -12,20 +12,24 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding
 from calibration.randomness import stream
+from pipeline.findings import noted_once, recorded_findings
 from pipeline.limits import MAX_TABLE_ROWS, check_trial_count
 from pipeline.output import csv_text, write_files
 from pipeline.readers.column_names import split_heading
 from pipeline.readers.tables import Table, read_table
-from pipeline.records.base import InputFile
+from pipeline.records.base import InputFile, RecordedFinding
 from pipeline.records.rosenblatt import FILE_NAME, RowsRecord
 from pipeline.records.store import find_record, input_file, provenance, record_json
 from pipeline.rosenblatt.api import RosenblattResult, load_rosenblatt
-from pipeline.rosenblatt.recording import extrapolation_warning
+from pipeline.rosenblatt.model_files import recorded_ties
 from pipeline.rosenblatt.sources import naming, read_npy, unnamed
 from pipeline.rosenblatt.variables import Given, known_values
+from stages.rosenblatt.codes import RosenblattCode as C
 from stages.rosenblatt.conditionals import is_extrapolated
 from stages.rosenblatt.model import RosenblattModel, to_uniform
+from stages.rosenblatt.ties import model_at
 
 SAMPLES_STEM = "rosenblatt-samples"
 FORWARD_STEM = "rosenblatt-forward"
@@ -90,13 +94,14 @@ def sample_rows(model_path: Path, count: int, given: Given, *, suffix: str, seed
     with naming(model_path):
         known = known_values(given, result.names, result.units)
         values = result.model.sample(count, stream(seed, "rosenblatt", "sample"), given=known)
-    rare = [extrapolation_warning(known)] if is_extrapolated(result.model, known) else []
+    rare = [Finding(C.GIVEN_FAR_OUT, given=known)] * is_extrapolated(result.model, known)
+    ties = model_at(None, result.model, recorded_ties(result.record), known, seed)[1]
     return _rows(
         "rosenblatt samples",
         SAMPLES_STEM + suffix,
         result.names,
         values,
-        warnings=list(dict.fromkeys([*result.record.warnings, *rare])),
+        **noted_once([*recorded_findings(result.record, ""), *rare, *ties]),
         provenance=provenance([model_file], {"trials": count, "given": known}, seed),
     )
 
@@ -138,8 +143,8 @@ def _read_scores(
     return np.column_stack([table.numbers(headings[name][0]) for name in bare]), model, kinds == {"u"}
 
 
-def _forward(model: RosenblattModel, points: Floats, uniform: bool) -> tuple[list[str], Floats, list[str]]:
-    """The headings, the scores and the warnings."""
+def _forward(model: RosenblattModel, points: Floats, uniform: bool) -> tuple[list[str], Floats, list[Finding]]:
+    """The headings, the scores and the findings."""
     broken = np.argwhere(model.broken_ties(points))
     if broken.size:
         row, column = broken[0]
@@ -154,24 +159,30 @@ def _forward(model: RosenblattModel, points: Floats, uniform: bool) -> tuple[lis
     ]
     scores = model.forward(points)
     far = int((np.abs(scores) > FAR_SCORE).any(axis=1).sum())
-    advice = " Their uniform values cannot be inverted exactly; leave out --uniform." if uniform else ""
-    warnings = [f"Rows far outside the trials, where only the fitted tails speak: {far}.{advice}"] if far else []
-    return headings, to_uniform(scores) if uniform else scores, warnings
+    findings = [Finding(C.ROWS_FAR_OUT, rows=far, uniform=uniform)] if far else []
+    return headings, to_uniform(scores) if uniform else scores, findings
 
 
 def transform_rows(
-    model_path: Path, path: Path, *, inverse: bool, uniform: bool, order: str | None, suffix: str
+    model_path: Path,
+    path: Path,
+    *,
+    inverse: bool,
+    uniform: bool,
+    order: str | None,
+    suffix: str,
+    encoding: str | None = None,
 ) -> Rows:
     result, model_file = _open_model(model_path)
     with naming(model_path):
         model = result.in_order(order)
-    warnings = list(result.record.warnings)
+    findings: list[Finding | RecordedFinding] = [*recorded_findings(result.record, "")]
     if path.suffix.lower() == ".npy":
         values = read_npy(path)
         values = values.T if values.shape == (len(result.names), 1) else values  # a single point
     else:
-        table = read_table(path, expect=result.names)
-        warnings += table.warnings
+        table = read_table(path, expect=result.names, encoding=encoding, places=True)
+        findings += table.findings
         if inverse:
             values, model, uniform = _read_scores(table, result, order, uniform)
         else:
@@ -184,13 +195,18 @@ def transform_rows(
             )
         else:
             headings, values, far = _forward(model, values, uniform)
-            warnings += far
-    settings = {"inverse": inverse, "uniform": uniform, "order": [model.names[at] for at in model.order]}
+            findings += far
+    settings = {
+        "inverse": inverse,
+        "uniform": uniform,
+        "order": [model.names[at] for at in model.order],
+        "encoding": encoding,
+    }
     return _rows(
         "rosenblatt transform",
         (INVERSE_STEM if inverse else FORWARD_STEM) + suffix,
         headings,
         values,
-        warnings=list(dict.fromkeys(warnings)),
+        **noted_once(findings),
         provenance=provenance([model_file, input_file("table", path)], settings, result.record.provenance.seed),
     )

@@ -1,33 +1,54 @@
-"""The [rosenblatt] table of a job file. It loads no numerics, since every job reads it."""
+"""The options of `rosenblatt fit`, and of a job's [rosenblatt]. Nothing here loads numpy, since every job reads it."""
 
 from typing import Literal
 
-from pydantic import Field, StrictFloat, StrictInt
+from pydantic import StrictFloat, StrictInt
 
 from calibration.coverage import DEFAULT_PROBABILITY
+from pipeline.declaration import REQUIRED, option, starter_lines
 from pipeline.readers.toml_files import Settings
 
-TEMPLATE = """\
+KnownValues = dict[str, StrictFloat | str]
+_NAMES = "a list of str or int, or one str with commas"
+
+
+class RosenblattOptions(Settings):
+    density: Literal["mixture", "kde", "kde-scott"] = option(
+        "mixture", "NAME", "A few normals chosen by BIC, or a kernel on each trial.", '"mixture"'
+    )
+    columns: list[StrictInt | str] | str = option(
+        "", "A,B", "Keep these variables. For distances, graduation numbers will do.", "[1, 2, 3]", api=_NAMES
+    )
+    group: str | None = option(None, "NAME", "Which group of a hardness result.", '"HR30N/low"')
+    order: list[StrictInt | str] | str = option("", "A,B", "Transform these variables first.", '["d2"]', api=_NAMES)
+    given: list[KnownValues] | KnownValues = option(
+        [],
+        "NAME=X,...",
+        "Summarise the other variables at each set of known values.",
+        '[{ d1 = "0.1 mm" }]',
+        api="a mapping of names to values in their variables' units, or a list of such mappings",
+    )
+    weights: str | None = option(
+        None,
+        "COLUMN",
+        "The weight of each row, as importance or nested sampling gives it.",
+        '"weight"',
+        api="str, the name of a column, or an array (n,)",
+    )
+    trials: int | None = option(None, "N", "Use at most this many of the trials, picked at random.", "100000")
+    coverage: float = option(DEFAULT_PROBABILITY, "P", "Coverage probability.", "0.95")
+    encoding: str | None = option(
+        None, "NAME", "Of a table that is not Unicode. Without it, it is detected.", '"cp1250"'
+    )
+
+
+class RosenblattSection(RosenblattOptions):
+    source: str = option(
+        REQUIRED, "TRIALS", 'Or "calibration", "hardness", or the path of a table or .npy of trials.', '"distances"'
+    )
+
+
+TEMPLATE = f"""\
 # Whether a normal summary is enough for a set of trials, and a model of their joint density.
 # [rosenblatt]
-# source = "distances"                      # or "calibration", "hardness", or a table or .npy of trials
-# columns = [1, 2, 3]                       # names; for distances, graduation numbers will do
-# density = "mixture"                       # or "kde", or "kde-scott"
-# order = ["d2"]                            # transformed first
-# given = [{ d1 = "0.1 mm" }]               # summarise the others at each set of known values
-"""
-
-KnownValues = dict[str, StrictFloat | str]
-
-
-class RosenblattSection(Settings):
-    """The arguments of `fit_rosenblatt`. `source` is a path from the job file, or a result of the job."""
-
-    source: str
-    columns: list[StrictInt | str] | str = ""
-    group: str | None = None
-    density: Literal["mixture", "kde", "kde-scott"] = "mixture"
-    order: list[StrictInt | str] | str = ""
-    given: list[KnownValues] | KnownValues = Field(default_factory=list)
-    trials: int | None = None
-    coverage: float = DEFAULT_PROBABILITY
+{starter_lines(RosenblattSection, repeated=True)}"""

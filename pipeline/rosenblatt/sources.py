@@ -11,23 +11,28 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding, Refusal
 from pipeline import limits
+from pipeline.findings import recorded_findings
 from pipeline.hardness.api import load_hardness, trials_table
 from pipeline.readers.cell_numbers import parse_cell
-from pipeline.readers.column_names import split_heading
+from pipeline.readers.column_names import plain_name, split_heading
 from pipeline.readers.tables import Table, read_table
 from pipeline.readers.text_files import unreadable
-from pipeline.records.base import InputFile
+from pipeline.records.base import InputFile, RecordedFinding
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.store import input_file, load_arrays, load_record
-from pipeline.rosenblatt.variables import Names, distance_name, find_all
+from pipeline.rosenblatt.variables import Names, distance_name, find, find_all
+from stages.rosenblatt.codes import RosenblattCode as C
 from stages.rosenblatt.model import finite_rows
 
 # What a user calls each of our own results, and the stem of its files.
 OWN_RESULTS = {"calibration": "calibration", "distances": "measurement", "hardness": "hardness"}
 # A column with no number among its first so many filled cells holds labels.
 LABEL_ROWS = 20
+# What samplers call their weights. With a unit in its header, a "weight" is a variable.
+WEIGHT_NAMES = {"weight", "weights", "wt", "logweight", "logweights", "logwt"}
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,17 @@ class Source:
     names: list[str]
     units: list[str | None]
     inputs: list[InputFile] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding | RecordedFinding] = field(default_factory=list)
+    weights: Floats | None = None  # (n,)
+
+    def weighted_by(self, column: str | None) -> "Source":
+        if column is None:
+            return self
+        at = find(column, self.names)
+        if len(self.names) == 1:
+            raise InputError(f'"{column}" is the only column, so it has nothing to weight. Add the variables.')
+        others = [name for name in self.names if name != self.names[at]]
+        return replace(self.picked(others), weights=self.values[:, at])
 
     def picked(self, columns: Names | None) -> "Source":
         if not columns:
@@ -48,13 +63,13 @@ class Source:
 
 @contextmanager
 def naming(path: str | Path | None) -> Iterator[None]:
-    """Begin a refusal from the numerics, which know no files, with the file that it is about."""
+    """Begin a refusal that knows no file with the file that it is about."""
     try:
         yield
     except InputError as error:
         if path is None:
             raise
-        raise InputError(f"{path}: {error}") from error
+        raise (error.about(str(path)) if isinstance(error, Refusal) else InputError(f"{path}: {error}")) from error
 
 
 def unnamed(width: int) -> list[str]:
@@ -70,10 +85,10 @@ def from_memory(samples: Any, names: list[str] | None) -> Source:
     if hasattr(samples, "keys"):
         keys = list(samples.keys())
         samples, names = (
-            finite_rows([samples[key] for key in keys], "The columns").T,
+            finite_rows([samples[key] for key in keys], "columns").T,
             names or list(map(str, keys)),
         )
-    values = finite_rows(samples, "The trials").copy()
+    values = finite_rows(samples, "trials").copy()
     values = values[:, None] if values.ndim == 1 else values
     if names is not None and len(names) != values.shape[1]:
         raise InputError(f"The trials have {values.shape[1]} columns, but {len(names)} names. Give one for each.")
@@ -95,7 +110,8 @@ def read_npy(path: Path) -> Floats:
             "Save real numbers, one trial a row and one variable a column."
         )
     limits.check_row_count(str(path), len(array))
-    return np.array(finite_rows(array, f"{path}: the values")).reshape(len(array), -1)
+    with naming(path):
+        return np.array(finite_rows(array, "values")).reshape(len(array), -1)
 
 
 def _holds_labels(cells: list[str]) -> bool:
@@ -104,40 +120,55 @@ def _holds_labels(cells: list[str]) -> bool:
     return not any(parse_cell(cell.strip("()-− ")) for cell in filled)
 
 
-def _from_table(table: Table, columns: Names | None) -> Source:
-    warnings = list(table.warnings)
+def _from_table(table: Table, columns: Names | None, weights: str | None) -> Source:
+    found: list[Finding | RecordedFinding] = [*table.findings]
+    weighting = table.header(weights) if weights else None
     if columns:
         with naming(table.path):
             picked = [table.names[at] for at in find_all(columns, table.names)]
-        numbers = {name: table.numbers(name) for name in picked}
+        numbers = {name: table.numbers(name) for name in picked if name != weighting}
     else:
         numbers = {}
-        for name in table.names:
+        for name in (name for name in table.names if name != weighting):
             if _holds_labels(table.texts(name)):
-                warnings.append(f'The column "{name}" holds no numbers, and was passed over.')
-            elif len(column := table.numbers(name)) > 1 and (np.diff(column) == 1).all():
-                warnings.append(f'The column "{name}" only counts the rows, and was passed over.')
+                found.append(Finding(C.LABEL_COLUMN, column=name))
+            elif (
+                len(column := table.numbers(name)) > 1
+                and (np.diff(column) == 1).all()
+                and not _is_histogram(table, weighting)
+            ):
+                found.append(Finding(C.COUNTER_COLUMN, column=name))
             else:
                 numbers[name] = column
+                found += [Finding(C.UNUSED_WEIGHTS, column=name)] * (not weights and plain_name(name) in WEIGHT_NAMES)
     if not numbers:
         raise InputError(f"{table.path} has no column of trials. Give one trial a row, one variable a column.")
-    values = np.column_stack(list(numbers.values()))
-    return _named(values, list(numbers), inputs=[input_file("trials", table.path)], warnings=warnings)
+    values, shares = np.column_stack(list(numbers.values())), table.numbers(weighting) if weighting else None
+    if weighting and shares is not None and (shares < 0).any():
+        raise table.refusal(
+            weighting, int(np.argmax(shares < 0)), "is negative. Give weights, and not their logarithms"
+        )
+    return _named(values, list(numbers), inputs=[input_file("trials", table.path)], findings=found, weights=shares)
+
+
+def _is_histogram(table: Table, weighting: str | None) -> bool:
+    """Beside its weights alone, a column that counts up is the variable."""
+    return weighting is not None and len(table.names) == 2
 
 
 def _from_camera(path: Path, record: CalibrationRecord | MeasurementRecord) -> Source:
     arrays_path = path.with_suffix(".npz")
     arrays = load_arrays(arrays_path, record.arrays_sha256)
-    warnings = [f"In the {record.kind}: {warning}" for warning in record.warnings]
+    found: list[Finding | RecordedFinding] = [*recorded_findings(record, f"In the {record.kind}: ", source=record.kind)]
     if record.synthetic:
-        warnings.append(f"The {record.kind} was made from synthetic frames.")
+        found.append(Finding(C.SYNTHETIC_SOURCE, source=record.kind))
     inputs = [input_file(record.kind, path), input_file("trials", arrays_path)]
     if isinstance(record, MeasurementRecord):
         names = [distance_name(int(graduation)) for graduation in arrays["index"]]
-        return _named(arrays["trials"], names, inputs=inputs, warnings=warnings)
+        return _named(arrays["trials"], names, inputs=inputs, findings=found)
     names = list(map(str, arrays["names"]))
     units = [None if (unit := record.parameters[name].unit) in ("", "1") else unit for name in names]
-    return Source(arrays["trials"], names, units, inputs, warnings)
+    return Source(arrays["trials"], names, units, inputs, found)
 
 
 def _from_hardness(path: Path, group: str | None) -> Source:
@@ -145,8 +176,8 @@ def _from_hardness(path: Path, group: str | None) -> Source:
     hardness = load_hardness(path)
     units = [hardness.group(group).coefficients[name].unit or None for name in names]
     inputs = [input_file("hardness", path), input_file("trials", path.with_suffix(".npz"))]
-    warnings = [f"In the hardness fit: {warning}" for warning in hardness.record.warnings]
-    return Source(values, names, units, inputs, warnings)
+    found = recorded_findings(hardness.record, "In the hardness fit: ", source="hardness")
+    return Source(values, names, units, inputs, [*found])
 
 
 def _result_in(folder: Path) -> Path:
@@ -159,7 +190,9 @@ def _result_in(folder: Path) -> Path:
     raise InputError(f"{folder} is a folder without a saved result. Name a table or a .npy file of trials.")
 
 
-def read_source(path: Path, columns: Names | None, group: str | None) -> Source:
+def read_source(
+    path: Path, columns: Names | None, group: str | None, weights: str | None, encoding: str | None
+) -> Source:
     path = _result_in(path) if path.is_dir() else path
     suffix, record_path = path.suffix.lower(), path.with_suffix(".json")
     own = path.stem if suffix in (".json", ".npz") else None
@@ -180,6 +213,6 @@ def read_source(path: Path, columns: Names | None, group: str | None) -> Source:
         values = read_npy(path)
         source = _named(values, unnamed(values.shape[1]), inputs=[input_file("trials", path)])
     else:
-        return _from_table(read_table(path), columns)
+        return _from_table(read_table(path, encoding=encoding), columns, weights)
     with naming(path):
-        return source.picked(columns)
+        return source.weighted_by(weights).picked(columns)

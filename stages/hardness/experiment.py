@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Ints
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.hardness.codes import HardnessCode as C
 
 # A column with less than this part of its own, in norm, is a combination of the others up to rounding.
 # NIST's Filip set, the hardest that still has a certified answer, keeps 1e-9.
@@ -29,7 +30,7 @@ class Experiment:
     points: Ints | None = None  # rows with the same number are repeats; None recognises them
     sectors: Ints | None = None  # numbered from 0 without gaps; None leaves the block's non-uniformity in
     intercept: bool = True
-    row_names: tuple[str, ...] | None = None  # how messages refer to the rows
+    row_numbers: tuple[int, ...] | None = None  # in the user's table; from 1 otherwise
 
     @property
     def states_uncertainty(self) -> bool:
@@ -39,8 +40,8 @@ class Experiment:
     def coefficient_names(self) -> tuple[str, ...]:
         return ("intercept", *self.factor_names) if self.intercept else self.factor_names
 
-    def row_name(self, index: int) -> str:
-        return self.row_names[index] if self.row_names else f"row {index + 1}"
+    def row_number(self, index: int) -> int:
+        return self.row_numbers[index] if self.row_numbers else index + 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Design:
 
 
 def build_design(experiment: Experiment) -> Design:
-    """The design matrix. Refuses an experiment that cannot determine every coefficient."""
+    """The design matrix of equation 5 of Rizza et al., for any number of factors.
+
+    Refuses an experiment that cannot determine every coefficient.
+    """
     rows, count = experiment.factors.shape
     first = int(experiment.intercept)
     sectors = 0 if experiment.sectors is None else int(experiment.sectors.max()) + 1
@@ -92,19 +96,11 @@ def uncertainty_from_weight(weights: Floats) -> Floats:
     return 1 / np.sqrt(weights)
 
 
-def quoted(names: list[str] | tuple[str, ...]) -> str:
-    """'a', 'b' and 'c'."""
-    *head, last = (f"'{name}'" for name in names)
-    return f"{', '.join(head)} and {last}" if head else last
-
-
 def _check_rows(rows: int, coefficients: int, sector_effects: int) -> None:
     needed = coefficients + sector_effects + 1
     if rows < needed:
-        sectors = f" and {sector_effects + 1} sectors" if sector_effects else ""
-        raise InputError(
-            f"Too few rows: {rows}, where {coefficients} coefficients{sectors} need at least {needed} to "
-            "show any scatter. Add indentations, or fit fewer factors."
+        raise Refusal(
+            C.TOO_FEW_INDENTATIONS, rows=rows, coefficients=coefficients, sectors=sector_effects + 1, needed=needed
         )
 
 
@@ -113,20 +109,16 @@ def _check_columns(experiment: Experiment) -> None:
     for name, values in zip(names, [*experiment.factors.T, experiment.response], strict=True):
         size = np.abs(values).max()
         if not size < LARGEST_VALUE or 0 < size < 1 / LARGEST_VALUE:
-            raise InputError(f"Column '{name}' holds values of size {size:g}. Check them, or change the unit.")
+            raise Refusal(C.VALUES_OUT_OF_RANGE, column=name, size=size)
         # Through the origin, a constant other than zero still determines a slope.
         if (np.ptp(values) if experiment.intercept else size) <= ROUNDING * size:
-            advice = "Check the column." if name == names[-1] else "Vary it, or leave it out of the factors."
-            raise InputError(f"Column '{name}' is constant at {values[0]:g}, so it shows no effect. {advice}")
+            raise Refusal(C.CONSTANT_RESPONSE if name == names[-1] else C.CONSTANT_FACTOR, column=name, value=values[0])
     if experiment.factor_uncertainty is None or not experiment.intercept:
         return
     typical = np.median(experiment.factor_uncertainty, axis=0)
     for name, uncertainty, spread in zip(names, typical, experiment.factors.std(axis=0), strict=False):
         if uncertainty >= spread:
-            raise InputError(
-                f"Column '{name}' varies by {spread:.2g} (standard deviation), no more than its stated "
-                f"uncertainty of {uncertainty:.2g}. Check the uncertainty's unit, or vary the factor more."
-            )
+            raise Refusal(C.FACTOR_WITHIN_UNCERTAINTY, factor=name, spread=spread, uncertainty=uncertainty)
 
 
 def _check_separation(matrix: Floats, columns: slice, names: tuple[str, ...]) -> None:
@@ -139,12 +131,6 @@ def _check_separation(matrix: Floats, columns: slice, names: tuple[str, ...]) ->
         ]
 
     if tied := dependent(matrix[:, : columns.stop]):
-        raise InputError(
-            f"The design does not separate {quoted(tied)}: they move together. "
-            "Add points where one changes while the others stay, or leave one out."
-        )
+        raise Refusal(C.FACTORS_MOVE_TOGETHER, factors=tied)
     if matrix.shape[1] > columns.stop and (tied := dependent(matrix)):
-        raise InputError(
-            f"The design does not separate {quoted(tied)} from the sectors: each sector saw one setting "
-            "only. Spread the repeats of each point over several sectors, or leave the sector column out."
-        )
+        raise Refusal(C.FACTORS_FOLLOW_SECTORS, factors=tied)

@@ -9,6 +9,7 @@ from scipy.linalg import orth
 
 from calibration.arrays import Floats
 from calibration.coverage import DEFAULT_PROBABILITY, check_trials
+from calibration.findings import Finding
 from stages.hardness.cautions import cautions
 from stages.hardness.estimates import Estimate, student_factor
 from stages.hardness.experiment import ROUNDING, Design, Experiment, build_design
@@ -32,7 +33,7 @@ class Analysis:
     sector_effects: Floats
     residuals: Floats  # (rows,): of the headline fit, in the unit of the response
     repeatability: float | None  # standard deviation of one indentation among its repeats
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def levelled_response(self) -> Floats:
@@ -70,7 +71,7 @@ def fit_sensitivities(experiment: Experiment, probability: float = DEFAULT_PROBA
         sector_effects=design.to_sector_effects @ solution.parameters,
         residuals=solution.residuals * solution.row_scale,
         repeatability=math.sqrt(scatter.repeat_square * typical_variance) if scatter.repeat_dof else None,
-        warnings=cautions(experiment, design, points, headline),
+        findings=cautions(experiment, design, points, headline),
     )
 
 

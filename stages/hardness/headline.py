@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from calibration.arrays import Floats
-from calibration.errors import InputError
+from calibration.findings import Refusal
+from stages.hardness.codes import HardnessCode as C
 from stages.hardness.estimates import Estimate, equivalent_dof, student_factor
 from stages.hardness.experiment import Design, Experiment
 from stages.hardness.least_squares import Solution, ordinary_fit, total_fit, unexplained_variance
@@ -112,10 +113,7 @@ def _solve(experiment: Experiment, design: Design) -> tuple[Solution, Solution |
     added = unexplained_variance(*problem, stated)
     solution = total_fit(*problem, stated + added)
     if not solution.converged:
-        raise InputError(
-            "Weighted total least squares finds no minimum with the stated uncertainties. "
-            "Check their units, and that the factors vary by much more than their uncertainties."
-        )
+        raise Refusal(C.NO_TOTAL_FIT)
     return solution, as_stated, added
 
 

@@ -8,8 +8,9 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
 from calibration.arrays import Floats, Ints
-from calibration.errors import InputError
-from stages.hardness.experiment import MIN_INDEPENDENT_PART, Design, Experiment, independent_part, quoted
+from calibration.findings import Refusal
+from stages.hardness.codes import HardnessCode as C
+from stages.hardness.experiment import MIN_INDEPENDENT_PART, Design, Experiment, independent_part
 
 # With this share of the rows repeated exactly, the table holds nominal values and needs no clustering.
 EXACTLY_REPEATED_SHARE = 0.9
@@ -86,26 +87,24 @@ def scatter_share(design: Design, points: Points) -> Floats:
 def check_points(experiment: Experiment, design: Design, points: Points) -> None:
     """Refuse a design whose factors are told apart only by accidental scatter about the nominal values."""
     needed = len(experiment.coefficient_names)
-    way_out = " If the rows are no repeats, use --no-repeats." if points.recognition == "clustered" else ""
+    clustered = points.recognition == "clustered"
     if len(points.counts) < needed:
-        raise InputError(
-            f"Too few design points: {len(points.counts)}, where a fit to {quoted(experiment.factor_names)} "
-            f"needs {needed}, and one more to show lack of fit. Add settings, or fit fewer factors." + way_out
+        raise Refusal(
+            C.TOO_FEW_DESIGN_POINTS,
+            points=len(points.counts),
+            factors=experiment.factor_names,
+            needed=needed,
+            clustered=clustered,
         )
     means = points.means(design.matrix[:, : design.factor_columns.stop])
     for column, name in enumerate(experiment.factor_names, design.factor_columns.start):
         if np.linalg.norm(independent_part(means, column)) < MIN_INDEPENDENT_PART:
-            raise InputError(
-                f"The design points do not separate '{name}': it has no effect of its own on their means. "
-                "Give each combination of the factors its own point, or leave the factor out."
-            )
+            raise Refusal(C.POINTS_DO_NOT_SEPARATE, factor=name)
     tied = (variance_inflation(design) > MAX_INFLATION) & (scatter_share(design, points) > 0.5)
     if tied.any():
         names = [name for name, bad in zip(experiment.factor_names, tied, strict=True) if bad]
-        others = "" if experiment.sectors is None else " from the other factors and the sectors"
-        raise InputError(
-            f"The design does not separate {quoted(names)}{others}: only the scatter of the repeats tells "
-            "them apart. Add points where one changes while the others stay, or leave one out." + way_out
+        raise Refusal(
+            C.ONLY_SCATTER_SEPARATES, factors=names, sectors=experiment.sectors is not None, clustered=clustered
         )
 
 

@@ -1,12 +1,14 @@
 """The Monte Carlo regression as published by Rizza et al., Metrologia 60 (2023) 015005, equations 2 to 4."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from calibration.arrays import Floats
+from calibration.findings import Finding
+from stages.hardness.codes import HardnessCode as C
 from stages.hardness.experiment import Experiment
 from stages.hardness.points import Points
 
@@ -46,6 +48,7 @@ class Published:
 
     @property
     def u_mc(self) -> Floats:
+        """Equation 3: the standard deviation of the trials' coefficients."""
         return self.u_mc_history[-1]
 
     @property
@@ -54,6 +57,7 @@ class Published:
 
     @property
     def combined_history(self) -> Floats:
+        """Equation 4."""
         return np.hypot(self.u_mc_history, self.u_ols_history)
 
     @property
@@ -74,6 +78,19 @@ class Published:
         """The largest ratio of a combined uncertainty to what it was at the first checkpoint."""
         first = self.combined_history[0]
         return float(np.divide(self.combined, first, out=np.ones(len(first)), where=first > 0).max())
+
+
+def published_findings(runs: Sequence[Published]) -> list[Finding]:
+    """How far the figures can be trusted: one finding at most, for all the groups of a table."""
+    drawn = [run for run in runs if run.redrawn]
+    if not drawn:
+        return [Finding(C.NOTHING_TO_REDRAW)]
+    unbounded = not all(run.finite_variance for run in drawn)
+    growth = max(run.growth for run in drawn) if any(run.u_ols.any() for run in drawn) else None
+    if not unbounded and growth is None:
+        return []
+    since = drawn[0].checkpoints[0]
+    return [Finding(C.PUBLISHED_DEPENDS_ON_TRIALS, unbounded=unbounded, growth=growth, since_trials=since)]
 
 
 def point_means(
@@ -156,7 +173,7 @@ def draw_points(means: PointMeans, size: int, rng: np.random.Generator) -> Float
 
 
 def fit_planes(draws: Floats, intercept: bool) -> tuple[Floats, Floats]:
-    """Coefficients and their OLS standard errors, each (trials, coefficients). Overwrites `draws`.
+    """Equation 2: coefficients and their OLS standard errors, each (trials, coefficients). Overwrites `draws`.
 
     Modified Gram-Schmidt on all trials at once: as accurate as QR, without a library call for each trial.
     """

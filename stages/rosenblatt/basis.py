@@ -9,16 +9,20 @@ from calibration.arrays import Floats
 DEPENDENT_BELOW = 1e-7
 
 
-def triangular_basis(rows: Floats) -> tuple[Floats, Floats]:
+def triangular_basis(rows: Floats, most: int | None = None) -> tuple[Floats, Floats]:
     """Factor `rows` (d, n) into `loading` (d, r) @ `basis` (r, n), the basis orthonormal.
 
     A row loads only on the basis vectors of itself and the rows before it, and adds none if it depends on
     those. Gram-Schmidt on the rows keeps the digits that a Cholesky factor of their products would lose.
+    It stops short once the rank has passed `most`.
     """
-    loading = np.zeros((len(rows), len(rows)))
-    basis = np.empty((min(rows.shape), rows.shape[1]))
+    room = len(rows) if most is None else min(len(rows), most + 1)
+    loading = np.zeros((len(rows), room))
+    basis = np.empty((min(room, rows.shape[1]), rows.shape[1]))
     rank = 0
     for index, row in enumerate(rows):
+        if rank == room:
+            break
         largest = np.abs(row).max()
         if largest == 0:
             continue

@@ -37,6 +37,7 @@ class Conditional:
     interval: tuple[float, float]  # the shortest
     peaks: tuple[float, ...]
     extrapolated: bool
+    tied: bool = False  # a given value lies at or beside one that many trials share, and the density decided
 
 
 def _shortest_interval(single: RosenblattModel, probability: float) -> tuple[float, float]:

@@ -14,11 +14,14 @@ from calibration.arrays import Floats
 from calibration.errors import InputError
 from calibration.randomness import stream
 from stages.rosenblatt.fit import fit_rosenblatt
+from stages.rosenblatt.sample import Sample
 
 HELD_OUT_SHARE = 0.2
 # With fewer the standard error exceeds the divergence of a strongly skewed density; more only cost time.
 MIN_HELD_OUT = 100
 MAX_HELD_OUT = 4000
+# Of a chain or of weighted rows, those held out must be worth this many, or the standard error is itself a guess.
+MIN_INDEPENDENT = 20
 NEIGHBOURS = 5
 NORMAL_REPEATS = 16
 
@@ -31,7 +34,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Divergence:
-    held_out: int
+    held_out: int  # independent trials
     gain: Estimate  # the normal's divergence less the model's: it needs no estimate of the true density
     model: Estimate | None  # None where trials repeat exactly, and so have no density
     normal: Estimate | None
@@ -49,16 +52,22 @@ def _standard_error(values: Floats) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
-def held_out_divergence(trials: Floats, density: str, seed: int) -> Divergence | None:
-    """Fit afresh to most of the trials (n, free variables) and score on the rest. None if too few."""
-    count = min(round(HELD_OUT_SHARE * len(trials)), MAX_HELD_OUT)
-    if count < MIN_HELD_OUT:
+def held_out_divergence(sample: Sample, density: str, seed: int) -> Divergence | None:
+    """Fit afresh to most of the sample (of the free variables) and score on the rest. None if it is too small."""
+    rows = len(sample.values)
+    count = min(round(HELD_OUT_SHARE * rows), round(MAX_HELD_OUT * rows / max(1, sample.independent_rows)))
+    if count < MIN_HELD_OUT or HELD_OUT_SHARE * sample.independent_rows < MIN_INDEPENDENT:
         return None
     rng = stream(seed, "rosenblatt", "held out")
-    held, kept = np.split(trials[rng.permutation(len(trials))], [count])
+    held_out, kept = sample.split(count, rng)
     try:
-        model = fit_rosenblatt(kept, density, seed=seed)
+        model = fit_rosenblatt(kept.for_fit, density, seed=seed)
     except InputError:  # all the variation was in the held-out trials
+        return None
+    held = held_out.independent
+    if not sample.is_plain:  # the few rows that were drawn twice would be their own neighbours
+        held = held[np.append(True, np.diff(held, axis=0).any(axis=1))]
+    if (count := len(held)) < MIN_INDEPENDENT / 2:
         return None
     gains = model.logpdf(held) - model.as_normal().logpdf(held)
     gain = Estimate(float(gains.mean()), _standard_error(gains))

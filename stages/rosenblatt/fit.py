@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from calibration.arrays import Floats
-from calibration.errors import InputError
+from calibration.findings import Refusal
 from calibration.randomness import stream
 from stages.rosenblatt.basis import triangular_basis
+from stages.rosenblatt.codes import RosenblattCode as C
 from stages.rosenblatt.kernels import local_kernels, scott_kernels
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.model import RosenblattModel, Variable, finite_rows
@@ -30,38 +31,41 @@ MAX_KERNELS = 20_000
 CONSTANT_BELOW = 4 * np.finfo(float).eps
 
 
+def fewest_trials(width: int) -> int:
+    return max(MIN_TRIALS, MIN_TRIALS_PER_VARIABLE * min(width, MAX_FREE_VARIABLES))
+
+
 def checked_trials(samples: ArrayLike, names: Sequence[str] | None) -> tuple[Floats, tuple[str, ...]]:
     """The trials as an array (n, d), and a name for each column."""
-    trials = finite_rows(samples, "The trials")
+    trials = finite_rows(samples, "trials")
     if trials.ndim == 1:
         trials = trials[:, None]
     count, width = trials.shape
-    needed = max(MIN_TRIALS, MIN_TRIALS_PER_VARIABLE * min(width, MAX_FREE_VARIABLES))
+    needed = fewest_trials(width)
     if count < needed:
-        raise InputError(
-            f"{count} trials of {width} variables are too few to fit a density. "
-            f"Give at least {needed}, one trial a row and one variable a column."
-        )
+        raise Refusal(C.TOO_FEW_FOR_DENSITY, trials=count, columns=width, needed=needed)
     labels = tuple(f"x{index + 1}" for index in range(width)) if names is None else tuple(names)
     if len(labels) != width or len(set(labels)) != width:
-        raise InputError(f"The {width} columns need {width} different names, not: {', '.join(labels)}.")
+        raise Refusal(C.NAMES_DO_NOT_FIT, columns=width, variables=labels)
     return trials, labels
 
 
-def standardise(trials: Floats) -> tuple[Floats, Floats, Floats]:
-    """Mean (d,), loading (d, r) and uncorrelated unit points (n, r): trials = mean + points @ loading.T."""
+def standardise(trials: Floats, shares: Floats | None = None, count: float = 0) -> tuple[Floats, Floats, Floats]:
+    """Mean (d,), loading (d, r) and uncorrelated unit points (n, r): trials = mean + points @ loading.T.
+
+    Weighted trials have `shares` (n,) that sum to 1, and their covariance is that of `count` rows.
+    """
     offsets = np.ascontiguousarray((trials - trials[0]).T)
     offsets[np.ptp(offsets, axis=1) <= CONSTANT_BELOW * np.abs(trials[0])] = 0
-    shift = offsets.mean(axis=1)
-    loading, basis = triangular_basis(offsets - shift[:, None])
+    shift = offsets.mean(axis=1) if shares is None else offsets @ shares
+    offsets -= shift[:, None]
+    loading, basis = triangular_basis(offsets if shares is None else offsets * np.sqrt(shares), MAX_FREE_VARIABLES)
     if not len(basis):
-        raise InputError("Every column is constant, so there is no distribution. Give columns that vary.")
+        raise Refusal(C.ALL_CONSTANT)
     if len(basis) > MAX_FREE_VARIABLES:
-        raise InputError(
-            f"{len(basis)} variables are too many for a joint density. Pick at most {MAX_FREE_VARIABLES} columns."
-        )
-    root = np.sqrt(len(trials) - 1)
-    return trials[0] + shift, loading / root, basis.T * root
+        raise Refusal(C.TOO_MANY_VARIABLES, columns=int(offsets.any(axis=1).sum()), limit=MAX_FREE_VARIABLES)
+    root = np.sqrt(len(trials) - 1 if shares is None else 1 - 1 / count)
+    return trials[0] + shift, loading / root, (basis if shares is None else basis / np.sqrt(shares)).T * root
 
 
 def _kernels(points: Floats, density: str, rng: np.random.Generator) -> Mixture:
@@ -115,7 +119,7 @@ def fit_rosenblatt(
     rule). `order` names the variables to transform first; it does not change the density.
     """
     if density not in DENSITIES:
-        raise InputError(f"There is no density called {density!r}. Use one of: {', '.join(DENSITIES)}.")
+        raise Refusal(C.UNKNOWN_DENSITY, density=density, known=DENSITIES)
     trials, labels = checked_trials(samples, names)
     # Threads would change the order of the sums, and the search would magnify that last digit.
     with threadpool_limits(1):

@@ -58,13 +58,13 @@ def _largest_gap(probabilities: Floats) -> float:
     return float(max((steps[1:] - probabilities).max(), (probabilities - steps[:-1]).max()))
 
 
-def is_good_fit(distance: float, count: int) -> bool:
+def is_good_fit(distance: float, count: float) -> bool:
     """Whether a distribution function this far from that of `count` trials describes them."""
     return bool(distance <= max(GOOD_DISTANCE, SAMPLING_DISTANCE / np.sqrt(count)))
 
 
-def fit_lambda(values: Floats, probability: float) -> LambdaFit:
-    """Least squares on the quantiles of `values` (n,), which must vary."""
+def fit_lambda(values: Floats, probability: float, effective: float | None = None) -> LambdaFit:
+    """Least squares on the quantiles of `values` (n,), which must vary, and are worth `effective` trials."""
     mean, deviation = values.mean(), values.std(ddof=1)
     scores = np.sort((values - mean) / deviation)
     quantiles = np.quantile(scores, FITTED_PROBABILITIES)
@@ -92,5 +92,5 @@ def fit_lambda(values: Floats, probability: float) -> LambdaFit:
         distance=distance,
         normal_distance=_largest_gap(stats.norm.cdf(scores)),
         end_error=float(np.abs(lambda_quantile(ends, standard) - np.quantile(scores, ends)).max()),
-        good=is_good_fit(distance, len(values)),
+        good=is_good_fit(distance, effective or len(values)),
     )

@@ -11,8 +11,9 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
 from calibration.arrays import Floats, Ints, Mask
-from calibration.errors import InputError
+from calibration.findings import Refusal
 from stages.rosenblatt.basis import triangular_basis
+from stages.rosenblatt.codes import RosenblattCode as C
 from stages.rosenblatt.mixture import Mixture
 from stages.rosenblatt.transformation import Transformation
 from stages.rosenblatt.warp import Warp
@@ -28,19 +29,19 @@ TIE_TOLERANCE = 1e-3
 TIE_ROUNDING = 1e-12
 
 
-def finite_rows(values: ArrayLike, what: str) -> Floats:
-    """`values` as floats of one or two dimensions; `what` begins the message that refuses anything else."""
+def finite_rows(values: ArrayLike, subject: str) -> Floats:
+    """`values` as floats of one or two dimensions; `subject` says in a refusal what they are."""
     try:
         if np.iscomplexobj(values):
             raise TypeError
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be real numbers, in rows of equal length.") from None
+        raise Refusal(C.NOT_REAL_NUMBERS, subject=subject) from None
     if array.ndim not in (1, 2):
-        raise InputError(f"{what} have the shape {array.shape}. Give an array of rows, one variable a column.")
+        raise Refusal(C.NOT_ROWS, subject=subject, shape=array.shape)
     if not np.isfinite(array).all():
         row = np.argwhere(~np.isfinite(array))[0, 0] + 1
-        raise InputError(f"{what} hold NaN or infinity, first in row {row}. Correct or remove such rows.")
+        raise Refusal(C.NOT_FINITE, subject=subject, row=row)
     return array
 
 
@@ -128,14 +129,16 @@ class RosenblattModel:
             return self.names.index(variable)
         if isinstance(variable, int | np.integer) and 0 <= variable < len(self.names):
             return int(variable)
-        raise InputError(f"There is no variable {variable!r}. Use one of: {', '.join(self.names)}.")
+        raise Refusal(C.UNKNOWN_VARIABLE, name=variable, variables=self.names)
 
-    def _rows(self, values: ArrayLike, what: str) -> Floats:
-        rows = finite_rows(values, what)
+    def _rows(self, values: ArrayLike, subject: str) -> Floats:
+        rows = finite_rows(values, subject)
         if rows.ndim == 1:
             rows = rows[:, None] if len(self.names) == 1 else rows[None]
         if rows.shape[1] != len(self.names):
-            raise InputError(f"{what} have {rows.shape[1]} columns. Give {len(self.names)}: {', '.join(self.names)}.")
+            raise Refusal(
+                C.WRONG_WIDTH, subject=subject, columns=rows.shape[1], needed=len(self.names), variables=self.names
+            )
         return rows
 
     def warped(self, rows: Floats) -> Floats:
@@ -153,7 +156,7 @@ class RosenblattModel:
 
     def coordinates(self, x: ArrayLike) -> Floats:
         """The uncorrelated coordinates y (m, r) of the points x."""
-        offsets = (self.warped(self._rows(x, "The points")) - self.offset)[:, self.free]
+        offsets = (self.warped(self._rows(x, "points")) - self.offset)[:, self.free]
         scale = np.abs(self.loading[self.free]).max(axis=1)
         offsets = np.clip(offsets, -FARTHEST * scale, FARTHEST * scale)
         return solve_triangular(self.loading[self.free], offsets.T, lower=True).T
@@ -167,7 +170,7 @@ class RosenblattModel:
 
     def inverse(self, z: ArrayLike) -> Floats:
         """From independent standard normal variables."""
-        scores = np.clip(self._rows(z, "The normal scores")[:, self.free], -FARTHEST, FARTHEST)
+        scores = np.clip(self._rows(z, "scores")[:, self.free], -FARTHEST, FARTHEST)
         return self._points(self._transformation.inverse(scores))
 
     def forward_uniform(self, x: ArrayLike) -> Floats:
@@ -176,16 +179,16 @@ class RosenblattModel:
 
     def inverse_uniform(self, u: ArrayLike) -> Floats:
         """From independent uniform variables."""
-        rows = self._rows(u, "The uniform values")
+        rows = self._rows(u, "uniform")
         outside = np.flatnonzero(((rows <= 0) | (rows >= 1)).any(axis=1))
         if outside.size:
-            raise InputError(f"Uniform values must lie strictly between 0 and 1; row {outside[0] + 1} does not.")
+            raise Refusal(C.NOT_UNIFORM, row=outside[0] + 1)
         return self.inverse(ndtri(rows))
 
     def logpdf(self, x: ArrayLike) -> Floats:
         """The natural logarithm of the joint density of the free variables, shape (m,)."""
         log_volume = np.log(np.diagonal(self.loading[self.free])).sum()
-        rows = self._rows(x, "The points")
+        rows = self._rows(x, "points")
         log_slopes = sum(warp.log_slope(rows[:, column]) for column, warp in self.warps.items())
         return self._transformation.logpdf(self.coordinates(rows)) - log_volume + log_slopes
 
@@ -198,13 +201,13 @@ class RosenblattModel:
     ) -> Floats:
         """`n` draws, optionally with the variables in `given` held at known values."""
         if n < 0:
-            raise InputError(f"The number of samples cannot be negative, as {n} is.")
+            raise Refusal(C.NEGATIVE_DRAWS, count=n)
         model = self.given(given) if given else self
         return model._points(model.mixture.sample(n, np.random.default_rng(rng)))
 
     def broken_ties(self, x: ArrayLike) -> Mask:
         """(m, d): where a constant or dependent variable lacks the value that the free ones imply."""
-        rows = self._rows(x, "The points")
+        rows = self._rows(x, "points")
         implied = self.offset + self.coordinates(rows) @ self.loading.T
         allowed = TIE_TOLERANCE * np.linalg.norm(self.loading, axis=1) + TIE_ROUNDING * np.abs(implied)
         broken = np.abs(rows - implied) > allowed
@@ -215,7 +218,7 @@ class RosenblattModel:
         """The same density, transformed with these variables first and the rest in their present order."""
         leading = [self.column(variable) for variable in first]
         if len(set(leading)) < len(leading):
-            raise InputError(f"A variable is named twice in: {', '.join(map(str, first))}. Name each once.")
+            raise Refusal(C.VARIABLE_TWICE, variables=list(first))
         order = (*leading, *(column for column in self.order if column not in leading))
         if order == self.order:
             return self
@@ -236,7 +239,7 @@ class RosenblattModel:
         loading, projection = triangular_basis(self.loading[columns])
         names = tuple(self.names[column] for column in columns)
         if not len(projection):
-            raise InputError(f"There is no distribution of {', '.join(names)}. Pick a variable that varies.")
+            raise Refusal(C.NO_DISTRIBUTION, variables=names)
         order = tuple(range(len(columns)))
         warps = {at: self.warps[column] for at, column in enumerate(columns) if column in self.warps}
         return type(self)(names, order, self.offset[columns], loading, self.mixture.mapped(projection), warps)
@@ -246,18 +249,17 @@ class RosenblattModel:
         model = self.reordered(list(values))
         columns = list(model.order[: len(values)])
         point = model.offset.copy()
-        point[columns] = finite_rows(list(values.values()), "The given values")
+        point[columns] = finite_rows(list(values.values()), "given")
         known = int(np.isin(model.free, columns).sum())
         leading = model.coordinates(point[None])[0, :known]
         offset = model.offset + model.loading[:, :known] @ leading
         for column in columns:
             if model.broken_ties(point[None])[0, column]:
-                raise InputError(
-                    f"{self.names[column]} cannot be {point[column]:.10g}: it is constant or follows from "
-                    f"the other given values, as {offset[column]:.10g}. Leave it out."
+                raise Refusal(
+                    C.IMPOSSIBLE_GIVEN, variable=self.names[column], value=point[column], implied=offset[column]
                 )
         if known == len(model.free):
-            raise InputError("The given values fix every variable, so nothing is left to vary. Give fewer.")
+            raise Refusal(C.ALL_GIVEN)
         offset[columns] = point[columns]
         return replace(
             model,

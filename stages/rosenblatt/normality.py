@@ -4,6 +4,7 @@ With many trials the tests find departures too small to matter, so each carries 
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import stats
@@ -11,6 +12,8 @@ from scipy import stats
 from calibration.arrays import Floats
 from calibration.coverage import symmetric_interval
 from stages.rosenblatt.basis import triangular_basis
+
+Name = TypeVar("Name")
 
 # The chance of a false alarm from all the tests together.
 SIGNIFICANCE = 0.05
@@ -72,7 +75,7 @@ def marginal_test(values: Floats, rng: np.random.Generator) -> MarginalTest:
     return MarginalTest(float(w), float(p_value), skewness, kurtosis, end_shift, notable)
 
 
-def detected(tests: dict[str, MardiaTest | MarginalTest]) -> list[str]:
+def detected(tests: dict[Name, MardiaTest | MarginalTest]) -> list[Name]:
     """The tests that reject normality, sharing the significance level equally (Bonferroni)."""
     return [name for name, test in tests.items() if test.p_value < SIGNIFICANCE / len(tests)]
 

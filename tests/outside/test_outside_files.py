@@ -80,7 +80,7 @@ def test_a_rendered_folder_with_positions(data):
     frames = open_frames(folder)
     assert [frame.name for frame in frames.frames] == [f"view{number}.png" for number in range(1, 18)]
     assert frames.synthetic
-    assert read_positions(folder / "positions.csv", frames)[1].tolist() == [141.79292, 97.80051]
+    assert read_positions(folder / "positions.csv", frames).places_mm[1].tolist() == [141.79292, 97.80051]
 
 
 @pytest.mark.parametrize("name", ["iris_setosa.csv", "pearson_york.csv"])

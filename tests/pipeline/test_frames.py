@@ -172,7 +172,7 @@ def positions(tmp_path):
 
     def read(*rows):
         (tmp_path / "positions.csv").write_text("\n".join(["File;X (µm);y_mm", *rows]), "utf-8")
-        return read_positions(tmp_path / "positions.csv", open_frames(tmp_path / "scale")).tolist()
+        return read_positions(tmp_path / "positions.csv", open_frames(tmp_path / "scale")).places_mm.tolist()
 
     return read
 
@@ -205,7 +205,7 @@ def test_equal_names_in_two_folders_stay_apart(tmp_path):
     assert names(frames) == ["a/1.png", "b/1.png"]
     path = tmp_path / "positions.csv"
     path.write_text("file,x_mm,y_mm\nb\\1.png,2,0\na/1,1,0\n")
-    assert read_positions(path, frames)[:, 0].tolist() == [1, 2]
+    assert read_positions(path, frames).places_mm[:, 0].tolist() == [1, 2]
     path.write_text("file,x_mm,y_mm\n1.png,2,0\n")
     with pytest.raises(InputError, match="may be any of"):
         read_positions(path, frames)

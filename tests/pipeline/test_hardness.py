@@ -9,9 +9,9 @@ import pytest
 from pipeline import InputError, fit_hardness, load_hardness
 from pipeline.hardness.api import trials_table
 from pipeline.hardness.job import OUTPUTS, run_section
-from pipeline.hardness.presentation import plus_minus
 from pipeline.hardness.section import TEMPLATE, HardnessSection
 from pipeline.readers.tables import read_table
+from pipeline.report.hardness_tables import plus_minus
 from stages.hardness.synthetic import Truth, simulate
 
 FACTORS = ["velocity", "time"]

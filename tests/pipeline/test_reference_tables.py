@@ -1,6 +1,7 @@
 import pytest
 
 from calibration.errors import InputError
+from pipeline.findings import words
 from pipeline.readers.certified_dots import read_certified_dots
 from pipeline.readers.reference import Reference, read_reference
 
@@ -38,26 +39,26 @@ def test_the_ways_that_laboratories_write_a_reference(table, text):
     references = read_reference(table(text), 0.1)
     assert references[2].value_mm == pytest.approx(0.19997, abs=1e-15)
     assert references[2].expanded_uncertainty_mm == pytest.approx(0.00008, abs=1e-15)
-    assert references.warnings == []
+    assert references.findings == []
 
 
 @pytest.mark.parametrize("header", ["index,value_mm,u_um", "INDEX,VALUE_MM,U_UM", "Index,Value_mm,Uncertainty_um"])
 def test_an_unclear_uncertainty_is_taken_as_the_smaller_with_a_warning(table, header):
     references = read_reference(table(f"{header}\n1,0.1,0.5"), 0.1)
     assert references == {1: Reference(0.1, 0.0005)}
-    assert "taken as expanded" in references.warnings[0]
+    assert "taken as expanded" in words(references.findings[0])
 
 
 def test_gaps_and_negative_indices(table):
     references = read_reference(table("index,value_mm,U_um\n-1,-0.1001,\n0,,\n1,,\n2,0.2,1"), 0.1)
     assert references == {-1: Reference(-0.1001, None), 2: Reference(0.2, 0.001)}
-    assert references.warnings == ["table.csv has no value for graduation 1."]
+    assert list(map(words, references.findings)) == ["table.csv has no value for graduation 1."]
 
 
 def test_the_nominal_value_outranks_a_running_number(table):
     references = read_reference(table("No,nominal_mm,value_mm\n1,0.5,0.5001\n2,1.0,1.0002"), 0.1)
     assert references == {5: Reference(0.5001, None), 10: Reference(1.0002, None)}
-    assert "placed by" in references.warnings[0]
+    assert "placed by" in words(references.findings[0])
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,7 @@ def test_a_doubtful_reference_is_refused(table, text, message):
     ],
 )
 def test_certified_dots(table, text):
-    assert read_certified_dots(table(text)).tolist() == [[0, 0], [0.1255, -0.0005]]
+    assert read_certified_dots(table(text))[0].tolist() == [[0, 0], [0.1255, -0.0005]]
 
 
 @pytest.mark.parametrize(

@@ -237,7 +237,8 @@ def test_the_template_runs_on_a_jobs_distances_and_calibration(opticmm, tmp_path
     opticmm("demo", tmp_path, "--trials", 1000, "--no-report")
     results = tmp_path / "results"
     settings = tomllib.loads("\n".join(line.removeprefix("# ") for line in TEMPLATE.splitlines()[1:]))
-    record = run_section(RosenblattSection(**settings["rosenblatt"]), tmp_path, results, seed=1).record
+    section = RosenblattSection(**settings["rosenblatt"] | {"group": None, "weights": None})  # distances have neither
+    record = run_section(section, tmp_path, results, seed=1).record
     measured = json.loads((results / "measurement.json").read_text(encoding="utf-8"))["distances"]["trials"]
     for variable, distance in zip(record.variables, measured[:3], strict=True):
         assert variable.name == f"d{distance['index']}_mm"

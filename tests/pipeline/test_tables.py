@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from calibration.errors import InputError
 from pipeline import limits
+from pipeline.findings import words
 from pipeline.readers.tables import read_table
 
 CLEAN = "name,x_µm,force_N\nMüller,1.5,10\nb,-2.25,20\n"
@@ -140,7 +141,6 @@ def test_the_table_settles_what_a_mark_means(read, text, values):
         ("xx,y\n1,2\n", 'no column "x".*Did you mean "xx"'),
         ('x,y\n1,a\n2,"b\n3,c\n', "row 3.*never closed"),
         ("name,x\na,1\nb,2\nMean:,1.5\n", 'row 4: "Mean:" looks like a summary'),
-        ("name,x\nОбразец,1\n".encode("cp1251"), "Save it as UTF-8"),
         (CLEAN.encode() + "é,1,2".encode("cp1252"), "Save it as UTF-8"),
         ("x\n100 200\n", "several numbers, or one with spaces"),
         ("", "empty"),
@@ -171,7 +171,7 @@ def test_what_is_passed_over_is_reported(read):
     table = read(",x\n0,1.5\n# 1,2.5\n2,3.5\n")
     assert table.names == ["x"]
     assert table.numbers("x").tolist() == [1.5, 3.5]
-    assert ["row 3" in table.warnings[0], "column 1" in table.warnings[1]] == [True, True]
+    assert ["row 3" in words(table.findings[0]), "column 1" in words(table.findings[1])] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -183,8 +183,8 @@ def test_neighbouring_numbers_are_not_joined_as_thousands(read, text, first):
 
 
 def test_a_row_of_sums_is_reported(read):
-    assert "row 5 is the sum" in read("a,b\n1,2.5\n2,2\n4,1\n7,5.5\n").warnings[0]
-    assert read("a,b\n1,0.1\n2,0.2\n3,0.3\n").warnings == []
+    assert "row 5 is the sum" in words(read("a,b\n1,2.5\n2,2\n4,1\n7,5.5\n").findings[0])
+    assert read("a,b\n1,0.1\n2,0.2\n3,0.3\n").findings == []
 
 
 def test_labels_that_look_alike_are_alike(read):

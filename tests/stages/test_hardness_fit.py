@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from calibration.errors import InputError
+from pipeline.findings import words
 from stages.hardness.correction import correct_reading
 from stages.hardness.experiment import Experiment, build_design
 from stages.hardness.fit import fit_sensitivities
@@ -54,7 +55,7 @@ def test_with_lack_of_fit_the_headline_is_the_regression_on_the_means():
     assert estimate.coverage_factor == pytest.approx(stats.t.ppf(0.975, 6))
     assert estimate.dof == pytest.approx(6)
     assert analysis.repeatability == pytest.approx(np.sqrt(data.response.reshape(9, 3).var(axis=1, ddof=1).mean()))
-    assert any("depart from the plane" in text for text in analysis.warnings)
+    assert "lack_of_fit" in [finding.code for finding in analysis.findings]
 
 
 def test_four_design_points_cover_despite_a_lack_of_fit_that_they_barely_show():
@@ -136,14 +137,14 @@ def test_stated_uncertainties_are_a_floor_but_never_hide_the_residuals():
     data = experiment(setting_scatter=0)
     small, large = (fit_sensitivities(replace(data, response_uncertainty=np.full(27, u))) for u in (0.001, 1.0))
     assert small.headline.estimate.expanded_uncertainty == pytest.approx(headline(data).expanded_uncertainty)
-    assert any("exceed what the stated" in text for text in small.warnings)
+    assert "variance_added" in [finding.code for finding in small.findings]
     assert large.headline.estimate.standard_uncertainty[2] == pytest.approx(1 / np.sqrt(18))
 
 
 def test_a_typing_error_is_named():
     data = experiment()
     data.response[11] += 45
-    assert any("row 12" in text for text in fit_sensitivities(data).warnings)
+    assert any("row 12" in words(finding) for finding in fit_sensitivities(data).findings)
 
 
 def test_saved_trials_have_the_headline_interval_and_correlation():

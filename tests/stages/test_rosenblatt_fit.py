@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from calibration.errors import InputError
+from pipeline import InputError
 from stages.rosenblatt import fit_rosenblatt
 from stages.rosenblatt.examples import PRESSURE_BALANCE, Curved, TwoPeaks
 from stages.rosenblatt.fit import DENSITIES

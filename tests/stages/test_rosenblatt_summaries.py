@@ -13,6 +13,7 @@ from stages.rosenblatt.fit import standardise
 from stages.rosenblatt.lambda_distribution import fit_lambda, lambda_density, lambda_quantile
 from stages.rosenblatt.normal_summary import ellipsoid, rectangle
 from stages.rosenblatt.normality import detected, least_normal_pairs, mardia, marginal_test
+from stages.rosenblatt.sample import Sample
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def rng():
 
 
 def analysed(x):
-    return analyse(x, fit_rosenblatt(x), "mixture")
+    return analyse(Sample(x), fit_rosenblatt(x), "mixture")
 
 
 def test_mardia_equals_its_definition(rng):
@@ -66,7 +67,7 @@ def test_normal_marginals_do_not_hide_a_joint_departure(rng):
 
 def test_a_marginal_that_the_model_misses_is_marked(rng):
     x = np.column_stack([rng.standard_normal(2000), rng.exponential(size=2000)])
-    marginals = analyse(x, fit_rosenblatt(x).as_normal(), "mixture").marginals
+    marginals = analyse(Sample(x), fit_rosenblatt(x).as_normal(), "mixture").marginals
     assert [marginal.misfitted for marginal in marginals.values()] == [False, True]
 
 
@@ -111,7 +112,7 @@ def test_divergences_scatter_about_the_truth_by_their_standard_errors(rng):
     true_gap = np.mean(truth.logpdf(fresh) - normal.logpdf(fresh))
     errors = []
     for seed in range(20):
-        found = held_out_divergence(truth.sample(1500, rng), "mixture", seed)
+        found = held_out_divergence(Sample(truth.sample(1500, rng)), "mixture", seed)
         pairs = ((found.model, 0), (found.normal, true_gap), (found.gain, true_gap))
         errors.append([(estimate.value - true) / estimate.standard_error for estimate, true in pairs])
     assert np.abs(np.mean(errors, axis=0)).max() < 3 / np.sqrt(20)
@@ -121,7 +122,9 @@ def test_divergences_scatter_about_the_truth_by_their_standard_errors(rng):
 def test_repeated_trials_have_no_divergence_and_are_marked(rng):
     analysis = analysed(rng.integers(0, 6, (1000, 2)).astype(float))
     assert analysis.divergence.model is None
-    assert analysis.marginals["x1"].has_steps
+    assert [each.figures for each in analysis.findings if each.code == "repeated_values"] == [
+        {"variables": ["x1", "x2"]}
+    ]
 
 
 def test_conditionals_of_a_normal_at_the_quartiles(rng):

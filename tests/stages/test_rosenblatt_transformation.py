@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from calibration.errors import InputError
+from pipeline import InputError
 from stages.rosenblatt import RosenblattModel, fit_rosenblatt
 from stages.rosenblatt.examples import PRESSURE_BALANCE, Curved, TwoPeaks
 from stages.rosenblatt.fit import DENSITIES

@@ -9,6 +9,10 @@ from pipeline.declaration import REQUIRED, declared, option
 from pipeline.readers.toml_files import Settings, resolve_path
 
 
+def encoding_option() -> Any:
+    return option(None, "NAME", "Of tables that are not Unicode. Without it, it is detected.", '"cp1250"')
+
+
 class Inputs(Settings):
     """Values are text in a job file, paths from a command, and may also be arrays or results from the API."""
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from pipeline.declaration import REQUIRED, Millimetres, Relative, SignedMillimetres, option, require_positive
-from pipeline.optical.options.inputs import FrameInputs
+from pipeline.optical.options.inputs import FrameInputs, encoding_option
 from pipeline.optical.options.terms import Term
 from pipeline.readers.toml_files import Settings
 
@@ -38,7 +38,7 @@ class ScaleInputs(FrameInputs):
         api="CalibrationResult, str or Path",
     )
     reference: Any = option(
-        None, "CSV", "Reference values, for deviations and En.", '"reference.csv"', role="reference"
+        None, "CSV", "Reference values, for deviations and En: a table, or a DCC.", '"reference.csv"', role="reference"
     )
 
 
@@ -77,6 +77,18 @@ class MeasurementOptions(Settings):
         ge=-360,
         le=360,
     )
+
+    reference_column: str | None = option(None, "NAME", "The column that holds the reference values.", '"Error"')
+    reference_meaning: Literal["distance", "deviation", "interval", "interval-deviation"] | None = option(
+        None, "NAME", "What that column holds: from graduation 0, or of each interval.", '"deviation"'
+    )
+    reference_sign: Literal["measured-nominal", "nominal-measured"] | None = option(
+        None, "NAME", "How its deviations were formed.", '"measured-nominal"'
+    )
+    reference_zero: int | None = option(
+        None, "N", "The reference's own number for graduation 0.", "0", gt=-(2**31), lt=2**31
+    )
+    encoding: str | None = encoding_option()
 
     stage_uncertainty: Millimetres | None = option(None, "L", "Standard uncertainty of each stage reading.", '"0.1 um"')
     stage_length_uncertainty: Relative | None = option(

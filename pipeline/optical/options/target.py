@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from pipeline.declaration import REQUIRED, Millimetres, option, require_positive
-from pipeline.optical.options.inputs import FrameInputs
+from pipeline.optical.options.inputs import FrameInputs, encoding_option
 from pipeline.readers.toml_files import Settings
 
 
@@ -32,6 +32,7 @@ class CalibrationOptions(Settings):
         None, "L", "Half-width of the mean pitch's error, instead of the uncertainty.", '"4 nm"'
     )
     model: Literal["full", "radial", "affine"] = option("full", "NAME", "The camera model.", '"full"')
+    encoding: str | None = encoding_option()
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:

@@ -93,7 +93,13 @@ def variables_table(record: RosenblattRecord) -> Table:
         ]
         for entry in record.variables
     ]
-    return _with_notes(["variable", *_summary_header(record)], rows, f"The {record.trials} trials")
+    return _with_notes(["variable", *_summary_header(record)], rows, _trials_caption(record))
+
+
+def _trials_caption(record: RosenblattRecord) -> str:
+    caption = f"The {record.trials} {'weighted ' * record.weighted}trials"
+    effective = round(record.effective_trials or record.trials)
+    return caption if effective == record.trials else f"{caption}, worth {effective} independent ones"
 
 
 def correlation_table(record: RosenblattRecord) -> Table:
