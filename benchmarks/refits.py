@@ -46,7 +46,7 @@ def main() -> bool:
         centre = camera.estimate[CENTRE] + rng.uniform(-CENTRE_WITHIN_PX, CENTRE_WITHIN_PX, 2)
         looped.append(refit(places, centre, start)[0])
     theirs = (time.perf_counter() - started) / LOOPED
-    ours = seconds(lambda: camera.draw(1, TRIALS, 0.95)) / TRIALS
+    ours = seconds(lambda: camera.draw(1, TRIALS)) / TRIALS
     print(f"A trial: {1e6 * ours:.1f} µs batched, {1e6 * theirs:.0f} µs in the loop")
     deviations = np.abs(result.trials.std(0) / np.std(looped, axis=0) - 1).max()
     correlations = np.abs(np.corrcoef(result.trials.T) - np.corrcoef(np.transpose(looped))).max()

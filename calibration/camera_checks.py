@@ -36,7 +36,7 @@ def distortion_px(camera: Floats, pixels: Floats) -> Floats:
     return pixels - to_pixels(undistorted, to_world(camera, pixels), pixels)
 
 
-def distance_uncertainty(camera: CameraUncertainty, start: Floats, ends: Floats, probability: float) -> Floats:
+def distance_uncertainty(camera: CameraUncertainty, start: Floats, ends: Floats) -> Floats:
     """The standard uncertainty in mm that the camera gives the distances from pixel `start` to `ends` (n, 2)."""
     pixels = np.vstack([start, ends])
     world, derivatives = (
@@ -46,10 +46,10 @@ def distance_uncertainty(camera: CameraUncertainty, start: Floats, ends: Floats,
     spans = world[1:] - world[0]
     directions = spans / np.maximum(np.linalg.norm(spans, axis=1, keepdims=True), 1e-12)
     sensitivity = np.einsum("na,nap->np", directions, derivatives[1:] - derivatives[0])
-    return np.sqrt(sum(source.through(sensitivity).variances(probability) for source in camera.sources))
+    return np.sqrt(sum(source.through(sensitivity).variances() for source in camera.sources))
 
 
-def camera_change(one: CameraUncertainty, other: CameraUncertainty, probability: float) -> CameraChange:
+def camera_change(one: CameraUncertainty, other: CameraUncertainty) -> CameraChange:
     """Compare what two cameras make of the same pixels. Their parameters could differ and yet map alike."""
     pixels = np.vstack([one.support, other.support])
     motions = np.linalg.qr(rigid_motions(to_world(one.estimate, pixels)).reshape(-1, 3))[0]
@@ -58,7 +58,7 @@ def camera_change(one: CameraUncertainty, other: CameraUncertainty, probability:
     covariance = np.zeros_like(shape_only)
     for camera in (one, other):
         derivatives = shape_only @ by_parameter(camera.estimate, pixels, list(range(13))).reshape(-1, 13)
-        covariance += derivatives @ camera.covariance(probability) @ derivatives.T
+        covariance += derivatives @ camera.covariance() @ derivatives.T
     dof = max(len(one.free), len(other.free))
     variances, modes = (part[..., -dof:] for part in np.linalg.eigh(covariance))
     chi_square = float(np.sum((difference @ modes) ** 2 / variances))

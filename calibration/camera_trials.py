@@ -4,7 +4,7 @@ The first Gauss-Newton step of a refit is linear in the inputs, so it is one mat
 further steps only mend the model's curvature, which is smooth, so a few dozen points carry them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from calibration.camera_model import CENTRE, ORIGIN, by_parameter, rigid_motions
 from calibration.codes import TrialCode
 from calibration.findings import Refusal
 from calibration.randomness import stream
-from calibration.sources import Source
+from calibration.sources import Source, for_interval
 
 # Trials are drawn in blocks of their own random numbers, so a longer run begins with the shorter one.
 BLOCK = 1000
@@ -47,18 +47,23 @@ class CameraUncertainty:
         """For each parameter, whether it was assumed rather than estimated. The origin follows the centre."""
         return [(CENTRE[0] if column in ORIGIN else column) not in self.free for column in range(13)]
 
-    def covariance(self, probability: float) -> Floats:
+    def covariance(self) -> Floats:
         """By linear propagation, for use with `by_parameter`."""
-        return sum((source.covariance(probability) for source in self.sources), np.zeros((13, 13)))
+        return sum((source.covariance() for source in self.sources), np.zeros((13, 13)))
 
-    def draw(self, seed: int, count: int, probability: float, first_block: int = 0) -> CameraTrials:
+    def for_interval(self, probability: float) -> "CameraUncertainty | None":
+        """The camera whose trials give intervals of this probability, where this one's do not."""
+        sources = for_interval(self.sources, probability)
+        return replace(self, sources=sources) if sources else None
+
+    def draw(self, seed: int, count: int, first_block: int = 0) -> CameraTrials:
         parameters, twins = np.empty((count, 13)), np.empty((count, 13), dtype=np.float32)
         kept = 0
         for first in range(0, count, BLOCK):
             steps, normal = np.zeros((2, BLOCK, 13))
             for number, source in enumerate(self.sources):
                 rng = stream(seed, "camera", number, first_block + first // BLOCK)
-                deviations, twin = source.draw(rng, BLOCK, probability)
+                deviations, twin = source.draw(rng, BLOCK)
                 steps += deviations
                 normal += twin
             cameras, settled = self.refit(steps[: count - first])

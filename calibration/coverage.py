@@ -23,6 +23,12 @@ class Summary:
     low: Floats
     high: Floats
 
+    def with_interval_of(self, other: "Summary") -> "Summary":
+        return Summary(self.estimate, self.standard_uncertainty, other.low, other.high)
+
+    def moved_by(self, shift: Floats) -> "Summary":
+        return Summary(self.estimate + shift, self.standard_uncertainty, self.low + shift, self.high + shift)
+
 
 def check_trials(count: int, probability: float) -> None:
     """Refuse a coverage probability that is none, or that `count` trials cannot resolve."""

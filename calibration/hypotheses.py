@@ -12,7 +12,7 @@ from scipy import special
 
 from calibration.arrays import Floats
 from calibration.camera_model import ORIGIN, tie_origin
-from calibration.camera_trials import CameraTrials
+from calibration.camera_trials import CameraTrials, CameraUncertainty
 from calibration.coverage import covariance_about
 
 HYPOTHESES = ("trials", "kde", "parametric", "normal", "rosenblatt")
@@ -24,9 +24,22 @@ KDE_BINS = 2048
 TABLE_STEP, TABLE_REACH = 0.01, 650
 # Directions of the correlation matrix with less variance than this are rounding errors.
 RANK_TOLERANCE = 1e-12
+# The Rosenblatt system is fitted to this many trials, which is plenty for a mixture.
+ROSENBLATT_FIT_TRIALS = 20_000
 
 Quantiles = Callable[[Floats], Floats]  # from normal scores to draws of mean 0 and variance 1
 Sampler = Callable[[slice], Floats]  # from a range of trials to its cameras (trials, 13)
+# From points (n, k) to the inverse Rosenblatt transformation of their distribution, which takes normal scores (n, k).
+SystemFit = Callable[[Floats], Callable[[Floats], Floats]]
+
+
+def sampler(hypothesis: str, trials: CameraTrials, camera: CameraUncertainty, fit_system: SystemFit | None) -> Sampler:
+    if hypothesis == "trials" or not camera.sources:
+        return lambda some: trials.parameters[some]
+    if hypothesis == "rosenblatt":
+        assert fit_system
+        return rosenblatt_sampler(trials, camera.free, fit_system)
+    return copula_sampler(trials, MARGINALS[hypothesis])
 
 
 def varying(trials: CameraTrials) -> list[int]:
@@ -76,6 +89,27 @@ def copula_sampler(trials: CameraTrials, marginal: Callable[[Floats], Quantiles]
         drawn, scores = trials.parameters[some].copy(), twins.standardised(some) @ mixing
         for place, quantiles in enumerate(marginals):
             drawn[:, columns[place]] = given.mean[place] + given.deviation[place] * quantiles(scores[:, place])
+        return tie_origin(drawn)
+
+    return cameras
+
+
+def rosenblatt_sampler(trials: CameraTrials, free: list[int], fit_system: SystemFit) -> Sampler:
+    """A centre that is held has a known distribution, so it goes first and as it is; the rest are given it."""
+    columns = varying(trials)
+    held, fitted = ([column for column in columns if (column in free) == is_free] for is_free in (False, True))
+    given, twins = (Moments.of(values, held + fitted) for values in (trials.parameters, trials.twins))
+    first, rest = slice(len(held)), slice(len(held), None)
+    slopes = np.linalg.solve(given.correlation[first, first], given.correlation[first, rest])
+    # Each score is the part of a twin that the twins before it do not explain.
+    unmixing = np.linalg.inv(np.linalg.cholesky(twins.correlation + 1e-12 * np.eye(len(columns)))).T[:, rest]
+    seen = given.standardised(slice(ROSENBLATT_FIT_TRIALS))
+    inverse = fit_system(seen[:, rest] - seen[:, first] @ slopes)
+
+    def cameras(some: slice) -> Floats:
+        drawn = trials.parameters[some].copy()
+        standard = inverse(twins.standardised(some) @ unmixing) + given.standardised(some)[:, first] @ slopes
+        drawn[:, fitted] = given.mean[rest] + given.deviation[rest] * standard
         return tie_origin(drawn)
 
     return cameras

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.coverage import DEFAULT_PROBABILITY, shortest_interval, symmetric_interval
+from calibration.coverage import shortest_interval, symmetric_interval
 from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.sources import Shape, Source
@@ -26,8 +26,7 @@ class Example:
 
     def evaluate(self, trials: int, seed: int) -> Figures:
         inputs = sum(
-            source.draw(stream(seed, self.name, number), trials, DEFAULT_PROBABILITY)[0]
-            for number, source in enumerate(self.sources)
+            source.draw(stream(seed, self.name, number), trials)[0] for number, source in enumerate(self.sources)
         )
         outputs = self.model(np.asarray(inputs))
         return float(outputs.mean()), float(outputs.std(ddof=1)), *self.interval(outputs)

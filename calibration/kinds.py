@@ -39,9 +39,15 @@ class Kind(Enum):
 
     STAGE_READINGS = "Let the fields overlap by two graduations or more, or use a better stage."
     STAGE_LENGTH = "Calibrate the stage's length more tightly."
+    STAGE_ERROR = "Map the stage (opticmm stage), or add runs with the scale shifted along it."
+    STAGE_MAP = "Map the stage in more runs, or against a scale that is certified more tightly."
+    ABBE = "Bring the graduations nearer to the height and line of the stage's own scale, or map the stage there."
     ALIGNMENT = "Lay the scale along the stage's travel, and include the fields that show the alignment lines."
+    REPRODUCIBILITY = "Take more runs, and focus and align each in the same way."
+    REFERENCE = "Use a scale that is certified more tightly."
     DISAGREEMENT = "Find out why the fields and the stage disagree; see the warnings."
     TEMPERATURE = "Measure nearer to 20 °C, or know the scale's temperature and expansion better."
+    BENDING = "Support the scale at its Airy points (opticmm plan)."
     LABORATORY = "This term was added in the job file; review its size."
 
     @property

@@ -1,6 +1,7 @@
 """Sources of uncertainty: groups of independent inputs, and how they reach the outputs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +16,9 @@ Shape = Literal["normal", "rectangular", "triangular", "product"]
 
 # Student's t has no variance below 3 degrees of freedom, and below 5 its sample variance never settles.
 MIN_DRAWN_DOF = 5.0
+MATCHED_PROBABILITY = 0.95
+# Up to this many outputs are factored exactly, as the camera's singular covariance needs; more, several times faster.
+FEW_OUTPUTS = 100
 
 
 @dataclass(frozen=True)
@@ -36,22 +40,27 @@ class Source:
         """In the budget, where sources of one name are added up."""
         return self.label or self.kind.key
 
-    def variances(self, probability: float) -> Floats:
-        return np.einsum("ij,ij->i", self.loading, self.loading) * self._student_variance(probability)
+    @property
+    def standard_loading(self) -> Floats:
+        """Of normal inputs with the same covariance."""
+        return self.loading * self._student_deviation
 
-    def covariance(self, probability: float) -> Floats:
-        return self.loading @ self.loading.T * self._student_variance(probability)
+    def variances(self) -> Floats:
+        return np.einsum("ij,ij->i", self.loading, self.loading) * self._student_deviation**2
 
-    def draw(self, rng: np.random.Generator, count: int, probability: float) -> tuple[Floats, Floats]:
+    def covariance(self) -> Floats:
+        return self.loading @ self.loading.T * self._student_deviation**2
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         """`count` deviations of the outputs; and their normal twins, made from the same random numbers."""
         normal = rng.standard_normal((count, self.loading.shape[1]))
         twins = normal @ self.loading.T
         deviations = twins if self.shape == "normal" else _reshaped(normal, self.shape, rng) @ self.loading.T
         if math.isinf(self.dof):
             return deviations, twins
-        drawn_dof, scale = finite_student(self.dof, probability)
-        size = scale * np.sqrt(drawn_dof / rng.chisquare(drawn_dof, (count, 1)))
-        return deviations * size, twins * math.sqrt(self._student_variance(probability))
+        drawn_dof = max(self.dof, MIN_DRAWN_DOF)
+        size = _student_scale(self.dof) * np.sqrt(drawn_dof / rng.chisquare(drawn_dof, (count, 1)))
+        return deviations * size, twins * self._student_deviation
 
     def through(self, sensitivity: Floats) -> "Source":
         """The same inputs, seen in other outputs that depend linearly on these."""
@@ -62,25 +71,47 @@ class Source:
         reached = self.loading.any(1)
         if self.loading.shape[1] <= reached.sum():
             return self
-        triangle = np.transpose(np.linalg.qr(self.loading[reached].T, mode="r"))
         loading = np.zeros((len(self.loading), reached.sum()))
-        # With a positive diagonal the factor is unique, and so a seed gives the same draws on any machine.
-        loading[reached] = triangle * np.where(np.diag(triangle) < 0, -1, 1)
+        loading[reached] = _triangle(self.loading[reached])
         return replace(self, loading=loading, shape="normal")
 
-    def _student_variance(self, probability: float) -> float:
-        if math.isinf(self.dof):
-            return 1.0
-        drawn_dof, scale = finite_student(self.dof, probability)
-        return scale**2 * drawn_dof / (drawn_dof - 2)
+    @property
+    def _student_deviation(self) -> float:
+        return _student_scale(self.dof) / math.sqrt(1 - 2 / max(self.dof, MIN_DRAWN_DOF))
 
 
-def finite_student(dof: float, probability: float) -> tuple[float, float]:
-    """Degrees of freedom and scale of a t of finite variance with the coverage interval of t at `dof`."""
+def merged(sources: Sequence[Source]) -> Source:
+    """Normal sources as one."""
+    return replace(sources[0], loading=np.hstack([source.loading for source in sources])).condensed()
+
+
+def for_interval(sources: Sequence[Source], probability: float) -> tuple[Source, ...]:
+    """The sources to draw for an interval of this probability; empty where they are the given ones.
+
+    A source of few degrees of freedom is drawn so as to have Student's interval at MATCHED_PROBABILITY, whatever is
+    asked for. That fixes its standard uncertainty. At another probability Student's interval takes another scale.
+    """
+    factors = [_student_scale(source.dof, probability) / _student_scale(source.dof) for source in sources]
+    if all(factor == 1 for factor in factors):
+        return ()
+    return tuple(replace(each, loading=each.loading * factor) for each, factor in zip(sources, factors, strict=True))
+
+
+def _student_scale(dof: float, probability: float = MATCHED_PROBABILITY) -> float:
+    """Of a t of MIN_DRAWN_DOF with the coverage interval of a t of fewer degrees of freedom."""
     if dof >= MIN_DRAWN_DOF:
-        return dof, 1.0
+        return 1.0
     tail = (1 + probability) / 2
-    return MIN_DRAWN_DOF, float(special.stdtrit(dof, tail) / special.stdtrit(MIN_DRAWN_DOF, tail))
+    return float(special.stdtrit(dof, tail) / special.stdtrit(MIN_DRAWN_DOF, tail))
+
+
+def _triangle(loading: Floats) -> Floats:
+    """The factor with a positive diagonal is unique, and so a seed gives the same draws on any machine."""
+    if len(loading) > FEW_OUTPUTS:
+        covariance = loading @ loading.T
+        return np.linalg.cholesky(covariance + 1e-10 * np.diag(np.diag(covariance)))
+    triangle = np.transpose(np.linalg.qr(loading.T, mode="r"))
+    return triangle * np.where(np.diag(triangle) < 0, -1, 1)
 
 
 def chance_of_excess(ratio: Floats | float, dof: Floats | float) -> Floats:

@@ -14,7 +14,7 @@ from pipeline.optical.options import CalibrationOptions
 from pipeline.output import csv_text
 from stages.camera.views import MAX_VIEWS
 from stages.plan import expected_uncertainty, scale_positions, target_positions
-from stages.scale.survey import MAX_FIELDS
+from stages.scale.runs import MAX_FIELDS
 
 # The uncertainty is given for these shares of the field's width.
 LENGTH_SHARES = (0.16, 0.32, 0.48, 0.64)

@@ -1,5 +1,6 @@
 """Frames as the stages take them: named, loaded only when needed, and worked on across all cores."""
 
+import math
 import multiprocessing
 import os
 import threading
@@ -37,6 +38,8 @@ class Exposure:
     # The grey levels (height, width), with dark and flat frames applied; and whether the camera clipped them.
     read: Callable[[], tuple[Floats, bool]]
     stage_mm: tuple[float, float] | None = None
+    time: float = 0.0  # in seconds, or as the frame's place in the order of taking
+    temperature_c: float = math.nan
 
     def load(self) -> Floats:
         return self.read()[0]

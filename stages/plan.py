@@ -10,7 +10,6 @@ from calibration.arrays import Floats
 from calibration.camera_checks import distance_uncertainty
 from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels
 from calibration.camera_trials import CameraUncertainty
-from calibration.coverage import DEFAULT_PROBABILITY
 from calibration.findings import Refusal
 from calibration.kinds import Kind, Scope
 from calibration.sources import Source
@@ -93,7 +92,6 @@ def expected_uncertainty(
     uncertainty = CameraUncertainty(camera, fit.free, pixels, sources)
     halves = np.outer(lengths / pixel_mm / 2, [1, 0])
     of_camera = [
-        distance_uncertainty(uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half, DEFAULT_PROBABILITY)[0]
-        for half in halves
+        distance_uncertainty(uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half)[0] for half in halves
     ]
     return np.hypot(of_camera, math.sqrt(2) * EDGE_BIAS_PX * pixel_mm)

@@ -54,10 +54,10 @@ def run_calibration(
         uncertainty = fit.inputs.uncertainty
 
         def batch(first: int, count: int) -> np.ndarray:
-            return uncertainty.draw(sampling.seed, count, sampling.coverage, first // BLOCK).parameters
+            return uncertainty.draw(sampling.seed, count, first // BLOCK).parameters
 
         count, of_count = trial_count(sampling, batch)
-        trials = uncertainty.draw(sampling.seed, count, sampling.coverage)
+        trials = uncertainty.draw(sampling.seed, count)
         inputs = footage.inputs + ([input_file("certified dots", certified_dots)] if certified_dots else [])
         origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
         found = [*of_table, *findings, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
@@ -91,11 +91,14 @@ def _record(
     findings: list[Finding],
 ) -> records.CalibrationRecord:
     uncertainty, summary = fit.inputs.uncertainty, summarise(trials.parameters, sampling.coverage)
+    if widened := uncertainty.for_interval(sampling.coverage):
+        for_ends = widened.draw(sampling.seed, len(trials.parameters) + trials.failed)
+        summary = summary.with_interval_of(summarise(for_ends.parameters, sampling.coverage))
     untraceable = [NO_PITCH_UNCERTAINTY] if target.pitch_uncertainty_mm is None else []
     if untraceable:
         findings.append(Finding(CameraCode.NO_PITCH_UNCERTAINTY))
     along_u, along_v, nodes = field_grid(footage.size)
-    over_field = distance_uncertainty(uncertainty, nodes.mean(0), nodes, sampling.coverage)
+    over_field = distance_uncertainty(uncertainty, nodes.mean(0), nodes)
     errors = fit.target_errors
     return records.CalibrationRecord(
         **noted([*footage.warnings, *findings]),

@@ -17,7 +17,7 @@ def compare_calibrations(earlier: Path, later: Path) -> tuple[CameraChange, list
             f"{earlier} is for {size_text(one.record.image_size)} and {later} for "
             f"{size_text(other.record.image_size)}. Compare calibrations of one camera."
         )
-    change = camera_change(one._camera.uncertainty, other._camera.uncertainty, one.record.coverage_probability)
+    change = camera_change(one._camera.uncertainty, other._camera.uncertainty)
     return change, [
         f"The camera has {'changed' if change.changed else 'not changed'} beyond the two calibrations' uncertainty "
         f"(chi-square {change.chi_square:.4g} with {change.dof} degrees of freedom, p = {change.chance:.2g}).",

@@ -6,35 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from calibration.agreement import difference
+from calibration.arrays import Floats
 from calibration.coverage import Summary
 from calibration.findings import Finding
 from calibration.kinds import Kind
+from calibration.propagation import Evaluation, Sampling
+from calibration.scale.distances import Distances
+from calibration.scale.influences import Temperature
+from calibration.scale.stage import ASSUMED_LENGTH_ERROR, ASSUMED_READING_MM
 from pipeline.findings import noted, recorded_findings, words
+from pipeline.findings.result import NOT_TRACEABLE, ResultCode
+from pipeline.optical.budget_record import budget_rows, comparison_of
 from pipeline.optical.options import MeasurementOptions
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
 from pipeline.records.base import Provenance
 from pipeline.records.calibration import CalibrationRecord
-from pipeline.report.tables import NM_PER_MM, nanometres
-from stages.exposures import listed
 from stages.graduations.codes import GraduationCode
-from stages.scale.distances import Distances, Sampling
-from stages.scale.influences import Temperature
 from stages.scale.survey import Survey
-from stages.scale.whole_scale import ASSUMED_LENGTH_ERROR, ASSUMED_READING_MM
 
-ADVICE = {kind.key: kind.advice for kind in Kind if kind is not Kind.LABORATORY}
-ALWAYS_LISTED = (
-    "target_pitch",
-    "dot_positions",
-    "dot_location",
-    "edge_noise",
-    "repeatability",
-    "line_form",
-    "edge_model",
-    "temperature",
-)
 MAX_COVARIANCE_IN_JSON = 100
 # A scale is rarely this far from its nominal length; a wrong pitch or calibration is.
 SUSPECT_LENGTH_ERROR = 0.002
@@ -44,6 +34,7 @@ SUSPECT_LENGTH_ERROR = 0.002
 class Outcome:
     survey: Survey
     distances: Distances
+    evaluation: Evaluation
     sampling: Sampling
     temperature: Temperature | None
     synthetic: bool
@@ -57,16 +48,17 @@ def measurement_record(
     references: References | None,
     origin: Provenance,
 ) -> records.MeasurementRecord:
-    survey, distances, sampling = outcome.survey, outcome.distances, outcome.sampling
-    indices = survey.model.indices.tolist()
-    tables = {name: _rows(found, indices, options.pitch, references) for name, found in distances.summaries.items()}
-    comparison = _comparison(outcome)
-    untraceable = _not_traceable_because(survey, options)
+    survey, evaluation, sampling = outcome.survey, outcome.evaluation, outcome.sampling
+    indices = outcome.distances.indices.tolist()
+    tables = {name: _rows(found, indices, options.pitch, references) for name, found in evaluation.summaries.items()}
+    comparison = comparison_of(evaluation, sampling, indices)
+    lacking = _not_traceable_because(survey, options)
+    untraceable = [words(each).removeprefix(NOT_TRACEABLE).removesuffix(".") for each in lacking]
     warnings: list[Any] = recorded_findings(calibration, "Calibration: ", stage="calibration") if calibration else []
-    warnings += outcome.warnings + [f"Not traceable: {reason}." for reason in untraceable]
+    warnings += outcome.warnings + lacking
     warnings += _result_warnings(tables[sampling.hypothesis], references)
     if comparison.normal_is_enough is False and sampling.hypothesis == "normal":
-        warnings.append(comparison.verdict)
+        warnings.append(Finding(ResultCode.NORMAL_NOT_ENOUGH, verdict=comparison.verdict))
     if calibration:
         untraceable = calibration.not_traceable_because + untraceable
     first = survey.fields[0]
@@ -77,7 +69,7 @@ def measurement_record(
         hypothesis=sampling.hypothesis,
         coverage_probability=sampling.probability,
         trials=sampling.trials,
-        failed_trials=distances.failed,
+        failed_trials=evaluation.failed,
         traceable=not untraceable,
         not_traceable_because=untraceable,
         synthetic=outcome.synthetic or bool(calibration and calibration.synthetic),
@@ -91,13 +83,13 @@ def measurement_record(
         ),
         section=_section(survey, options),
         temperature=records.Temperature(**vars(outcome.temperature)) if outcome.temperature else None,
-        fields=_fields(survey),
+        fields=_fields(survey, outcome.distances.adjusted.stage_residuals_mm),
         graduations=_graduations(survey),
         distances=tables,
-        linear=_rows(distances.linear, indices, options.pitch, references),
+        linear=_rows(evaluation.linear, indices, options.pitch, references),
         comparison=comparison,
-        budget=_budget(distances, indices),
-        covariance_mm2=distances.covariance.tolist() if len(indices) <= MAX_COVARIANCE_IN_JSON else None,
+        budget=budget_rows(evaluation, sampling.hypothesis, indices, (Kind.REPRODUCIBILITY,) * (len(survey.axes) > 1)),
+        covariance_mm2=evaluation.covariance.tolist() if len(indices) <= MAX_COVARIANCE_IN_JSON else None,
     )
 
 
@@ -124,75 +116,23 @@ def _rows(
     return rows
 
 
-def _budget(distances: Distances, indices: list[int]) -> list[records.Budget]:
-    names = [name for name in ADVICE if name in ALWAYS_LISTED or name in distances.budget]
-    names += [name for name in distances.budget if name not in ADVICE]
-    table = np.array([distances.budget.get(name, np.zeros(len(indices))) for name in names]).T
-    return [
-        records.Budget(
-            index=index,
-            contributions_mm=dict(zip(names, row.tolist(), strict=True)),
-            combined_mm=math.hypot(*row),
-            largest=names[row.argmax()],
-            advice=ADVICE.get(names[row.argmax()], Kind.LABORATORY.advice),
-        )
-        for index, row in zip(indices, table, strict=True)
-    ]
-
-
-def _comparison(outcome: Outcome) -> records.Comparison:
-    distances, digits = outcome.distances, outcome.sampling.digits
-    others = {name: found for name, found in distances.summaries.items() if name != "trials"}
-    apart = {
-        name: difference(distances.summaries["trials"], found)
-        for name, found in (others | {"linear": distances.linear}).items()
-    }
-    verdict = distances.normal_is_enough
-    opening = {
-        True: "The normal hypothesis is enough",
-        False: "The normal hypothesis is not enough",
-        None: "More trials are needed to tell whether the normal hypothesis is enough",
-    }[verdict.agree]
-    return records.Comparison(
-        differences={
-            name: records.Difference(
-                estimate_mm=each.estimate,
-                standard_uncertainty_mm=each.standard_uncertainty,
-                standard_uncertainty_percent=100 * each.relative_uncertainty,
-                interval_end_mm=each.interval_end,
-            )
-            for name, each in apart.items()
-        },
-        significant_digits=digits,
-        normal_is_enough=verdict.agree,
-        verdict=f"{opening}: at worst (graduation {outcome.survey.model.indices[verdict.worst]}) its interval ends lie "
-        f"{nanometres(verdict.interval_end)} nm from those of the trials, against a numerical tolerance of "
-        f"{NM_PER_MM * verdict.tolerance:,g} nm (JCGM 101, u to {digits} significant digit{'s' * (digits > 1)}).",
-    )
-
-
-def _not_traceable_because(survey: Survey, options: MeasurementOptions) -> list[str]:
+def _not_traceable_because(survey: Survey, options: MeasurementOptions) -> list[Finding]:
     reasons = []
     if options.pixel_size:
-        reasons.append("the camera is taken as ideal, so the uncertainty leaves out its pixel size and distortion")
+        reasons.append(Finding(ResultCode.IDEAL_CAMERA))
     if survey.axis and options.stage_uncertainty is None:
-        reasons.append(
-            f"the stage's readings are assumed good to {1000 * ASSUMED_READING_MM:g} µm (give --stage-uncertainty)"
-        )
+        reasons.append(Finding(ResultCode.READINGS_ASSUMED, reading_mm=ASSUMED_READING_MM))
     if survey.axis and options.stage_length_uncertainty is None:
-        reasons.append(
-            f"the stage's length is assumed good to {1e6 * ASSUMED_LENGTH_ERROR:g} µm/m "
-            "(give --stage-length-uncertainty)"
-        )
+        reasons.append(Finding(ResultCode.LENGTH_ASSUMED, length=ASSUMED_LENGTH_ERROR))
     return reasons
 
 
 def _assumptions(survey: Survey, options: MeasurementOptions) -> list[str]:
     assumptions = []
     if survey.axis:
-        assumptions.append(f"The direction of the measuring axis comes from {survey.axis.found_from}.")
+        assumptions.append(words(Finding(survey.axis.found_from)))
     if options.method == "literal":
-        assumptions.append("The image noise was propagated by perturbing the pixels in each trial.")
+        assumptions.append(words(Finding(ResultCode.LITERAL_METHOD)))
     return assumptions
 
 
@@ -201,19 +141,16 @@ def _result_warnings(rows: list[records.Distance], references: References | None
     longest = max(rows, key=lambda row: abs(row.index))
     off = longest.estimate_mm - longest.nominal_mm
     if abs(off) > max(SUSPECT_LENGTH_ERROR * abs(longest.nominal_mm), 5 * longest.standard_uncertainty_mm):
-        warnings.append(
-            f"The scale measures {100 * off / longest.nominal_mm:+.2f} % from its nominal length. Check the pitch of "
-            "the scale and of the target, and that the calibration is for this lens."
-        )
+        warnings.append(Finding(ResultCode.FAR_FROM_NOMINAL, off=off / longest.nominal_mm))
     if references is not None:
         warnings += references.findings_for([row.index for row in rows])
         compared = [row for row in rows if row.en is not None]
         if not compared:
-            warnings.append("The reference values are for none of the graduations measured.")
+            warnings.append(Finding(ResultCode.NO_REFERENCE_MEASURED))
         if any(references[row.index].expanded_uncertainty_mm is None for row in compared):
-            warnings.append("A reference value has no uncertainty, so its En takes it as exact.")
+            warnings.append(Finding(ResultCode.REFERENCE_EXACT))
         if beyond := [row.index for row in compared if abs(row.en or 0) > 1]:
-            warnings.append(f"The result disagrees with the reference (|En| > 1) at graduation {listed(beyond)}.")
+            warnings.append(Finding(ResultCode.EN_BEYOND_ONE, graduations=beyond))
     return warnings
 
 
@@ -226,14 +163,13 @@ def _section(survey: Survey, options: MeasurementOptions) -> records.MeasuredSec
     )
 
 
-def _fields(survey: Survey) -> list[records.Field]:
-    residuals = survey.stage_residuals_mm
+def _fields(survey: Survey, residuals: Floats) -> list[records.Field]:
     return [
         records.Field(
             files=[exposure.name for exposure in field.exposures],
             graduations=indices.tolist(),
-            stage_mm=None if residuals is None else tuple(field.stage_mm.tolist()),
-            stage_residual_mm=None if residuals is None else float(residuals[number]),
+            stage_mm=None if np.isnan(residuals[number]) else tuple(field.stage_mm.tolist()),
+            stage_residual_mm=None if np.isnan(residuals[number]) else float(residuals[number]),
         )
         for number, (field, indices) in enumerate(zip(survey.fields, survey.indices, strict=True))
     ]

@@ -97,8 +97,13 @@ def _tables(record: MeasurementRecord) -> dict[str, str]:
         "high_mm",
     ]
     sources = list(record.budget[0].contributions_mm)
-    budget = [(each.index, *each.contributions_mm.values(), each.combined_mm, each.largest) for each in record.budget]
+    budget = [
+        (each.index, *each.contributions_mm.values(), each.combined_mm, each.largest, each.remainder_mm)
+        for each in record.budget
+    ]
     return {
         "distances.csv": csv_text([*header, "deviation_mm", "en"], distances),
-        "budget.csv": csv_text(["index", *(f"{name}_mm" for name in sources), "combined_mm", "largest"], budget),
+        "budget.csv": csv_text(
+            ["index", *(f"{name}_mm" for name in sources), "combined_mm", "largest", "remainder_mm"], budget
+        ),
     }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +14,27 @@ from calibration.camera_model import ideal_camera, pixel_size
 from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
 from calibration.hypotheses import HYPOTHESES
+from calibration.kinds import Kind
+from calibration.scale.distances import scale_distances
+from calibration.scale.influences import Temperature, Term
+from calibration.scale.stage import Stage
 from pipeline.declaration import picked
 from pipeline.optical.calibration_result import CalibrationResult, load_calibration
+from pipeline.optical.evaluating import evaluate
 from pipeline.optical.footage import Footage, open_footage, size_text
-from pipeline.optical.measurement_record import ADVICE, Outcome, measurement_record
+from pipeline.optical.measurement_record import Outcome, measurement_record
 from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo, ScaleInputs
-from pipeline.optical.trial_count import failure_findings, trial_count
 from pipeline.readers.reference import read_reference
 from pipeline.readers.reference_columns import Reading
 from pipeline.records.store import input_file, provenance
 from stages.exposures import Progress, no_progress
 from stages.graduations import SectionRequest
-from stages.scale.distances import MAX_TRIAL_VALUES, Sampling, draw_batch, evaluate
+from stages.scale.adjustment_findings import adjustment_findings
 from stages.scale.fields import ScaleSetup
-from stages.scale.influences import Temperature, Term, with_influences
 from stages.scale.literal import perturbed_positions
+from stages.scale.runs import RunFrames
 from stages.scale.survey import survey_scale
-from stages.scale.whole_scale import Stage
-
-# Whether `normal` is enough is judged on one digit of u, as in the examples of JCGM 101.
-VERDICT_DIGITS = 1
 
 
 def measure_from(values: Mapping[str, Any], progress: Progress = no_progress) -> MeasurementResult:
@@ -65,30 +65,30 @@ def run_measurement(
     temperature = _temperature(options)
 
     with threadpool_limits(1, "blas"):
-        survey = survey_scale(footage.exposures, camera, setup, stage, zero=options.zero, progress=progress)
-        model = with_influences(survey.model, estimate, temperature, _terms(options))
-        batch = partial(draw_batch, model, camera.uncertainty, sampling.seed, sampling.coverage)
-        count, warnings = trial_count(sampling, batch, MAX_TRIAL_VALUES // len(model.indices))
-        literal = options.method == "literal"
-        perturbed = perturbed_positions(survey.fields, count, sampling.seed, progress) if literal else None
-        digits = sampling.digits or VERDICT_DIGITS
-        plan = Sampling(count, sampling.seed, sampling.coverage, options.hypothesis, compared, digits)
-        distances = evaluate(model, camera.uncertainty, plan, perturbed=perturbed, progress=progress)
+        survey = survey_scale([RunFrames(footage.exposures)], camera, setup, zero=options.zero, progress=progress)
+        distances = scale_distances(
+            survey.observed, camera, stage, [temperature] if temperature else [], _terms(options)
+        )
+        measurand = distances.measurand
+        if options.method == "literal":
+            moves = perturbed_positions(survey.fields, int(sampling.trials), sampling.seed, progress)
+            measurand = replace(measurand, simulated={Kind.EDGE_NOISE: moves @ distances.by_sighting.T})
+        evaluation, plan, of_trials = evaluate(measurand, sampling, options.hypothesis, progress, compared)
 
     inputs = footage.inputs + ([input_file("reference", reference)] if reference else [])
     if calibration and calibration._path:
         inputs.append(input_file("calibration", calibration._path))
     origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-    found = [*footage.warnings, *survey.findings, *warnings, *failure_findings(distances.failed, count)]
-    outcome = Outcome(survey, distances, plan, temperature, footage.synthetic, found)
+    found = [*footage.warnings, *survey.findings, *adjustment_findings(distances.adjusted, survey), *of_trials]
+    outcome = Outcome(survey, distances, evaluation, plan, temperature, footage.synthetic, found)
     record = measurement_record(outcome, options, calibration.record if calibration else None, references, origin)
     return MeasurementResult(
         record,
-        distances.trials,
-        distances.covariance,
+        evaluation.trials,
+        evaluation.covariance,
         calibration,
         tuple(survey.fields),
-        distances.histograms,
+        evaluation.histograms,
     )
 
 
@@ -106,7 +106,7 @@ def check_measurement(options: MeasurementOptions, sampling: MonteCarlo, *, has_
     if options.method == "literal" and sampling.trials == "auto":
         raise InputError("The literal method takes a fixed number of trials, not auto.")
     for term in options.terms:
-        if term.name in ADVICE:
+        if term.name in (kind.key for kind in Kind):
             raise InputError(f'The budget already has a term called "{term.name}". Give yours another name.')
 
 

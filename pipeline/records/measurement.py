@@ -29,6 +29,8 @@ class Distance(Part):
 class Budget(Part):
     index: int
     contributions_mm: dict[str, float]  # standard uncertainty by source
+    # What the trials show beyond those terms in quadrature, from non-linearity and sampling; negative if less.
+    remainder_mm: float = 0.0  # format 1 scaled the terms instead
     combined_mm: float
     largest: str
     advice: str

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.arrays import Floats
+from calibration.propagation import HISTOGRAM_BINS, HISTOGRAM_SPAN
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.numbers import percent
 from pipeline.report.plots import Plot, Series
 from pipeline.report.tables import NM_PER_MM, source_name
-from stages.scale.distances import HISTOGRAM_BINS, HISTOGRAM_SPAN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

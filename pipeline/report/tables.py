@@ -8,6 +8,7 @@ from pipeline.report.frame import Table
 from pipeline.report.numbers import percent, scientific
 
 NM_PER_MM = 1e6
+REMAINDER = "remainder (non-linearity, sampling)"
 
 
 def nanometres(length_mm: float, *, signed: bool = False) -> str:
@@ -105,6 +106,7 @@ def budget_table(record: MeasurementRecord, columns: int) -> Table:
         [source_name(name), *(nanometres(each.contributions_mm[name]) for each in shown)]
         for name in shown[0].contributions_mm
     ]
+    rows.append([REMAINDER, *(nanometres(each.remainder_mm, signed=True) for each in shown)])
     rows.append(["Combined", *(nanometres(each.combined_mm) for each in shown)])
     return Table(["Source", *(f"Line {each.index}" for each in shown)], rows, "Budget: standard uncertainties in nm")
 

@@ -25,7 +25,7 @@ MAX_CAMERA_TO_STAGE_RAD = 0.1
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class FieldPreview:
     """What one frame of a field shows of the axis, in the camera's world."""
 
     stage_mm: Floats
@@ -47,13 +47,13 @@ class Axis:
     camera_to_stage_uncertainty: float
     offset_mm: float | None  # of the axis, sideways from the stage's origin; None without alignment lines
     section_px: float | None
-    found_from: str
+    found_from: ScaleCode
 
     def in_camera_axes(self, stage_mm: Floats) -> Floats:
         return turned(stage_mm, -self.camera_to_stage)
 
 
-def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
+def preview_field(exposure: Exposure, setup: ScaleSetup) -> FieldPreview:
     grey = exposure.load()
     with naming(exposure.name):
         found = replace(setup, section=SectionRequest()).find(grey)
@@ -63,7 +63,7 @@ def glimpse(exposure: Exposure, setup: ScaleSetup) -> Glimpse:
     between_ends = found.windows.middles.mean((0, 1)) @ layout.across * layout.across
     between_ends += np.mean(layout.common) * layout.along
     on_axis, heading = _alignment(place_alignment_lines(grey, found.outline), layout.along, setup.camera)
-    return Glimpse(
+    return FieldPreview(
         stage_mm=np.array(exposure.stage_mm),
         normal=normal,
         places=lines.points @ normal,
@@ -89,25 +89,25 @@ def _alignment(
     return lines.points.mean(0), (math.atan2(direction[1], direction[0]), uncertainty)
 
 
-def find_axis(glimpses: Sequence[Glimpse], camera: Floats) -> Axis:
-    normal = np.mean([each.normal for each in glimpses], axis=0)
+def find_axis(previews: Sequence[FieldPreview], camera: Floats) -> Axis:
+    normal = np.mean([each.normal for each in previews], axis=0)
     square = math.atan2(normal[1], normal[0])
     heading, heading_uncertainty = square, SQUARENESS_RAD
-    aligned = [each for each in glimpses if each.heading]
+    aligned = [each for each in previews if each.heading]
     if aligned:
         angles, uncertainties = np.array([each.heading for each in aligned]).T
         heading = float(np.average(angles, weights=uncertainties**-2))
         heading_uncertainty = max(float(np.sum(uncertainties**-2) ** -0.5), angles.std() / math.sqrt(len(angles)))
     forward = np.array([math.cos(heading), math.sin(heading)])
     sideways = np.array([-forward[1], forward[0]])
-    reach = np.ptp([each.stage_mm @ forward for each in glimpses])
+    reach = np.ptp([each.stage_mm @ forward for each in previews])
 
-    angle, uncertainty, found_from = 0.0, CAMERA_TO_STAGE_RAD, "the camera's axes, taken as the stage's"
+    angle, uncertainty, found_from = 0.0, CAMERA_TO_STAGE_RAD, ScaleCode.AXIS_FROM_CAMERA
     for name, marks in (
-        ("the alignment lines", [(each.stage_mm, each.on_axis) for each in aligned]),
+        (ScaleCode.AXIS_FROM_ALIGNMENT_LINES, [(each.stage_mm, each.on_axis) for each in aligned]),
         (
-            "the graduations' ends",
-            [(each.stage_mm, each.middle) for each in glimpses if each.middle is not None],
+            ScaleCode.AXIS_FROM_ENDS,
+            [(each.stage_mm, each.middle) for each in previews if each.middle is not None],
         ),
     ):
         if len(marks) >= 2 and np.ptp([stage @ forward for stage, _ in marks]) > reach / 2:
@@ -140,7 +140,7 @@ def _camera_to_stage(stage: Floats, heights: Floats, heading: float, least_mm: f
     return angle, max(scatter, least_mm) / float(np.linalg.norm(forward))
 
 
-def on_the_axis(setup: ScaleSetup, axis: Axis, seen: Glimpse) -> ScaleSetup:
+def on_the_axis(setup: ScaleSetup, axis: Axis, seen: FieldPreview) -> ScaleSetup:
     """For a field that shows no alignment lines, the section that would lie between them."""
     if axis.offset_mm is None or seen.on_axis is not None:
         return setup

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
 from calibration.findings import Finding, Refusal
-from stages.scale.axis import Glimpse
+from stages.scale.axis import FieldPreview
 from stages.scale.codes import ScaleCode
 from stages.stage_axes import Mistake, mistakes
 
@@ -35,13 +35,15 @@ class _Attempt:
     mismatch: float  # of the shared gaps, in mm
 
 
-def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: float) -> tuple[Ints, list[Finding]]:
+def first_numbers(
+    previews: Sequence[FieldPreview], names: Sequence[str], pitch_mm: float
+) -> tuple[Ints, list[Finding]]:
     """The number, along the whole scale, of each field's first whole graduation; and findings."""
-    stage = np.array([each.stage_mm for each in glimpses])
-    normal = np.mean([each.normal for each in glimpses], axis=0)
-    if min(each.normal @ normal for each in glimpses) < 0.99:
+    stage = np.array([each.stage_mm for each in previews])
+    normal = np.mean([each.normal for each in previews], axis=0)
+    if min(each.normal @ normal for each in previews) < 0.99:
         raise Refusal(ScaleCode.SCALE_TURNED)
-    starts = np.array([np.mean(each.places / pitch_mm - each.numbers) for each in glimpses])
+    starts = np.array([np.mean(each.places / pitch_mm - each.numbers) for each in previews])
 
     def attempt(positions: Floats) -> _Attempt:
         travel = positions @ normal / pitch_mm
@@ -49,7 +51,7 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
         if astray.any():
             return _Attempt(numbers, astray, np.inf, np.inf)
         scatter = max(_phase_scatter(travel, starts), CLOSE_PHASE / CHANCE_FACTOR)
-        return _Attempt(numbers, astray, scatter, _mismatch(glimpses, numbers))
+        return _Attempt(numbers, astray, scatter, _mismatch(previews, numbers))
 
     given = attempt(stage)
     sideways = normal[::-1] * [1, -1]
@@ -63,7 +65,7 @@ def first_numbers(glimpses: Sequence[Glimpse], names: Sequence[str], pitch_mm: f
     if given.astray.any():
         wrong = [name for name, bad in zip(names, given.astray, strict=True) if bad]
         raise Refusal(ScaleCode.FIELD_POSITION_ASTRAY, frames=wrong)
-    _refuse_slips(glimpses, given.numbers, names, given.mismatch)
+    _refuse_slips(previews, given.numbers, names, given.mismatch)
     backwards = attempt(-stage)
     told = backwards.astray.any() or given.mismatch < backwards.mismatch / BETTER_FACTOR < np.inf
     return given.numbers - given.numbers.min(), [] if told else [Finding(ScaleCode.DIRECTION_IN_DOUBT)]
@@ -107,36 +109,36 @@ def _phase_scatter(travel: Floats, starts: Floats) -> float:
     return float(np.sqrt(np.mean((steps - np.rint(steps)) ** 2)))
 
 
-def _gap_differences(one: Glimpse, other: Glimpse, ahead: int) -> Floats:
+def _gap_differences(one: FieldPreview, other: FieldPreview, ahead: int) -> Floats:
     """By how much, in mm, two fields differ on each gap that both show, if `other` begins `ahead` lines on."""
     _, here, there = np.intersect1d(one.numbers, other.numbers + ahead, return_indices=True)
     return np.abs(np.diff(one.places[here] - other.places[there]))
 
 
-def _neighbours(glimpses: Sequence[Glimpse], firsts: Ints) -> list[tuple[int, int, Floats]]:
+def _neighbours(previews: Sequence[FieldPreview], firsts: Ints) -> list[tuple[int, int, Floats]]:
     return [
-        (one, other, _gap_differences(glimpses[one], glimpses[other], firsts[other] - firsts[one]))
+        (one, other, _gap_differences(previews[one], previews[other], firsts[other] - firsts[one]))
         for one, other in itertools.pairwise(np.argsort(firsts).tolist())
     ]
 
 
-def _mismatch(glimpses: Sequence[Glimpse], firsts: Ints) -> float:
+def _mismatch(previews: Sequence[FieldPreview], firsts: Ints) -> float:
     """The typical such difference between neighbouring fields; infinite where they share too few gaps."""
-    differences = np.concatenate([each for _, _, each in _neighbours(glimpses, firsts)])
+    differences = np.concatenate([each for _, _, each in _neighbours(previews, firsts)])
     return float(np.median(differences)) if len(differences) >= 3 else np.inf
 
 
-def _refuse_slips(glimpses: Sequence[Glimpse], firsts: Ints, names: Sequence[str], typical: float) -> None:
+def _refuse_slips(previews: Sequence[FieldPreview], firsts: Ints, names: Sequence[str], typical: float) -> None:
     """A position wrong by whole pitches keeps the phase, but the graduations' own errors no longer line up."""
-    pairs = [(one, other, gaps) for one, other, gaps in _neighbours(glimpses, firsts) if len(gaps)]
+    pairs = [(one, other, gaps) for one, other, gaps in _neighbours(previews, firsts) if len(gaps)]
     # A dirty line spoils one gap or two; a slip spoils them all.
     spoilt = [(one, other) for one, other, gaps in pairs if gaps.min() > SLIP_FACTOR * typical]
     for one, other, gaps in pairs:
         usual = float(np.median(gaps))
         if usual <= SLIP_FACTOR * typical:
             continue
-        aheads = range(-1, glimpses[one].numbers[-1])
-        shifted = (_gap_differences(glimpses[one], glimpses[other], ahead) for ahead in aheads)
+        aheads = range(-1, previews[one].numbers[-1])
+        shifted = (_gap_differences(previews[one], previews[other], ahead) for ahead in aheads)
         fits_shifted = any(len(each) >= 2 and each.max() < usual / SLIP_FACTOR for each in shifted)
         if fits_shifted or ((one, other) in spoilt and any(one == after for _, after in spoilt)):
             raise Refusal(ScaleCode.POSITION_SLIPPED, one=names[one], other=names[other])

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from calibration.arrays import Floats
 from calibration.camera_model import pixel_size
+from calibration.kinds import Kind, Scope
+from calibration.scale.observations import SightingError
 from calibration.sources import chance_of_excess
 from stages.edge_fit import edge_bias_px
 from stages.scale.fields import Field
@@ -18,21 +19,7 @@ SIGNIFICANT = 0.01
 CROWDING_BIAS, CROWDING_FADE = 0.1, 2.4
 
 
-@dataclass(frozen=True)
-class LineErrors:
-    """Standard uncertainties in mm, each line's independent of the others' unless said otherwise."""
-
-    edge_noise: Floats
-    edge_model: Floats
-    line_form: Floats  # belongs to the graduation, so it repeats from field to field
-    form_dof: float
-    repeatability: Floats
-    repeatability_dof: float
-    breathing: Floats  # the scale's change of size between frames: one input a field, signed by line
-    breathing_dof: float
-
-
-def line_errors(fields: Sequence[Field]) -> LineErrors:
+def line_errors(fields: Sequence[Field]) -> list[SightingError]:
     frames = np.concatenate([np.full(len(field.numbers), len(field.exposures)) for field in fields])
     noise = np.concatenate([field.lines.noise for field in fields])
     blur = np.concatenate([field.lines.blur_px for field in fields])
@@ -41,24 +28,22 @@ def line_errors(fields: Sequence[Field]) -> LineErrors:
     )
     form, form_dof = _excess(roughness, spare, 1.0)
 
-    own, own_dof, swell, arms = (np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True))
+    own, own_dof, size_change, arms = (np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True))
     expected = float(np.mean(noise**2))
     fixed = 1 - _changing_share(own, own_dof, expected)
     repeat, repeat_dof = _excess(own, own_dof, expected)
-    swell_dof = np.array([len(field.exposures) - 1 for field in fields])
-    breathing, breathing_dof = _excess(swell, swell_dof, expected + float(np.median(repeat)))
-    breathing = np.repeat(breathing, [len(field.numbers) for field in fields])
-    return LineErrors(
-        edge_noise=noise * np.sqrt(fixed + (1 - fixed) / frames),
-        edge_model=np.hypot(edge_bias_px(blur), np.concatenate([_crowding_px(field) for field in fields]))
-        * pixel_size(fields[0].setup.camera),
-        line_form=np.hypot(noise * np.sqrt(form), np.concatenate([field.odd_widths for field in fields]) / 2),
-        form_dof=form_dof,
-        repeatability=np.sqrt(repeat / frames),
-        repeatability_dof=repeat_dof,
-        breathing=arms * np.sqrt(breathing / frames),
-        breathing_dof=breathing_dof,
-    )
+    size_change_dof = np.array([len(field.exposures) - 1 for field in fields])
+    magnifying, magnifying_dof = _excess(size_change, size_change_dof, expected + float(np.median(repeat)))
+    magnifying = np.repeat(magnifying, [len(field.numbers) for field in fields])
+    bias_px = np.hypot(edge_bias_px(blur), np.concatenate([_crowding_px(field) for field in fields]))
+    own_form = np.hypot(noise * np.sqrt(form), np.concatenate([field.odd_widths for field in fields]) / 2)
+    return [
+        SightingError(Kind.EDGE_NOISE, Scope.FRAME, noise * np.sqrt(fixed + (1 - fixed) / frames)),
+        SightingError(Kind.REPEATABILITY, Scope.FRAME, np.sqrt(repeat / frames), repeat_dof),
+        SightingError(Kind.REPEATABILITY, Scope.FIELD, arms * np.sqrt(magnifying / frames), magnifying_dof),
+        SightingError(Kind.EDGE_MODEL, Scope.SIGHTING, bias_px * pixel_size(fields[0].setup.camera)),
+        SightingError(Kind.LINE_FORM, Scope.GRADUATION, own_form, form_dof),
+    ]
 
 
 def _crowding_px(field: Field) -> Floats:
@@ -86,10 +71,10 @@ def _frame_scatter(field: Field) -> tuple[Floats, Floats, Floats, Floats]:
     arms /= np.linalg.norm(arms)
     moves = field.positions - field.positions.mean(0)
     moves -= moves.mean(1, keepdims=True)
-    swell = moves @ arms
+    size_change = moves @ arms
     dof = (frames - 1) * np.maximum(1 - 1 / lines - arms**2, 0) * (lines > 2)
-    own = np.sum((moves - np.outer(swell, arms)) ** 2, axis=0) / np.maximum(dof, 1e-9) * (dof > 1e-6)
-    return own, dof, np.array([swell @ swell / max(frames - 1, 1)]), arms
+    own = np.sum((moves - np.outer(size_change, arms)) ** 2, axis=0) / np.maximum(dof, 1e-9) * (dof > 1e-6)
+    return own, dof, np.array([size_change @ size_change / max(frames - 1, 1)]), arms
 
 
 def _excess(variances: Floats, dofs: Floats, expected: float) -> tuple[Floats, float]:

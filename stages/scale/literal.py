@@ -6,17 +6,23 @@ import cv2
 import numpy as np
 
 from calibration.arrays import Floats
+from calibration.camera_trials import MAX_FAILED_SHARE
 from calibration.findings import Refusal
 from calibration.randomness import stream
 from stages.exposures import Progress, in_processes
+from stages.scale.codes import FieldCode
 from stages.scale.fields import Field
 
 LEVEL_BINS = 8
 
 
 def perturbed_positions(fields: Sequence[Field], trials: int, seed: int, progress: Progress) -> Floats:
-    """(trials, lines): how far the pixels' uncertainty moves each line, in mm. NaN where a trial failed."""
-    return np.hstack([_perturb(field, number, trials, seed, progress) for number, field in enumerate(fields)])
+    """(trials, lines): how far the pixels' uncertainty moves each line, in mm. Failed trials are left out."""
+    moves = np.hstack([_perturb(field, number, trials, seed, progress) for number, field in enumerate(fields)])
+    good = np.isfinite(moves).all(1)
+    if np.mean(~good) > MAX_FAILED_SHARE:
+        raise Refusal(FieldCode.LITERAL_FAILED, failed=np.sum(~good), trials=trials)
+    return moves[good]
 
 
 def _perturb(field: Field, number: int, trials: int, seed: int, progress: Progress) -> Floats:

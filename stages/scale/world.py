@@ -69,17 +69,6 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
     )
 
 
-def line_positions(cameras: Floats, anchors: Floats, spans: Floats) -> Floats:
-    """Where lines lie, in mm along their common normal, for cameras (..., 13).
-
-    `anchors` (n, 2) are a pixel of each line. `spans` (m, 2, 2) are pairs of pixels along some of them, from
-    which each camera takes the lines' direction.
-    """
-    along = _unit((to_world(cameras, spans[:, 1]) - to_world(cameras, spans[:, 0])).mean(-2))
-    world = to_world(cameras, anchors)
-    return world[..., 0] * along[..., 1:] - world[..., 1] * along[..., :1]
-
-
 def covered_area(centres: Floats, radius_px: float) -> Floats:
     """The corners (n, 2) of the convex area that dots of this radius cover."""
     hull = cv2.convexHull(centres.astype(np.float32))[:, 0]

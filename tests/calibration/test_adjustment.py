@@ -85,7 +85,7 @@ def test_a_batched_refit_is_the_least_squares_fit():
 
 def test_a_longer_run_begins_with_the_shorter_one():
     camera = uncertainty(adjust(start(sightings(3))))
-    np.testing.assert_allclose(camera.draw(7, 2500, 0.95).parameters[:1500], camera.draw(7, 1500, 0.95).parameters)
+    np.testing.assert_allclose(camera.draw(7, 2500).parameters[:1500], camera.draw(7, 1500).parameters)
 
 
 def test_failed_trials_are_counted_and_too_many_are_refused():
@@ -96,10 +96,10 @@ def test_failed_trials_are_counted_and_too_many_are_refused():
             camera, sources=(Source(Kind.DOT_POSITIONS, Scope.JOB, camera.sources[0].loading * factor, dof=dof),)
         )
 
-    some = wilder(25, 5).draw(1, 10_000, 0.95)
+    some = wilder(25, 5).draw(1, 10_000)
     assert 0 < some.failed == 10_000 - len(some.parameters)
     with pytest.raises(InputError, match="failed in"):
-        wilder(500, 5).draw(1, 1000, 0.95)
+        wilder(500, 5).draw(1, 1000)
 
 
 def test_leaving_a_dot_out_in_closed_form_is_a_refit_without_it():
@@ -135,15 +135,15 @@ def test_one_row_of_dots_is_refused():
 
 def test_a_changed_camera_is_told_from_an_unchanged_one():
     cameras = [uncertainty(adjust(start(sightings(seed)))) for seed in range(120)]
-    changes = [camera_change(one, other, 0.95) for one, other in zip(cameras[::2], cameras[1::2], strict=True)]
+    changes = [camera_change(one, other) for one, other in zip(cameras[::2], cameras[1::2], strict=True)]
     assert np.mean([change.chi_square for change in changes]) == pytest.approx(9, abs=1.5)
     zoomed = replace(cameras[1], estimate=cameras[1].estimate * np.r_[[1.01] * 5, [1] * 8])
-    assert camera_change(cameras[0], zoomed, 0.95).changed
+    assert camera_change(cameras[0], zoomed).changed
 
 
 @pytest.mark.parametrize("name", ["kde", "parametric", "normal"])
 def test_each_hypothesis_keeps_the_mean_and_covariance(name):
-    trials = uncertainty(adjust(start(sightings(3))), "rectangular").draw(1, 10_000, 0.95)
+    trials = uncertainty(adjust(start(sightings(3))), "rectangular").draw(1, 10_000)
     given, drawn = (
         trials.parameters[:, FREE],
         hypotheses.copula_sampler(trials, hypotheses.MARGINALS[name])(slice(None))[:, FREE],

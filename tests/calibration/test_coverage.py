@@ -11,7 +11,7 @@ from calibration.coverage import check_trials, numerical_tolerance, shortest_int
 from calibration.errors import InputError
 from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
-from calibration.sources import Source
+from calibration.sources import Source, for_interval
 
 
 @given(st.integers(0, 1000), st.integers(200, 3000), st.floats(0.5, 0.97))
@@ -52,7 +52,7 @@ def test_refusals(count, probability, cause):
     ("shape", "kurtosis"), [("normal", 0), ("rectangular", -1.2), ("triangular", -0.6), ("product", 6)]
 )
 def test_inputs_have_unit_variance_and_their_shape(shape, kurtosis):
-    draws, twins = Source(Kind.LABORATORY, Scope.JOB, np.array([[2.0]]), shape).draw(stream(2), 400_000, 0.95)
+    draws, twins = Source(Kind.LABORATORY, Scope.JOB, np.array([[2.0]]), shape).draw(stream(2), 400_000)
     assert (draws.std(), twins.std()) == pytest.approx((2, 2), rel=0.01)
     assert stats.kurtosis(draws[:, 0]) == pytest.approx(kurtosis, rel=0.06, abs=0.03)
 
@@ -61,16 +61,17 @@ def test_inputs_have_unit_variance_and_their_shape(shape, kurtosis):
 @pytest.mark.parametrize("probability", [0.95, 0.99])
 def test_few_degrees_of_freedom_keep_students_interval_and_a_finite_variance(dof, probability):
     source = Source(Kind.LABORATORY, Scope.JOB, np.ones((1, 1)), dof=dof)
-    draws = source.draw(stream(3), 400_000, probability)[0]
+    (widened,) = for_interval([source], probability) or [source]
+    draws = widened.draw(stream(3), 400_000)[0]
     assert np.mean(np.abs(draws) < stats.t(dof).ppf((1 + probability) / 2)) == pytest.approx(probability, abs=0.001)
-    assert draws.var() == pytest.approx(source.variances(probability)[0], rel=0.02)
+    assert source.draw(stream(3), 400_000)[0].var() == pytest.approx(source.variances()[0], rel=0.02)
 
 
 @given(st.integers(0, 100), st.integers(1, 30))
 def test_condensing_keeps_the_covariance(seed, inputs):
     source = Source(Kind.LABORATORY, Scope.JOB, stream(seed).standard_normal((4, inputs)) * [[1e-9], [0], [1], [1e3]])
     assert source.condensed().loading.shape[1] <= 3
-    np.testing.assert_allclose(source.condensed().covariance(0.95), source.covariance(0.95), rtol=1e-8)
+    np.testing.assert_allclose(source.condensed().covariance(), source.covariance(), rtol=1e-8)
 
 
 def test_the_adaptive_procedure_stops_when_the_figures_are_stable():

@@ -35,7 +35,7 @@ def views(target):
 def error_and_u(fit, made):
     camera = fit.inputs.uncertainty
     lengths = [np.linalg.norm(np.diff(to_world(each, ENDS), axis=0)) for each in (camera.estimate, made.optics.camera)]
-    return 1e6 * (lengths[0] - lengths[1]), 1e6 * distance_uncertainty(camera, ENDS[0], ENDS[1:], 0.95)[0]
+    return 1e6 * (lengths[0] - lengths[1]), 1e6 * distance_uncertainty(camera, ENDS[0], ENDS[1:])[0]
 
 
 def test_self_calibration_parts_the_lens_from_the_target_as_planned(target, views):

@@ -40,7 +40,9 @@ def test_the_papers_job(frames, paper_camera):
         assert apart.standard_uncertainty_percent < 8
     assert record.comparison.normal_is_enough
     for budget, u in zip(record.budget, uncertainties(record), strict=True):
-        assert 1e6 * math.hypot(*budget.contributions_mm.values()) == pytest.approx(u)
+        terms, rest = math.hypot(*budget.contributions_mm.values()), budget.remainder_mm
+        assert 1e6 * math.sqrt(terms**2 + rest * abs(rest)) == pytest.approx(u)
+        assert 0 < abs(1e6 * terms / u - 1) < 0.02
         assert budget.largest == "dot_positions"
         assert "overlapping views" in budget.advice
     np.testing.assert_allclose(record.covariance_mm2, np.cov(result.trials.T), rtol=1e-6)

@@ -6,14 +6,18 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
+from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
+from calibration.scale.distances import scale_distances
+from calibration.scale.observations import Observations
 from pipeline import measure
 from stages.exposures import Exposure
 from stages.graduations import SectionRequest
 from stages.graduations.codes import GraduationCode
 from stages.graduations.numbering import number_lines
 from stages.scale.fields import ScaleSetup, measure_field
-from stages.scale.model import one_field_model
+from stages.scale.line_errors import line_errors
+from stages.scale.runs import RunFrames, RunPreview, observed_run
 
 MICROMETER = {
     "pitch": "14 um",
@@ -32,9 +36,13 @@ def measured(made, frame=None, pitch=None, **setup):
     field = measure_field(
         [Exposure("frame", lambda: (grey, False))], ScaleSetup(camera, pitch or made.part.pitch_mm, **setup)
     )
-    model = one_field_model(field, 0, 0.0)
-    errors = model.distances(camera[None])[0] - np.array(made.truth()["distances_mm"])[model.indices - 1]
-    return field, 1e6 * errors, 1e6 * np.sqrt(sum(source.variances(0.95) for source in model.sources))
+    preview = RunPreview(RunFrames(field.exposures), [field.numbers], [field.positions[0]])
+    observed = Observations(
+        [observed_run(preview, [field], [field.numbers])], line_errors([field]), field.setup.pitch_mm
+    )
+    found = scale_distances(observed, Camera(CameraUncertainty(camera, [], np.zeros((0, 2)), ()), grey.shape[::-1]))
+    errors = found.measurand.estimates - np.array(made.truth()["distances_mm"])[found.indices - 1]
+    return field, 1e6 * errors, 1e6 * np.sqrt(sum(source.variances() for source in found.measurand.sources))
 
 
 def turned_axes(angle_deg):

@@ -1,0 +1,55 @@
+"""What the adjustment's residuals say of the frames, the stage and the runs."""
+
+import numpy as np
+
+from calibration.arrays import Floats, Mask
+from calibration.findings import Finding
+from calibration.kinds import Kind
+from calibration.scale.adjustment import Adjusted
+from calibration.scale.rows import Row
+from stages.scale.codes import ScaleCode
+from stages.scale.survey import Survey
+
+# Noise that was widened by less than this is not worth a word.
+NOTABLE_WIDENING = 1.2
+# Lines are expected to move a little from run to run; that is reproducibility, up to this many times their noise.
+NOTABLE_BETWEEN_RUNS = 10.0
+# A smooth error of the stage is worth a word once it exceeds the readings' stated uncertainty this many times.
+NOTABLE_STAGE_ERROR = 1.0
+
+
+def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = False) -> list[Finding]:
+    """In `mapping` the stage's errors are the result, and no cause for a word."""
+    rows, weighing = adjusted.problem.rows, adjusted.weighing
+    names = np.array([field.exposures[0].name for field in survey.fields])
+    findings = []
+    wild = weighing.outlying > 0
+    if (own := wild & rows.readings).any():
+        misses = adjusted.stage_residuals_mm[rows.field[own]]
+        findings.append(Finding(ScaleCode.READINGS_DISAGREE, frames=names[rows.field[own]], misses_mm=misses))
+    if (own := wild & rows.sightings).any():
+        findings.append(Finding(ScaleCode.FIELDS_DISAGREE, frames=names[np.unique(rows.field[own])]))
+    if (own := wild & (rows.type == Row.CERTIFIED)).any():
+        findings.append(Finding(ScaleCode.CERTIFIED_DISAGREE, graduations=rows.graduations[rows.point[own]]))
+    of_lines = (ScaleCode.LINES_SCATTER, NOTABLE_WIDENING)
+    for own, (code, notable) in (
+        (rows.readings, (ScaleCode.READINGS_SCATTER, NOTABLE_WIDENING)),
+        (rows.sightings, (ScaleCode.RUNS_SCATTER, NOTABLE_BETWEEN_RUNS) if len(rows.runs) > 1 else of_lines),
+        (rows.type == Row.CERTIFIED, (ScaleCode.CERTIFIED_SCATTER, NOTABLE_WIDENING)),
+    ):
+        if own.any() and (used := np.median(weighing.noise[own])) > notable * (
+            stated := np.median(weighing.stated[own])
+        ):
+            findings.append(Finding(code, shown_mm=used, expected_mm=stated))
+    if rows.travels and not mapping:
+        shown = _rms(adjusted.fitted(Kind.STAGE_ERROR), rows.readings)
+        if shown > NOTABLE_STAGE_ERROR * np.median(weighing.stated[rows.readings]):
+            findings.append(Finding(ScaleCode.STAGE_ERROR_SHOWN, rms_mm=shown))
+    if adjusted.length_mismatch:
+        code = ScaleCode.REFERENCE_MISMATCH if mapping else ScaleCode.LENGTH_MISMATCH
+        findings.append(Finding(code, mismatch=adjusted.length_mismatch))
+    return findings
+
+
+def _rms(values: Floats, own: Mask) -> float:
+    return float(values[own].std())
