@@ -11,8 +11,8 @@ from stages.graduations.canny import Line
 
 # A crossing line is at least this many pitches long; anything shorter is dirt.
 MIN_CROSSING_PITCHES = 0.7
-# Alignment lines are twins: their widths differ by less than this factor.
-TWIN_WIDTH_FACTOR = 1.6
+# Alignment lines are twins: their widths, and the lengths in view, differ by less than these factors.
+TWIN_WIDTH_FACTOR, TWIN_LENGTH_FACTOR = 1.6, 4.0
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class Layout:
             return None
         first, second = self.crossings
         alike = abs(np.log(first.width / second.width)) < np.log(TWIN_WIDTH_FACTOR)
+        alike &= abs(np.log(first.length / second.length)) < np.log(TWIN_LENGTH_FACTOR)
         side_by_side = min(first.end, second.end) > max(first.start, second.start)
         return (first, second) if alike and side_by_side else None
 

@@ -17,6 +17,8 @@ WIDTH_FACTOR = 2.1
 MAX_TILT_RAD = 0.025
 # Blur widens a line but keeps its ink, height times width, to within this factor of its neighbour's.
 INK_FACTOR = 3.0
+# A line fainter than its neighbour stands out from the ground's grain by this many deviations.
+MIN_HEIGHT_IN_GRAIN = 4.0
 # A line's ground is sought up to this share of a pitch from its place, or this many widths.
 REACH_SHARE, REACH_WIDTHS = 0.8, 5.0
 # It shows, at this share of its height or more, along the second share of an ordinary tick.
@@ -27,6 +29,7 @@ MAX_BREAK_SHARE = 0.25
 MAX_LACKING_SHARE = 0.15
 # Beyond the row's ends the search stops after this many empty places.
 EMPTY_PLACES = 2
+MIN_LINES_COMPARED = 3
 
 
 def completed(layout: Layout, luminance: Luminance) -> Layout:
@@ -42,10 +45,17 @@ def completed(layout: Layout, luminance: Luminance) -> Layout:
         if traced := tracer.trace(found[neighbour][1], (number - neighbour) * spacing):
             found[number] = traced
 
+    # Only the outermost lines are not held in place from both sides, and so grain or a scratch can pass for one.
+    for outwards in (-1, 1):
+        while len(found) > MIN_LINES_COMPARED:
+            last, before = sorted(found, key=lambda number: -outwards * number)[:2]
+            if found[last][0].runs_out_of_frame or tracer.is_like(found[last][1], found[before][1]):
+                break
+            del found[last]
     for number, (line, course) in list(found.items()):
         if tracer.is_short(course) and not line.runs_out_of_frame:
             found[number] = tracer.trace(course, 0.0) or (line, course)
-    for number in np.setdiff1d(np.arange(layout.numbers[-1]), layout.numbers).tolist():
+    for number in np.setdiff1d(np.arange(min(found), max(found)), list(found)).tolist():
         seek(number, min(found, key=lambda other: abs(other - number)))
     for end, outwards in ((min, -1), (max, 1)):
         number = end(found) + outwards
@@ -66,6 +76,10 @@ class _Tracer:
     def is_short(self, course: Course) -> bool:
         start, end = self.layout.usual_stretch
         return min(course.end, end) - max(course.start, start) < (1 - MAX_LACKING_SHARE) * (end - start)
+
+    def is_like(self, course: Course, guide: Course) -> bool:
+        middle = sum(self.layout.usual_stretch) / 2
+        return self._like_ridge(guide, float(course.at(middle) - guide.at(middle))) is not None
 
     def trace(self, guide: Course, shift: float) -> tuple[Line, Course] | None:
         """The line that runs like `guide`, about `shift` px beside it, if it is there and like it."""
@@ -95,12 +109,16 @@ class _Tracer:
         if not luminance.covers(self._points(guide, along, np.array([shift]))).any():
             return None
 
-        def ridge_at(place: float) -> Ridges:
-            levels = np.median(luminance.levels_at(self._points(guide, along, offsets + place)), axis=0)
-            return find_ridges(levels[None], offsets, near + guide.width / 2, dark_lines=luminance.dark_features)
-
-        ridge, known = ridge_at(shift), ridge_at(0.0)
-        if ridge.balance[0] < MIN_BALANCE or abs(ridge.centre[0]) > near:
+        points = np.array([self._points(guide, along, offsets + place) for place in (shift, 0.0)])
+        levels, beside = luminance.levels_at(points)
+        usual = np.median(levels, axis=0)
+        ridge, known = (
+            find_ridges(each[None], offsets, near + guide.width / 2, dark_lines=luminance.dark_features)
+            for each in (usual, np.median(beside, axis=0))
+        )
+        grain = 1.48 * np.median(np.abs(levels - usual - np.median(levels - usual, axis=1, keepdims=True)))
+        faint = ridge.height[0] < min(MIN_HEIGHT_IN_GRAIN * grain, 0.7 * known.height[0])
+        if faint or ridge.balance[0] < MIN_BALANCE or abs(ridge.centre[0]) > near:
             return None
         ink, known_ink = (float(each.height[0] * each.width[0]) for each in (ridge, known))
         alike = known_ink / INK_FACTOR < ink < known_ink * INK_FACTOR

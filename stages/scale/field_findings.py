@@ -7,7 +7,7 @@ import numpy as np
 from calibration.arrays import Ints
 from calibration.camera_model import pixel_size
 from calibration.camera_trials import Camera
-from calibration.findings import Finding
+from calibration.findings import Finding, Refusal
 from stages.exposures import clipping_findings, focus_findings
 from stages.scale.codes import FieldCode
 from stages.scale.fields import Field
@@ -20,8 +20,10 @@ FIELD_FINDINGS_SHOWN = 12
 def counted_from(numbers: Ints, zero: int) -> tuple[int, list[Finding]]:
     """The line that becomes graduation 0: `zero`, or where that is left at 0, the first of the measured `numbers`."""
     first = int(np.min(numbers))
-    if zero != 0 or first <= 0:
+    if zero in numbers:
         return zero, []
+    if zero != 0 or first < 0:
+        raise Refusal(FieldCode.ZERO_NOT_MEASURED, zero=zero, first=first, last=np.max(numbers))
     return first, [Finding(FieldCode.ZERO_MOVED, lines=first)]
 
 

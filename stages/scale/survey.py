@@ -7,12 +7,11 @@ import numpy as np
 
 from calibration.arrays import Ints
 from calibration.camera_trials import Camera
-from calibration.findings import Finding, Refusal
+from calibration.findings import Finding
 from calibration.scale.observations import Observations
 from stages.exposures import Progress
 from stages.scale.axis import Axis
-from stages.scale.codes import FieldCode
-from stages.scale.field_findings import field_findings
+from stages.scale.field_findings import counted_from, field_findings
 from stages.scale.fields import Field, ScaleSetup
 from stages.scale.line_errors import line_errors
 from stages.scale.run_numbering import common_numbering
@@ -49,7 +48,7 @@ def survey_scale(
         for run, numbering in zip(measured, numberings, strict=True)
     ]
     fields = [[field for field, _ in run][:: each.direction] for run, each in zip(measured, numberings, strict=True)]
-    _check_zero(np.concatenate([own for run in numbers for own in run]), zero)
+    zero, moved = counted_from(np.concatenate([own for run in numbers for own in run]), zero)
     indices = [[own - zero for own in run] for run in numbers]
 
     observed = [observed_run(*parts) for parts in zip(previews, fields, indices, strict=True)]
@@ -62,13 +61,9 @@ def survey_scale(
         axes=[each.axis for each in previews],
         observed=Observations(observed, line_errors(all_fields), setup.pitch_mm),
         findings=[
+            *moved,
             *field_findings(all_fields, all_indices, camera),
             *(finding for each in previews for finding in each.findings),
             *findings,
         ],
     )
-
-
-def _check_zero(numbers: Ints, zero: int) -> None:
-    if zero not in numbers:
-        raise Refusal(FieldCode.ZERO_NOT_MEASURED, zero=zero, first=numbers.min(), last=numbers.max())
