@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from pipeline.optical.api import calibrate, measure
     from pipeline.optical.calibration_result import CalibrationResult, load_calibration
     from pipeline.optical.measurement_result import MeasurementResult, load_measurement
+    from pipeline.optical.stage_api import map_stage
+    from pipeline.optical.stage_result import StageResult, load_stage_map
     from pipeline.readers.images import read_image
     from pipeline.rosenblatt.api import RosenblattResult, fit_rosenblatt, load_rosenblatt
 
@@ -25,6 +27,9 @@ _HOMES = {
     "load_calibration": "pipeline.optical.calibration_result",
     "MeasurementResult": "pipeline.optical.measurement_result",
     "load_measurement": "pipeline.optical.measurement_result",
+    "map_stage": "pipeline.optical.stage_api",
+    "StageResult": "pipeline.optical.stage_result",
+    "load_stage_map": "pipeline.optical.stage_result",
     "JobResult": "pipeline.job",
     "run": "pipeline.job",
     "HardnessResult": "pipeline.hardness.api",
@@ -43,6 +48,7 @@ __all__ = [
     "JobResult",
     "MeasurementResult",
     "RosenblattResult",
+    "StageResult",
     "calibrate",
     "fit_hardness",
     "fit_rosenblatt",
@@ -50,6 +56,8 @@ __all__ = [
     "load_hardness",
     "load_measurement",
     "load_rosenblatt",
+    "load_stage_map",
+    "map_stage",
     "measure",
     "read_image",
     "run",

@@ -2,6 +2,8 @@
 the page's form all follow from it. Nothing here loads numpy."""
 
 import inspect
+import math
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -20,12 +22,14 @@ REQUIRED: Any = ...
 API_TYPES = {
     "L": 'str, a length with its unit such as "125 um"',
     "R": 'float or str, a ratio such as 1e-6 or "1 um/m"',
+    "ANGLE": 'str, an angle with its unit such as "5 urad" or "1 arcsec"',
     "N": "int",
     "NAME": "str",
     "IMAGES": "a folder, a file, an array (height, width), a stack (frames, height, width), or a list of these",
     "CSV": "str or Path, of a table",
     "PATH": "str or Path",
 }
+RAD_PER_UNIT = {"rad": 1, "mrad": 1e-3, "urad": 1e-6, **dict.fromkeys(("arcsec", '"', "″"), math.pi / 648_000)}
 
 
 @dataclass(frozen=True)
@@ -151,6 +155,13 @@ def _relative(value: object) -> object:
     return value
 
 
+def _angle(value: object) -> float:
+    found = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*(\S*)\s*", str(value).casefold().replace("μ", "u"))
+    if not found or (found[2] not in RAD_PER_UNIT and float(found[1].replace(",", "."))):
+        raise ValueError(f'Give an angle with its unit, such as "5 urad" or "1 arcsec", not "{value}".')
+    return float(found[1].replace(",", ".")) * RAD_PER_UNIT.get(found[2], 0)
+
+
 def require_positive(length: float | None, name: str) -> None:
     if length is not None and length <= 0:
         raise ValueError(f"The {name} must be more than zero.")
@@ -161,3 +172,4 @@ _WITH_UNIT = PlainSerializer(lambda millimetres: f"{millimetres!r} mm", when_use
 Millimetres = Annotated[Length, _WITH_UNIT]
 SignedMillimetres = Annotated[float, BeforeValidator(_signed_length), _WITH_UNIT]
 Relative = Annotated[float, Field(ge=0, lt=0.01), BeforeValidator(_relative)]
+Radians = Annotated[float, Field(lt=0.01), BeforeValidator(_angle), PlainSerializer(lambda angle: f"{angle!r} rad")]

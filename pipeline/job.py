@@ -12,10 +12,20 @@ from pipeline.declaration import picked
 from pipeline.hardness.section import HardnessSection
 from pipeline.optical.calibrating import run_calibration
 from pipeline.optical.calibration_result import CalibrationResult
+from pipeline.optical.mapping import run_mapping
 from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.measuring import check_measurement, run_measurement
-from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, ScaleInputs, TargetInputs
-from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, check_destination
+from pipeline.optical.options import (
+    CalibrationOptions,
+    MeasurementOptions,
+    MonteCarlo,
+    ScaleInputs,
+    StageInputs,
+    StageOptions,
+    TargetInputs,
+)
+from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, STAGE_FILES, check_destination
+from pipeline.optical.stage_result import StageResult
 from pipeline.readers.toml_files import read_toml
 from pipeline.rosenblatt.section import RosenblattSection
 from stages.exposures import Progress, no_progress
@@ -36,8 +46,13 @@ class ScaleSection(MeasurementOptions, ScaleInputs):
     pass
 
 
+class StageSection(StageOptions, StageInputs):
+    pass
+
+
 class Job(MonteCarlo):
     target: TargetSection | None = None
+    stage: StageSection | None = None
     scale: ScaleSection | None = None
     hardness: HardnessSection | None = None
     rosenblatt: RosenblattSection | None = None
@@ -45,10 +60,15 @@ class Job(MonteCarlo):
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
-        if not (self.target or self.scale or self.hardness or self.rosenblatt):
+        if not (self.target or self.stage or self.scale or self.hardness or self.rosenblatt):
             raise ValueError("The job names no stage. Add [target], [scale], [hardness] or [rosenblatt].")
-        if self.scale and [self.target, self.scale.calibration, self.scale.pixel_size].count(None) != 2:
-            raise ValueError("[scale] needs exactly one camera: a [target] section, calibration or pixel_size.")
+        for section in (self.stage, self.scale):
+            if section and [self.target, section.calibration, section.pixel_size].count(None) != 2:
+                raise ValueError(
+                    f"[{section.part}] needs exactly one camera: a [target] section, calibration or pixel_size."
+                )
+        if self.stage and self.scale and self.scale.stage_map:
+            raise ValueError("[scale] takes one map of the stage: a [stage] section, or stage_map.")
         if self.certificate and not (self.target or self.scale):
             raise ValueError("[certificate] needs a [scale] or a [target] to certify.")
         return self
@@ -64,6 +84,7 @@ class JobResult:
     hardness: "HardnessResult | None" = None
     rosenblatt: "RosenblattResult | None" = None
     files: list[Path] = field(default_factory=list)
+    stage: StageResult | None = None
 
 
 def job_file(job: str | Path) -> Path:
@@ -101,28 +122,32 @@ def run(
     details = plan.certificate.model_copy(update={"draft": True}) if plan.certificate and draft else plan.certificate
     _refuse_early(plan, path, folder, sampling, force)
     target_files = TargetInputs.in_job(plan.target, path) if plan.target else None
+    stage_files = StageInputs.in_job(plan.stage, path) if plan.stage else None
     scale_files = ScaleInputs.in_job(plan.scale, path) if plan.scale else None
     if details:
-        several = bool(plan.scale and plan.scale.positions)
+        several = bool(plan.scale and plan.scale.uses_stage)
         certificate_job.check_section(
             details, path, folder, subject="scale" if plan.scale else "camera", several_fields=several
         )
 
-    calibration = measurement = hardness = rosenblatt = None
+    calibration = stage = measurement = hardness = rosenblatt = None
     if plan.target and target_files:
         options = picked(CalibrationOptions, plan.target.model_dump())
         calibration = run_calibration(target_files, options, sampling, progress=progress)
+    if plan.stage and stage_files:
+        mapping = picked(StageOptions, plan.stage.model_dump())
+        stage = run_mapping(stage_files, mapping, sampling, calibration, progress=progress)
     if plan.scale and scale_files:
         chosen = picked(MeasurementOptions, plan.scale.model_dump())
-        measurement = run_measurement(scale_files, chosen, sampling, calibration, progress=progress)
+        measurement = run_measurement(scale_files, chosen, sampling, calibration, stage, progress=progress)
     if plan.hardness:
         from pipeline.hardness import job as hardness_job
 
         count = sampling.trials if trials is not None and sampling.trials != "auto" else None
         hardness = hardness_job.run_section(plan.hardness, path, seed=sampling.seed, trials=count, progress=progress)
 
-    # A measurement saves its calibration with it.
-    finished = [result for result in (measurement or calibration, hardness) if result]
+    # A measurement saves its calibration and its stage map with it.
+    finished = [result for result in (measurement or stage or calibration, hardness) if result]
     files = [file for result in finished for file in result.save(folder, report=report, force=force)]
     if plan.rosenblatt:
         from pipeline.rosenblatt import job as rosenblatt_job
@@ -134,12 +159,13 @@ def run(
             files += certificate_job.run_section(details, path, folder)
         except InputError as error:
             raise InputError(f"{error}\nThe results themselves are saved in {folder}.") from error
-    return JobResult(folder, calibration, measurement, hardness, rosenblatt, files)
+    return JobResult(folder, calibration, measurement, hardness, rosenblatt, files, stage)
 
 
 def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, force: bool) -> None:
     outputs = (
         (plan.target, CALIBRATION_FILES),
+        (plan.stage, STAGE_FILES),
         (plan.scale, MEASUREMENT_FILES),
         (plan.hardness, ("hardness.json",)),
         (plan.rosenblatt, ("rosenblatt.json",)),

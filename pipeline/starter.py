@@ -3,7 +3,15 @@
 from pipeline.certificate import job as certificate_job
 from pipeline.declaration import starter_lines
 from pipeline.hardness import section as hardness
-from pipeline.optical.options import CalibrationOptions, MeasurementOptions, MonteCarlo, ScaleInputs, TargetInputs, Term
+from pipeline.optical.options import (
+    CalibrationOptions,
+    MeasurementOptions,
+    MonteCarlo,
+    RunInputs,
+    ScaleInputs,
+    TargetInputs,
+    Term,
+)
 from pipeline.output import csv_text
 from pipeline.rosenblatt import section as rosenblatt
 from pipeline.synthesis.folder import job_text
@@ -19,7 +27,10 @@ _OPTICAL = f"""\
 {starter_lines(TargetInputs, CalibrationOptions).replace("{part}", "target")}
 # Measure a line scale.
 [scale]
-{starter_lines(ScaleInputs, MeasurementOptions).replace("{part}", "scale")}
+{starter_lines(ScaleInputs, MeasurementOptions, active=("images",)).replace("{part}", "scale")}
+# Several runs, instead of images and positions above; repeat the section for each.
+# [[scale.runs]]
+{starter_lines(RunInputs, repeated=True).replace("{part}", "out")}
 # A further term of the budget; repeat the section for each.
 # [[scale.terms]]
 {starter_lines(Term, repeated=True)}"""

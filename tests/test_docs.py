@@ -78,10 +78,13 @@ def test_the_job_file_examples_are_valid():
     assert Term.model_validate(tomllib.loads(example)["scale"]["terms"][0]).relative == pytest.approx(5e-7)
     starter = new_job_files()["job.toml"]
     assert Job.model_validate(tomllib.loads(starter)).target.pitch == 0.125
-    optical = starter[: starter.index("[[scale.terms]]")]
+    optical = starter[: starter.index("[[scale.runs]]")]
     everything = tomllib.loads(
         re.sub(
-            r"^# (?!calibration|pixel_size|dot_uncertainty|pitch_tolerance)(\w+ = )", r"\1", optical, flags=re.MULTILINE
+            r"^# (?!calibration|pixel_size|dot_uncertainty|support_spacing|table_flatness|pitch_tolerance)(\w+ = )",
+            r"\1",
+            optical,
+            flags=re.MULTILINE,
         )
     )
     assert Job.model_validate(everything).scale.stage_length_uncertainty == pytest.approx(1e-6)

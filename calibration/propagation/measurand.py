@@ -27,6 +27,16 @@ class Measurand:
     def drawn_sources(self) -> list[Source]:
         return [source for source in self.sources if source.kind not in self.simulated]
 
+    def through(self, sensitivity: Floats) -> "Measurand":
+        """The measurand of other outputs, which depend linearly on these."""
+        return Measurand(
+            sensitivity @ self.estimates,
+            self.camera,
+            lambda cameras: self.of_camera(cameras) @ sensitivity.T,
+            tuple(source.through(sensitivity) for source in self.sources),
+            {kind: deviations @ sensitivity.T for kind, deviations in self.simulated.items()},
+        )
+
     def linear_sources(self) -> list[Source]:
         """The camera's sources as they reach the outputs to first order, and then the others."""
         sensitivity = by_camera(self.camera, self.of_camera)

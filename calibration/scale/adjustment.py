@@ -36,11 +36,16 @@ class Adjusted:
     drift: tuple[float, float] | None  # mm in each unit of time, with its standard uncertainty
     length_mismatch: float  # relative, between camera and stage; 0 where their uncertainties explain it
 
-    def measurand(self, gain: Floats, offset: Floats) -> Measurand:
-        """Of outputs that are `offset + gain @ departures`."""
+    def measurand(self, gain: Floats, offset: Floats, own: Sequence[Floats] = ()) -> Measurand:
+        """Of outputs that are `offset + gain @ departures`.
+
+        Where they are to measure the errors that were `found`, `own` holds their true change with each one's inputs.
+        """
         rows, camera = self.problem.rows, self.problem.camera
-        errors = [*self.problem.errors, *self._widening(), *(each.source for each in self.found)]
-        sources = tuple(each.through(gain) for each in errors)
+        found = [each.source.through(gain) for each in self.found]
+        for place, change in enumerate(own):
+            found[place] = replace(found[place], loading=found[place].loading - change)
+        sources = (*(each.through(gain) for each in (*self.problem.errors, *self._widening())), *found)
         return Measurand(offset + gain @ rows.departures, camera, CameraEffect(rows, gain, camera.estimate), sources)
 
     def fitted(self, kind: Kind) -> Floats:
@@ -75,7 +80,14 @@ class Adjusted:
         return [error for error in widening if error.size_mm.any()]
 
 
-def adjust(problem: Problem, datum: int, *, free: Floats | None = None, least_smooth_mm: float = 0.0) -> Adjusted:
+def adjust(
+    problem: Problem,
+    datum: int,
+    *,
+    free: Floats | None = None,
+    least_smooth_mm: float = 0.0,
+    camera_gives_length: bool = True,
+) -> Adjusted:
     """`datum` is the point that stays at 0. `free` (rows, k) is the loading of further unknowns."""
     rows, readings = problem.rows, problem.readings
     free = np.zeros((len(rows), 0)) if free is None else free
@@ -103,12 +115,15 @@ def adjust(problem: Problem, datum: int, *, free: Floats | None = None, least_sm
     found = [each for each in weighing.estimates if each.size_mm]
     loading = np.hstack([*(each.source.standard_loading for each in found), free, problem.shared])
     solution = Solution(weighing.solution.network, loading, rows.departures)
+    focus = [each for each in found if refocusing and each.component is refocusing[0]]
+    mismatch = _length_mismatch(solution, stretch, focus)
+    if not camera_gives_length:
+        solution = replace(solution, loading=np.hstack([loading, stretch]))
     rate = None
     if drift is not None:
         at = loading.shape[1] - problem.shared.shape[1] - 1
         rate = (float(unit * solution.inputs[at]), float(unit * np.sqrt(solution.input_covariance[at, at])))
-    focus = [each for each in found if refocusing and each.component is refocusing[0]]
-    return Adjusted(problem, weighing, solution, found, shapes, rate, _length_mismatch(solution, stretch, focus))
+    return Adjusted(problem, weighing, solution, found, shapes, rate, mismatch)
 
 
 def _distortion(problem: Problem) -> Component:

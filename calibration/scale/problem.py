@@ -14,7 +14,7 @@ from calibration.scale.influences import Bending, Temperature
 from calibration.scale.observations import Observations, SightingError
 from calibration.scale.rows import Rows
 from calibration.scale.scopes import Grouped, on_rows
-from calibration.scale.stage import Readings, Stage
+from calibration.scale.stage import Readings, Stage, stage_axis
 from calibration.sources import Source
 
 # No line is placed better than this; it keeps the weights finite.
@@ -53,7 +53,7 @@ def set_problem(rows: Rows, camera: Camera, stage: Stage, influences: Sequence[T
         errors += sources
     readings = None
     if rows.travels:
-        readings = Readings(rows, stage.map.shapes.direction if stage.map else rows.travels[0].direction)
+        readings = Readings(rows, stage.map.shapes.direction if stage.map else stage_axis(rows.travels[0].direction))
         if stage.map:
             rows = rows.less(readings.correction(stage.map))
             readings = replace(readings, rows=rows)

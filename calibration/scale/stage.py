@@ -25,6 +25,7 @@ MAX_SMOOTH_TERMS, ANGLE_TERMS = 80, 8
 # With fewer places than these, a smooth or a periodic error cannot be told from noise.
 PLACES_FOR_SMOOTH, PLACES_FOR_PERIODIC = 6, 12
 MIN_PERIODS = 2.2
+ALONG_AXIS_RAD = 0.1
 # The chance of finding a period where there is none.
 FALSE_PERIOD = 0.001
 
@@ -47,6 +48,12 @@ class Stage:
     def length(self) -> float:
         assumed = 0.0 if self.map else ASSUMED_LENGTH_ERROR
         return assumed if self.length_uncertainty is None else self.length_uncertainty
+
+
+def stage_axis(direction: Floats) -> Floats:
+    """The axis of the stage that a scale lies along, whose counter has the errors; or else its own direction."""
+    nearest = np.eye(2)[np.argmax(np.abs(direction))]
+    return nearest if abs(direction @ nearest) > math.cos(ALONG_AXIS_RAD) else direction
 
 
 @dataclass(frozen=True)

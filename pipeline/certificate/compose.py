@@ -40,7 +40,7 @@ def status_of(record: SavedResult, section: CertificateSection) -> Status:
 
 
 def uses_stage(record: SavedResult) -> bool:
-    return isinstance(record, MeasurementRecord) and len(record.fields) > 1
+    return isinstance(record, MeasurementRecord) and record.uses_stage
 
 
 def compose(

@@ -35,6 +35,7 @@ for job_command in (jobs.demo, jobs.init, jobs.run):
 add_command(app, plan, "pipeline.planning", "PlanOptions")
 add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")
 add_command(app, optical.measure, _OPTICAL, "ScaleInputs", "MeasurementOptions", "MonteCarlo")
+add_command(app, optical.stage, _OPTICAL, "StageInputs", "StageOptions", "MonteCarlo")
 for command in (certificate, optical.compare, jobs.synth, checks.replay, checks.validate, hardness):
     app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")

@@ -58,6 +58,7 @@ def _parameter(option: "Option", argument: str) -> inspect.Parameter:
     annotation: Any
     if option.name == argument:
         kind = list[Path] if option.metavar == "IMAGES" else kind
+        default = inspect.Parameter.empty  # a job may give runs instead; a command cannot
         annotation = Annotated[kind, typer.Argument(metavar=option.metavar, help=text)]
     elif option.is_flag:
         annotation, default = Annotated[bool, typer.Option(f"--{option.name.replace('_', '-')}", help=text)], False

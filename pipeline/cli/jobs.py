@@ -8,13 +8,13 @@ import typer
 
 from calibration.errors import InputError
 from pipeline.cli import console
-from pipeline.cli.optical import finish, show_calibration, show_measurement
+from pipeline.cli.optical import finish, show_calibration, show_measurement, show_stage
 from pipeline.cli.options import DEFAULT_SEED, EXIT_REFUSED, Force, Json, NoReport, Seed, Trials
 
 if TYPE_CHECKING:
     from pipeline.job import JobResult
 
-_STAGES = ("calibration", "measurement", "hardness", "rosenblatt")
+_STAGES = ("calibration", "stage", "measurement", "hardness", "rosenblatt")
 
 JobSeed = Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="Overrules the file's seed.")]
 
@@ -162,7 +162,7 @@ def _batch_folders(jobs: list[Path], out: Path | None) -> list[Path | None]:
 
 def _warnings(result: "JobResult") -> list[str]:
     """A measurement repeats its calibration's."""
-    stages = (result.measurement or result.calibration, result.hardness, result.rosenblatt)
+    stages = (result.measurement or result.stage or result.calibration, result.hardness, result.rosenblatt)
     return [warning for stage in stages if stage for warning in stage.record.warnings]
 
 
@@ -176,6 +176,8 @@ def _show(result: "JobResult", as_json: bool) -> None:
         return
     if result.calibration:
         show_calibration(result.calibration.record)
+    if result.stage:
+        show_stage(result.stage.record)
     if result.measurement:
         show_measurement(result.measurement.record)
     if result.hardness:

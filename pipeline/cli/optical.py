@@ -12,6 +12,7 @@ from pipeline.cli.options import DEFAULT_OUT, EXIT_CHECK_FAILED, Force, Json, No
 if TYPE_CHECKING:
     from pipeline.records.calibration import CalibrationRecord
     from pipeline.records.measurement import MeasurementRecord
+    from pipeline.records.stage import StageRecord
     from pipeline.report.frame import Table
 
 ROWS_SHOWN = 60  # of a longer table, the first and the last
@@ -58,6 +59,26 @@ def measure(
     finish(result.record.warnings, files, out / "measurement.json" if as_json else None)
 
 
+def stage(
+    values: dict[str, Any],
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+    no_report: NoReport = False,
+    force: Force = False,
+) -> None:
+    """Map the stage's errors against a certified scale."""
+    from pipeline.optical.mapping import map_stage_from
+    from pipeline.optical.saving import STAGE_FILES, check_destination
+
+    check_destination(out, STAGE_FILES, force)
+    with console.progress() as progress:
+        result = map_stage_from(values, progress)
+    files = result.save(out, report=not no_report, force=force)
+    if not as_json:
+        show_stage(result.record)
+    finish(result.record.warnings, files, out / "stage.json" if as_json else None)
+
+
 def compare(
     earlier: Annotated[Path, typer.Argument(metavar="EARLIER", help="calibration.json or its folder.")],
     later: Annotated[Path, typer.Argument(metavar="LATER", help="Another, of the same camera.")],
@@ -88,6 +109,14 @@ def show_calibration(record: "CalibrationRecord") -> None:
 
     show_table(tables.parameter_table(record))
     console.say_paragraphs(tables.calibration_summary(record))
+
+
+def show_stage(record: "StageRecord") -> None:
+    from pipeline.report import stage as report
+
+    show_table(report.error_table(record))
+    show_table(report.budget_table(record))
+    console.say_paragraphs(report.stage_summary(record))
 
 
 def show_measurement(record: "MeasurementRecord") -> None:

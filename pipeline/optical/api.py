@@ -18,6 +18,7 @@ from pipeline.optical.options import (
     ScaleInputs,
     TargetInputs,
 )
+from pipeline.optical.stage_result import StageResult
 from pipeline.readers.frames import FrameSource
 from stages.exposures import Progress, no_progress
 
@@ -91,9 +92,10 @@ def calibrate(
 
 @documented(ScaleInputs, MeasurementOptions, MonteCarlo)
 def measure(
-    images: FrameSource,
-    pitch: str,
+    images: FrameSource | None = None,
+    pitch: str | None = None,
     *,
+    runs: Sequence[Mapping[str, Any]] = (),
     calibration: CalibrationResult | str | Path | None = None,
     pixel_size: str | None = None,
     reference: str | Path | None = None,
@@ -117,6 +119,16 @@ def measure(
     temperature_uncertainty: float | None = None,
     expansion: float | None = None,
     expansion_uncertainty: float | None = None,
+    thickness: str | None = None,
+    support_spacing: str | None = None,
+    substrate_length: str | None = None,
+    table_flatness: str | None = None,
+    supports: str | None = None,
+    abbe_offset: str | None = None,
+    abbe_offset_sideways: str | None = None,
+    stage_pitch: str | None = None,
+    stage_yaw: str | None = None,
+    stage_map: StageResult | str | Path | None = None,
     terms: Sequence[Mapping[str, Any]] = (),
     dark: FrameSource | None = None,
     flat: FrameSource | None = None,
@@ -177,6 +189,17 @@ def measure(
         "temperature_uncertainty": temperature_uncertainty,
         "expansion": expansion,
         "expansion_uncertainty": expansion_uncertainty,
+        "thickness": thickness,
+        "support_spacing": support_spacing,
+        "substrate_length": substrate_length,
+        "table_flatness": table_flatness,
+        "supports": supports,
+        "abbe_offset": abbe_offset,
+        "abbe_offset_sideways": abbe_offset_sideways,
+        "stage_pitch": stage_pitch,
+        "stage_yaw": stage_yaw,
+        "stage_map": stage_map,
+        "runs": runs,
         "terms": terms,
         "dark": dark,
         "flat": flat,

@@ -13,7 +13,7 @@ from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
 from calibration.kinds import Kind, Scope
 from calibration.sources import Shape, Source
-from pipeline.optical.saving import save_files
+from pipeline.optical.saving import Unsaved, save_files
 from pipeline.output import csv_text, npz_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.store import find_record, load_arrays, load_record, record_json
@@ -59,6 +59,14 @@ def calibration_files(result: CalibrationResult, folder: Path) -> dict[str, byte
         rows = [each.model_dump() for each in record.target_errors]
         files["target-errors.csv"] = csv_text(list(rows[0]), [row.values() for row in rows])
     return files
+
+
+def resting_on(calibration: CalibrationResult | None, folder: Path) -> Unsaved:
+    """A calibration that came from memory is saved too, since what rests on it cannot be replayed without it."""
+    unsaved = Unsaved(folder, inputs=list(calibration.record.provenance.inputs) if calibration else [])
+    if calibration and calibration._path is None:
+        unsaved.rest_on("calibration", RECORD_FILE, Unsaved(folder, calibration_files(calibration, folder)))
+    return unsaved
 
 
 def load_calibration(path: str | Path) -> CalibrationResult:

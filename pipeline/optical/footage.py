@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,9 @@ class Footage:
     synthetic: bool
     inputs: list[InputFile]
     warnings: list[Finding | str]
+    paths: list[Path]
+    rows: list[int]  # each frame's place in the positions' table, which is taken as the order of taking
+    timed: bool
 
 
 def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -> Footage:
@@ -44,9 +48,11 @@ def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -
             inputs += [input_file(f"{role} {kind}", path) for path in extra.paths]
     places: list[tuple[float, float] | None] = [None] * len(frames.frames)
     found: list[Finding] = []
+    rows, times, temperatures = list(range(len(places))), None, None
     if isinstance(sources.positions, str | Path):
         positions = read_positions(sources.positions, frames, encoding)
         places, found = [(x, y) for x, y in positions.places_mm.tolist()], positions.findings
+        rows, times, temperatures = positions.rows, positions.times_s, positions.temperatures_c
         inputs.append(input_file(f"{role} positions", sources.positions))
     elif sources.positions is not None:
         table = np.asarray(sources.positions, dtype=float)
@@ -57,10 +63,25 @@ def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -
     if means:
         corrections.check(frames.frames[0].read().pixels)
     exposures = [
-        Exposure(frame.name, partial(_read, frame, corrections), place)
-        for frame, place in zip(frames.frames, places, strict=True)
+        Exposure(frame.name, partial(_read, frame, corrections), place, time, temperature)
+        for frame, place, time, temperature in zip(
+            frames.frames, places, _or(times, 0.0, rows), _or(temperatures, np.nan, rows), strict=True
+        )
     ]
-    return Footage(exposures, frames.size, frames.synthetic, inputs, [*frames.warnings, *found])
+    return Footage(
+        exposures,
+        frames.size,
+        frames.synthetic,
+        inputs,
+        [*frames.warnings, *found],
+        frames.paths,
+        rows,
+        times is not None,
+    )
+
+
+def _or(column: Floats | None, default: float, rows: list[int]) -> list[Any]:
+    return [default] * len(rows) if column is None else column.tolist()
 
 
 def _read(frame: Frame, corrections: Corrections) -> tuple[Floats, bool]:

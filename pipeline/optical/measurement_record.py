@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from calibration.arrays import Floats
 from calibration.coverage import Summary
 from calibration.findings import Finding
 from calibration.kinds import Kind
 from calibration.propagation import Evaluation, Sampling
 from calibration.scale.distances import Distances
-from calibration.scale.influences import Temperature
 from calibration.scale.stage import ASSUMED_LENGTH_ERROR, ASSUMED_READING_MM
 from pipeline.findings import noted, recorded_findings, words
-from pipeline.findings.result import NOT_TRACEABLE, ResultCode
+from pipeline.findings.result import ResultCode, not_traceable_because
+from pipeline.optical import survey_record
 from pipeline.optical.budget_record import budget_rows, comparison_of
 from pipeline.optical.options import MeasurementOptions
+from pipeline.optical.surveying import Surveyed
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
 from pipeline.records.base import Provenance
-from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.stage import StageRecord
 from stages.graduations.codes import GraduationCode
 from stages.scale.survey import Survey
 
@@ -32,30 +32,29 @@ SUSPECT_LENGTH_ERROR = 0.002
 
 @dataclass(frozen=True)
 class Outcome:
-    survey: Survey
+    surveyed: Surveyed
+    stage_map: StageRecord | None
     distances: Distances
     evaluation: Evaluation
     sampling: Sampling
-    temperature: Temperature | None
-    synthetic: bool
-    warnings: list[Any]
+    findings: list[Any]
 
 
-def measurement_record(
-    outcome: Outcome,
-    options: MeasurementOptions,
-    calibration: CalibrationRecord | None,
-    references: References | None,
-    origin: Provenance,
-) -> records.MeasurementRecord:
-    survey, evaluation, sampling = outcome.survey, outcome.evaluation, outcome.sampling
+def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Provenance) -> records.MeasurementRecord:
+    surveyed, evaluation, sampling, mapped = outcome.surveyed, outcome.evaluation, outcome.sampling, outcome.stage_map
+    survey, references, adjusted = surveyed.survey, surveyed.references, outcome.distances.adjusted
+    calibration = surveyed.calibration.record if surveyed.calibration else None
     indices = outcome.distances.indices.tolist()
     tables = {name: _rows(found, indices, options.pitch, references) for name, found in evaluation.summaries.items()}
     comparison = comparison_of(evaluation, sampling, indices)
-    lacking = _not_traceable_because(survey, options)
-    untraceable = [words(each).removeprefix(NOT_TRACEABLE).removesuffix(".") for each in lacking]
+    lacking = _not_traceable_because(survey, options, mapped=mapped is not None)
+    untraceable = not_traceable_because(lacking)
     warnings: list[Any] = recorded_findings(calibration, "Calibration: ", stage="calibration") if calibration else []
-    warnings += outcome.warnings + lacking
+    if mapped:
+        of_map = recorded_findings(mapped, "Stage map: ", stage="stage map")
+        warnings += [each for each, own in zip(of_map, mapped.findings, strict=True) if "stage" not in own.figures]
+        untraceable += [reason for reason in mapped.not_traceable_because if reason not in untraceable]
+    warnings += outcome.findings + lacking
     warnings += _result_warnings(tables[sampling.hypothesis], references)
     if comparison.normal_is_enough is False and sampling.hypothesis == "normal":
         warnings.append(Finding(ResultCode.NORMAL_NOT_ENOUGH, verdict=comparison.verdict))
@@ -72,7 +71,7 @@ def measurement_record(
         failed_trials=evaluation.failed,
         traceable=not untraceable,
         not_traceable_because=untraceable,
-        synthetic=outcome.synthetic or bool(calibration and calibration.synthetic),
+        synthetic=surveyed.synthetic or bool(mapped and mapped.synthetic),
         assumptions=(calibration.assumptions if calibration else []) + _assumptions(survey, options),
         dark_lines=first.dark_lines,
         camera=records.Camera(
@@ -82,8 +81,13 @@ def measurement_record(
             calibrated=calibration.provenance.created if calibration else None,
         ),
         section=_section(survey, options),
-        temperature=records.Temperature(**vars(outcome.temperature)) if outcome.temperature else None,
-        fields=_fields(survey, outcome.distances.adjusted.stage_residuals_mm),
+        temperature=survey_record.temperature_record(surveyed),
+        fields=survey_record.field_records(surveyed, adjusted),
+        runs=survey_record.run_records(surveyed, adjusted),
+        drift=survey_record.drift_record(surveyed, adjusted),
+        reproducibility=survey_record.reproducibility_record(adjusted),
+        stage_map=_stage_map(mapped) if mapped else None,
+        bending_corrected=bool(surveyed.bending and surveyed.bending.flatness_mm is None),
         graduations=_graduations(survey),
         distances=tables,
         linear=_rows(evaluation.linear, indices, options.pitch, references),
@@ -116,13 +120,13 @@ def _rows(
     return rows
 
 
-def _not_traceable_because(survey: Survey, options: MeasurementOptions) -> list[Finding]:
+def _not_traceable_because(survey: Survey, options: MeasurementOptions, *, mapped: bool) -> list[Finding]:
     reasons = []
     if options.pixel_size:
         reasons.append(Finding(ResultCode.IDEAL_CAMERA))
-    if survey.axis and options.stage_uncertainty is None:
+    if survey.axis and not mapped and options.stage_uncertainty is None:
         reasons.append(Finding(ResultCode.READINGS_ASSUMED, reading_mm=ASSUMED_READING_MM))
-    if survey.axis and options.stage_length_uncertainty is None:
+    if survey.axis and not mapped and options.stage_length_uncertainty is None:
         reasons.append(Finding(ResultCode.LENGTH_ASSUMED, length=ASSUMED_LENGTH_ERROR))
     return reasons
 
@@ -163,16 +167,13 @@ def _section(survey: Survey, options: MeasurementOptions) -> records.MeasuredSec
     )
 
 
-def _fields(survey: Survey, residuals: Floats) -> list[records.Field]:
-    return [
-        records.Field(
-            files=[exposure.name for exposure in field.exposures],
-            graduations=indices.tolist(),
-            stage_mm=None if np.isnan(residuals[number]) else tuple(field.stage_mm.tolist()),
-            stage_residual_mm=None if np.isnan(residuals[number]) else float(residuals[number]),
-        )
-        for number, (field, indices) in enumerate(zip(survey.fields, survey.indices, strict=True))
-    ]
+def _stage_map(mapped: StageRecord) -> records.StageMap:
+    return records.StageMap(
+        mapped=mapped.provenance.created,
+        range_mm=mapped.range_mm,
+        reference_length_mm=mapped.reference.length_mm,
+        reference_expanded_uncertainty_mm=mapped.reference.expanded_uncertainty_mm,
+    )
 
 
 def _graduations(survey: Survey) -> list[records.Graduation]:

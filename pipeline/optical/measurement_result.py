@@ -1,6 +1,5 @@
 """A measurement: its record and its arrays, saved and loaded."""
 
-import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,12 +8,13 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
-from pipeline.optical.calibration_result import RECORD_FILE as CALIBRATION_FILE
-from pipeline.optical.calibration_result import CalibrationResult, calibration_files
+from pipeline.optical.calibration_result import CalibrationResult, resting_on
 from pipeline.optical.saving import save_files
-from pipeline.output import csv_text, npz_bytes
+from pipeline.optical.stage_result import RECORD_FILE as STAGE_FILE
+from pipeline.optical.stage_result import StageResult, stage_files
+from pipeline.output import csv_text
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.records.store import find_record, input_file, load_arrays, load_record, record_json
+from pipeline.records.store import find_record, load_arrays, load_record
 
 if TYPE_CHECKING:
     from stages.scale.fields import Field
@@ -34,23 +34,18 @@ class MeasurementResult:
     _calibration: CalibrationResult | None = field(default=None, repr=False)
     _fields: tuple["Field", ...] = field(default=(), repr=False)
     _histograms: dict[str, Floats] = field(default_factory=dict, repr=False)
+    _stage_map: StageResult | None = field(default=None, repr=False)
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
         """A calibration that came from memory is saved too, since the measurement cannot be replayed without it."""
-        folder, record, calibration = Path(folder), self.record, self._calibration
-        files: dict[str, bytes | str] = {}
-        inputs = list(record.provenance.inputs)
-        if calibration and calibration._path is None:
-            files = calibration_files(calibration, folder)
-            digest = hashlib.sha256(str(files[CALIBRATION_FILE]).encode()).hexdigest()
-            inputs.append(input_file("calibration", folder / CALIBRATION_FILE, digest))
-            if (folder / CALIBRATION_FILE).is_file() and input_file("", folder / CALIBRATION_FILE).sha256 == digest:
-                files = {}
-        indices = np.array([distance.index for distance in record.distances[record.hypothesis]])
-        arrays = npz_bytes({"trials": self.trials, "index": indices, "covariance_mm2": self.covariance})
-        origin = record.provenance.model_copy(update={"inputs": inputs})
-        record = record.model_copy(update={"arrays_sha256": hashlib.sha256(arrays).hexdigest(), "provenance": origin})
-        files |= {RECORD_FILE: record_json(record, folder), ARRAYS_FILE: arrays, **_tables(record)}
+        folder, calibration = Path(folder), self._calibration
+        unsaved = resting_on(calibration, folder)
+        if self._stage_map and self._stage_map._path is None:
+            unsaved.rest_on("stage map", STAGE_FILE, stage_files(self._stage_map, folder, report=report))
+        indices = np.array([distance.index for distance in self.record.distances[self.record.hypothesis]])
+        arrays = {"trials": self.trials, "index": indices, "covariance_mm2": self.covariance}
+        record = unsaved.add_record(RECORD_FILE, self.record, arrays)
+        files = unsaved.files | _tables(record)
         if report:
             from pipeline.report.optical import CameraShown, measurement_pages
 
@@ -58,7 +53,7 @@ class MeasurementResult:
                 CameraShown(calibration.record, calibration.trials, calibration._exposures) if calibration else None
             )
             files |= measurement_pages(record, camera, self._fields, self._histograms)
-        return save_files(folder, files, force, inputs + (calibration.record.provenance.inputs if calibration else []))
+        return save_files(folder, files, force, unsaved.inputs)
 
 
 def load_measurement(path: str | Path) -> MeasurementResult:

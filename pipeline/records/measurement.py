@@ -1,8 +1,14 @@
 """measurement.json."""
 
+import re
 from typing import Literal
 
+import pydantic
+
 from pipeline.records.base import Part, Record
+
+# A laboratory states reproducibility by a term of this name, in English, German, Spanish or French.
+_REPRODUCIBILITY = re.compile(r"reprodu[cz]|vergleichs?pr", re.IGNORECASE)
 
 
 class Graduation(Part):
@@ -78,6 +84,41 @@ class Field(Part):
     graduations: list[int]
     stage_mm: tuple[float, float] | None = None
     stage_residual_mm: float | None = None  # stage reading - adjusted position, along the scale
+    run: int = 0  # its place in `runs`
+    time: float | None = None  # from the start of its run, in the unit of `Drift.per`
+    temperature_c: float | None = None  # as logged
+
+
+class Run(Part):
+    name: str
+    turned: bool
+    graduations: list[int]
+    departures_mm: list[float]  # of this run alone from the result, less their mean
+
+
+class Drift(Part):
+    """Of the stage's readings against the scale. It was removed."""
+
+    rate_mm: float
+    standard_uncertainty_mm: float
+    per: Literal["second", "frame"]
+
+
+class Reproducibility(Part):
+    """From the scatter of the runs."""
+
+    runs: int
+    dof: float
+    of_length: bool  # false where drift takes up the only difference in length between the runs
+
+
+class StageMap(Part):
+    """What the measurement took from the map of its stage."""
+
+    mapped: str  # ISO 8601
+    range_mm: tuple[float, float]
+    reference_length_mm: float
+    reference_expanded_uncertainty_mm: float
 
 
 class MeasurementRecord(Record):
@@ -96,6 +137,11 @@ class MeasurementRecord(Record):
     section: MeasuredSection
     temperature: Temperature | None  # None: the distances are not corrected to 20 °C
     fields: list[Field]
+    runs: list[Run] = pydantic.Field(default_factory=list)  # empty for a single run
+    drift: Drift | None = None
+    reproducibility: Reproducibility | None = None
+    stage_map: StageMap | None = None
+    bending_corrected: bool = False
     graduations: list[Graduation]
     distances: dict[str, list[Distance]]
     linear: list[Distance]  # the GUM's law of propagation, as a cross-check
@@ -103,3 +149,12 @@ class MeasurementRecord(Record):
     budget: list[Budget]
     covariance_mm2: list[list[float]] | None  # None for a long scale; measurement.npz always has it
     arrays_sha256: str = ""  # of measurement.npz
+
+    @property
+    def uses_stage(self) -> bool:
+        return any(field.stage_mm for field in self.fields)
+
+    @property
+    def reproducibility_stated(self) -> bool:
+        terms = self.provenance.settings.get("terms") or []
+        return any(_REPRODUCIBILITY.search(term["name"]) for term in terms)

@@ -11,6 +11,7 @@ from pipeline.records.measurement import MeasurementRecord
 from pipeline.report import camera_figures, scale_figures, tables
 from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
+from pipeline.report.runs import runs_chapters
 from pipeline.report.style import plain_text
 from stages.exposures import Exposure, in_parallel, in_processes, no_progress
 from stages.luminance import Luminance, normalise
@@ -60,7 +61,7 @@ def measurement_pages(
     answer.append(scale_figures.deviations(record))
     answer.append(tables.distance_table(record, record.hypothesis))
     scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
-    sections, files = scale.sections, scale.files
+    sections, files = runs_chapters(record) + scale.sections, scale.files
     if calibration:
         camera = _camera_part(calibration.record, calibration.trials, calibration.exposures)
         summary: list[Block] = [
@@ -145,7 +146,7 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
     files: dict[str, bytes | str] = {}
     if fields:
         numbers, first = _some(len(fields)), fields[0]
-        work = [(fields[number], record.fields[number].graduations[0], number == 0) for number in numbers]
+        work = [(fields[number], *_first_line(record, number), number == 0) for number in numbers]
         drawn = in_processes(lambda task: _field_pictures(*task), work, "", no_progress, first.exposures[0].load().size)
         files = {f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)}
         caption = (
@@ -158,16 +159,20 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
             ),
             encoded_picture(drawn[0][1], "image/jpeg", caption),
         ]
-    if len(record.fields) > 1:
-        blocks.append(scale_figures.stage_residuals(record))
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
     return _Part([Chapter("Scale", blocks)] if blocks else [], files)
 
 
-def _field_pictures(field: Field, first_index: int, for_page: bool) -> tuple[bytes, bytes]:
+def _first_line(record: MeasurementRecord, field: int) -> tuple[int, int]:
+    """The index of the field's first line in the image, and whether the indices then rise (1) or fall (-1)."""
+    seen = record.fields[field]
+    return (seen.graduations[-1], -1) if record.runs and record.runs[seen.run].turned else (seen.graduations[0], 1)
+
+
+def _field_pictures(field: Field, first_index: int, direction: int, for_page: bool) -> tuple[bytes, bytes]:
     """The overlay as a PNG file, and as a JPEG if it goes on the page."""
     grey = field.exposures[0].load()
     found = field.setup.find(grey)
     nearest = np.linalg.norm(found.windows.middles.mean(1) - field.anchors[0], axis=1).argmin()
-    canvas = graduations_overlay(grey, found, first_index - found.layout.numbers[nearest])
+    canvas = graduations_overlay(grey, found, first_index - direction * found.layout.numbers[nearest], direction)
     return canvas.encoded("PNG"), canvas.encoded("JPEG") if for_page else b""

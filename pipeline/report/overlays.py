@@ -81,8 +81,8 @@ def dots_overlay(grey: Floats, view: View) -> Canvas:
     return canvas
 
 
-def graduations_overlay(grey: Floats, found: Graduations, first_index: int) -> Canvas:
-    """`first_index` is the number that the result gives the first line."""
+def graduations_overlay(grey: Floats, found: Graduations, first_index: int, direction: int = 1) -> Canvas:
+    """`first_index` is the number that the result gives the first line; on a turned scale, `direction` is -1."""
     canvas, layout = Canvas(grey), found.layout
     for line in layout.lines:
         canvas.specks(line.odd_edge, ODD_EDGE)
@@ -95,7 +95,7 @@ def graduations_overlay(grey: Floats, found: Graduations, first_index: int) -> C
     canvas.outlines(boxes[found.strips.clean], SECTION)
     canvas.outlines(boxes[~found.strips.clean], REJECTED)
     every = next((step for step in (1, 2, 5, 10, 20, 50) if step * layout.spacing_px * canvas.zoom > 45), 100)
-    for number, course in zip(layout.numbers + first_index, layout.courses, strict=True):
+    for number, course in zip(direction * layout.numbers + first_index, layout.courses, strict=True):
         if number % every == 0:
             place = layout.common[0] - 18 / canvas.zoom
             canvas.label(course.at(layout.common[0]) * layout.across + place * layout.along, str(number))

@@ -64,11 +64,3 @@ def budget(record: MeasurementRecord) -> Plot:
     shown = (float(combined.min()) / 1000, float(combined.max()) * 1.5)
     caption = "The largest terms. They add in quadrature."
     return Plot(series, NOMINAL, "u / nm", caption, y_range=shown, log_y=True, height_px=340)
-
-
-def stage_residuals(record: MeasurementRecord) -> Plot:
-    places = [record.pitch_mm * float(np.mean(field.graduations)) for field in record.fields]
-    residuals = [NM_PER_MM * (field.stage_residual_mm or 0) for field in record.fields]
-    series = [Series("", places, residuals, notes=[field.files[0] for field in record.fields])]
-    caption = "Where the stage and the overlaps disagree."
-    return Plot(series, "middle of the field / mm", "stage − adjusted / nm", caption, zero_line=True, height_px=260)

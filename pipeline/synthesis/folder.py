@@ -11,11 +11,12 @@ from calibration.camera_model import NAMES
 from pipeline.output import csv_text, write_files
 from pipeline.readers.image_pages import SYNTHETIC_KEY
 from pipeline.records.base import FORMAT_VERSION
-from pipeline.synthesis.scene import Scene
+from pipeline.synthesis.scene import ScaleScene, Scene
 from stages.exposures import Progress, no_progress
 from stages.synthetic.shoots import Shoot
 
 TRUTH_FILE = "truth.json"
+CERTIFIED_FILE = "certified.csv"
 
 
 class _MadeOnDemand(Mapping[str, bytes | str]):
@@ -58,8 +59,18 @@ def render_scene(
         names = [f"frame{number + 1}.png" for number in range(len(shoot))]
         frames |= {f"{shoot.name}/{name}": partial(_png, shoot, number) for number, name in enumerate(names)}
         if (positions := shoot.positions()) is not None:
-            rows = [(name, *place) for name, place in zip(names, positions.round(5).tolist(), strict=True)]
-            texts[f"{shoot.name}/positions.csv"] = csv_text(["file", "x_mm", "y_mm"], rows)
+            columns: dict[str, Any] = {
+                "file": names,
+                "x_mm": positions[:, 0].round(5),
+                "y_mm": positions[:, 1].round(5),
+            }
+            if shoot.times_s is not None:
+                columns["time"] = shoot.times_s.repeat(shoot.handling.frames)
+            texts[f"{shoot.name}/positions.csv"] = csv_text(list(columns), zip(*columns.values(), strict=True))
+        if scene.reference and shoot.name.startswith("reference"):
+            certified = enumerate(scene.reference.certified_mm(shoot, scene.seed), 1)
+            rows = [(index, mm, round(1000 * scene.reference.uncertainty, 9)) for index, mm in certified]
+            texts[CERTIFIED_FILE] = csv_text(["index", "reference_mm", "U_um"], rows)
         truth |= shoot.truth()
     texts |= {TRUTH_FILE: json.dumps(truth, indent=1) + "\n", **(extra or {})}
     files = _MadeOnDemand(frames | {name: partial(str, text) for name, text in texts.items()}, progress)
@@ -77,14 +88,29 @@ def job_text(scene: Scene, shoots: list[Shoot], *, pitch_uncertainty: str = "0 n
         lines += [f'dot_tolerance = "{1000 * scene.target.dot_tolerance:.10g} um"']
         lines += [f'pitch_uncertainty = "{pitch_uncertainty}"']
         lines += ['positions = "target/positions.csv"'] * ("target" in moved)
+    if scene.reference:
+        lines += _scale_lines(
+            scene, scene.reference, "stage", [each for each in shoots if each.name.startswith("reference")]
+        )
     if scene.scale:
-        lines += ["", "[scale]", 'images = "scale"', f'pitch = "{scene.scale.pitch:.10g} mm"']
-        lines += [f'pixel_size = "{1000 * scene.camera.pixel_size:.10g} um"'] * (scene.target is None)
-        if "scale" in moved:
-            lines += ['positions = "scale/positions.csv"']
-            lines += [f'stage_uncertainty = "{1000 * scene.scale.stage_noise:.10g} um"']
-            lines += [f'stage_length_uncertainty = "{1e6 * abs(scene.scale.stage_length_error):.10g} um/m"']
+        lines += _scale_lines(scene, scene.scale, "scale", [each for each in shoots if each.name.startswith("scale")])
     return "\n".join(lines) + "\n"
+
+
+def _scale_lines(scene: Scene, scale: ScaleScene, section: str, shoots: list[Shoot]) -> list[str]:
+    moved = len(shoots[0].places) > 1
+    runs = [[f'images = "{each.name}"', *[f'positions = "{each.name}/positions.csv"'] * moved] for each in shoots]
+    lines = ["", f"[{section}]", f'pitch = "{scale.pitch:.10g} mm"']
+    lines += [f'pixel_size = "{1000 * scene.camera.pixel_size:.10g} um"'] * (scene.target is None)
+    lines += [f'reference = "{CERTIFIED_FILE}"'] * (section == "stage")
+    lines += [f'stage_uncertainty = "{1000 * scale.stage_noise:.10g} um"'] * moved
+    if moved and not scene.reference:
+        lines += [f'stage_length_uncertainty = "{1e6 * abs(scale.stage_length_error):.10g} um/m"']
+    if not scale.runs:
+        return lines + runs[0]
+    for shoot, run in zip(shoots, runs, strict=True):
+        lines += ["", f"[[{section}.runs]]", *run, *["turned = true"] * shoot.turned]
+    return lines
 
 
 def _png(shoot: Shoot, number: int) -> bytes:

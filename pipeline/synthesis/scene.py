@@ -1,17 +1,22 @@
 """A scene file. Its defaults are the set-up of the paper's experiment."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from calibration.camera_model import CENTRE, NAMES, ideal_camera, tie_origin
+from calibration.randomness import stream
 from pipeline import limits
 from pipeline.declaration import Millimetres, SignedMillimetres, checked
 from pipeline.readers.toml_files import Settings, read_toml
+from pipeline.synthesis.stage_scene import RunScene, StageScene
 from stages.synthetic.lens import Lens
 from stages.synthetic.optics import Optics
+from stages.synthetic.runs import Pass, run_shoots
 from stages.synthetic.sensor import Colour, Sensor
 from stages.synthetic.shoots import Handling, Shoot, scale_shoot, target_shoot
 
@@ -134,6 +139,7 @@ class ScaleScene(PartScene):
     lean_deg: float = Field(0.0, gt=-10, lt=10)
     step: Millimetres | None = None
     follow: bool = True
+    runs: list[RunScene] = Field(default_factory=list, max_length=50)
 
     @model_validator(mode="after")
     def _check_lines(self) -> Self:
@@ -145,10 +151,27 @@ class ScaleScene(PartScene):
             raise ValueError(f"A missing graduation must be one of 1 to {self.graduations - 1}.")
         return self
 
-    def shoot(self, optics: Optics, seed: int) -> Shoot:
-        return scale_shoot(
+    def shoots(self, optics: Optics, seed: int, stage: StageScene | None, name: str) -> list[Shoot]:
+        """One for each run."""
+        if not self.runs and not stage:
+            return [replace(self._shoot(optics, self.handling(), seed), name=name)]
+        stage = stage or StageScene.model_validate({})
+        return run_shoots(
+            partial(self._shoot, seed=seed),
             optics,
             self.handling(),
+            [run.as_pass() for run in self.runs] or [Pass()],
+            name=name,
+            stage=stage.errors(),
+            refocusing=stage.focus(),
+            seconds_a_field=stage.seconds_a_field,
+            seed=seed,
+        )
+
+    def _shoot(self, optics: Optics, handling: Handling, seed: int) -> Shoot:
+        return scale_shoot(
+            optics,
+            handling,
             seed,
             pitch_mm=self.pitch,
             graduations=self.graduations,
@@ -166,21 +189,40 @@ class ScaleScene(PartScene):
         )
 
 
+# Of a synthetic certificate's variance at its longest distance, this share is an error of length.
+COMMON_SHARE = 0.9
+
+
+class ReferenceScene(ScaleScene):
+    """A certified scale, against which the stage is mapped."""
+
+    uncertainty: Millimetres = Field("20 nm", validate_default=True, gt=0)  # expanded, at k = 2
+
+    def certified_mm(self, shoot: Shoot, seed: int) -> list[float]:
+        """Its certificate's distances, which are off by an error of length and by errors of single lines."""
+        true = np.array(shoot.truth()["distances_mm"])
+        common, *own = stream(seed, "certificate").standard_normal(len(true) + 1)
+        errors = COMMON_SHARE**0.5 * common * true / true[-1] + (1 - COMMON_SHARE) ** 0.5 * np.array(own)
+        return (true + self.uncertainty / 2 * errors).round(10).tolist()
+
+
 class Scene(Settings):
     seed: int = Field(1, ge=0)
     camera: CameraScene = Field(default_factory=lambda: CameraScene.model_validate({}))
     lens: LensScene | None = None
     sensor: SensorScene = Field(default_factory=lambda: SensorScene.model_validate({}))
     target: TargetScene | None = None
+    stage: StageScene | None = None
+    reference: ReferenceScene | None = None
     scale: ScaleScene | None = None
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
-        if self.target is None and self.scale is None:
+        if not (self.target or self.reference or self.scale):
             raise ValueError("A scene needs a [target] or a [scale]; an empty section takes the defaults.")
         if self.camera.pixel_size <= 0:
             raise ValueError("The pixel size must be more than zero.")
-        for part in (self.target, self.scale):
+        for part in (self.target, self.reference, self.scale):
             if part and part.pitch < 3 * self.camera.pixel_size:
                 raise ValueError("A pitch must be at least three pixels.")
             if part and part.defocus and self.lens is None:
@@ -195,7 +237,10 @@ class Scene(Settings):
 
     def shoots(self) -> list[Shoot]:
         optics = self.optics()
-        shoots = [part.shoot(optics, self.seed) for part in (self.target, self.scale) if part]
+        shoots = [self.target.shoot(optics, self.seed)] if self.target else []
+        # The certified scale has other errors than the one that is measured.
+        for part, seed, name in ((self.reference, self.seed + 2**32, "reference"), (self.scale, self.seed, "scale")):
+            shoots += part.shoots(optics, seed, self.stage, name) if part else []
         for shoot in shoots:
             limits.check_frame_count(f"The scene's {shoot.name}", len(shoot))
         return shoots

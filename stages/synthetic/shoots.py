@@ -42,6 +42,8 @@ class Shoot:
     readings: Floats  # what its counters showed
     handling: Handling
     seed: int
+    times_s: Floats | None = None  # (places,)
+    turned: bool = False
     _levels: dict[int, Floats] = field(default_factory=dict)  # of the last place, for its repeated frames
 
     def __len__(self) -> int:

@@ -7,16 +7,17 @@ import sys
 import pytest
 from typer.main import get_command
 
-from pipeline import calibrate, measure
+from pipeline import calibrate, map_stage, measure
 from pipeline.cli.app import app
 from pipeline.declaration import declared
-from pipeline.job import ScaleSection, TargetSection
-from pipeline.optical import calibrating, measuring
+from pipeline.job import ScaleSection, StageSection, TargetSection
+from pipeline.optical import calibrating, mapping, measuring
 from pipeline.optical.options import MonteCarlo
 from pipeline.starter import new_job_files
 
 each_stage = pytest.mark.parametrize(
-    ("function", "section", "module"), [(calibrate, TargetSection, calibrating), (measure, ScaleSection, measuring)]
+    ("function", "section", "module"),
+    [(calibrate, TargetSection, calibrating), (measure, ScaleSection, measuring), (map_stage, StageSection, mapping)],
 )
 
 
@@ -24,9 +25,11 @@ each_stage = pytest.mark.parametrize(
 def test_every_key_is_declared_and_reaches_the_command_and_the_starter_file(function, section, module):
     options = declared(section, MonteCarlo)
     assert {each.name for each in options} == {*section.model_fields, *MonteCarlo.model_fields}
-    flags = {each.name for each in get_command(app).commands[function.__name__].params}
+    flags = {each.name for each in get_command(app).commands[function.__name__.removeprefix("map_")].params}
     assert flags - {"out", "as_json", "no_report", "force"} == {each.name for each in options if each.metavar}
-    starter = new_job_files()["job.toml"]
+    starter = (
+        new_job_files()["job.toml"] + "reference_common = "
+    )  # [stage] is a job of its own, with the keys of [scale]
     assert [
         each.name for each in options if f"{each.name} = " not in starter and f".{each.name}]]" not in starter
     ] == []

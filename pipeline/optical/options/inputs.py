@@ -22,8 +22,10 @@ class Inputs(Settings):
     def in_job(cls, section: Settings, job: Path) -> Self:
         """The files that a section of the job file `job` names. All must exist."""
         found: dict[str, Any] = {}
-        for name in cls.model_fields:
-            if (text := getattr(section, name)) is None:
+        for each in declared(cls):
+            name, text = each.name, getattr(section, each.name)
+            if not each.role or text is None:
+                found[name] = [part.in_job(part, job) for part in text] if isinstance(text, list) else text
                 continue
             if not isinstance(text, str):
                 raise InputError(f"{job}: {name} must be a path, in quotes.")
@@ -33,12 +35,13 @@ class Inputs(Settings):
         return cls.model_construct(**found)
 
     @classmethod
-    def from_roles(cls, files: Mapping[str, list[Path]]) -> Self:
+    def from_roles(cls, files: Mapping[str, list[Path]], part: str | None = None) -> Self:
         """From the files of a record's provenance, by role."""
         found: dict[str, Any] = {}
         for each in declared(cls):
-            paths = files.get(cls.role(each.name))
-            found[each.name] = paths[0] if paths and each.metavar != "IMAGES" else paths
+            if each.role:
+                paths = files.get(each.role.format(part=part or cls.part))
+                found[each.name] = paths[0] if paths and each.metavar != "IMAGES" else paths
         return cls.model_construct(**found)
 
     @classmethod

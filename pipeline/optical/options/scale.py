@@ -1,12 +1,14 @@
-"""The options of `measure`, and of a job's [scale]."""
+"""The options that say how a scale was imaged, which `measure` and `stage` share."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from pipeline.declaration import REQUIRED, Millimetres, Relative, SignedMillimetres, option, require_positive
+from pipeline.declaration import REQUIRED, Millimetres, SignedMillimetres, option, require_positive
 from pipeline.optical.options.inputs import FrameInputs, encoding_option
-from pipeline.optical.options.terms import Term
+from pipeline.optical.options.runs import ROLE, RunInputs
 from pipeline.readers.toml_files import Settings
 
 NAMED_DIRECTIONS = {"horizontal": 0.0, "vertical": 90.0}
@@ -26,9 +28,15 @@ def _direction(value: object) -> object:
         raise ValueError(f'Give "horizontal", "vertical" or an angle in degrees, not "{value}".') from None
 
 
-class ScaleInputs(FrameInputs):
-    part: ClassVar[str] = "scale"
-
+class SurveyInputs(FrameInputs):
+    images: Any = option(None, "IMAGES", "A folder of frames, or files.", '"{part}"', role="{part}")
+    runs: list[RunInputs] = option(
+        [],
+        None,
+        "Several runs, instead of images and positions.",
+        "",
+        api="a list of dicts, with the keys images, positions, turned, dark and flat",
+    )
     calibration: Any = option(
         None,
         "PATH",
@@ -41,18 +49,39 @@ class ScaleInputs(FrameInputs):
         None, "CSV", "Reference values, for deviations and En: a table, or a DCC.", '"reference.csv"', role="reference"
     )
 
+    @model_validator(mode="after")
+    def _check_frames(self) -> Self:
+        if self.runs and (self.images is not None or self.positions is not None):
+            raise ValueError("With runs, give the images and positions in each run, and not beside them.")
+        if not self.runs and self.images is None:
+            raise ValueError("The images are missing. Give a folder of frames, or runs.")
+        return self
 
-class MeasurementOptions(Settings):
+    @property
+    def uses_stage(self) -> bool:
+        return any(run.positions is not None for _, run in self.by_run())
+
+    def by_run(self) -> list[tuple[str, RunInputs]]:
+        """Each run's files, with their role in the record. Dark and flat frames serve the runs that have none."""
+        shared = {"dark": self.dark, "flat": self.flat}
+        if not self.runs:
+            return [(self.part, RunInputs.model_construct(images=self.images, positions=self.positions, **shared))]
+        return [
+            (run.role_as(number), run.model_copy(update={k: v for k, v in shared.items() if getattr(run, k) is None}))
+            for number, run in enumerate(self.runs, 1)
+        ]
+
+    @classmethod
+    def from_roles(cls, files: Mapping[str, list[Path]], part: str | None = None) -> Self:
+        found = sorted(filter(None, map(ROLE.fullmatch, files)), key=lambda role: int(role[2]))
+        runs = [RunInputs.from_roles(files, role[0]).model_copy(update={"turned": bool(role[1])}) for role in found]
+        return super().from_roles(files, part).model_copy(update={"runs": runs})
+
+
+class SurveyOptions(Settings):
     pitch: Millimetres = option(REQUIRED, "L", "The scale's pitch, such as 0.1mm.", '"0.1 mm"')
     pixel_size: Millimetres | None = option(
         None, "L", "Instead of a calibration: an ideal camera. Not traceable.", '"0.98 um"'
-    )
-
-    hypothesis: Literal["trials", "kde", "parametric", "normal", "rosenblatt"] = option(
-        "trials", "NAME", "The hypothesis that is reported.", '"trials"'
-    )
-    method: Literal["fast", "literal"] = option(
-        "fast", "NAME", "The literal method perturbs the pixels in every trial, and is slow.", '"fast"'
     )
 
     zero: int = option(
@@ -90,10 +119,6 @@ class MeasurementOptions(Settings):
     )
     encoding: str | None = encoding_option()
 
-    stage_uncertainty: Millimetres | None = option(None, "L", "Standard uncertainty of each stage reading.", '"0.1 um"')
-    stage_length_uncertainty: Relative | None = option(
-        None, "R", "Standard uncertainty of the stage's length, such as 1um/m.", '"1 um/m"'
-    )
     temperature: float | None = option(
         None, "C", "Of the scale, in °C: correct to 20 °C. Needs the next three.", "20.1", gt=-20, lt=60
     )
@@ -106,16 +131,34 @@ class MeasurementOptions(Settings):
     expansion_uncertainty: float | None = option(
         None, "A", "Standard uncertainty of the expansion, per kelvin.", "0.1e-6", ge=0, lt=3e-4
     )
-    terms: list[Term] = option(
-        [], None, "Further terms of the budget.", "", api="a list of dicts, with the keys of [[scale.terms]]"
+
+    thickness: Millimetres | None = option(
+        None, "L", "Of the scale: count its bending. Needs its supports.", '"2.3 mm"'
+    )
+    supports: Literal["airy", "ends", "flat"] | None = option(
+        None, "NAME", "Where it rests: on its Airy points, on its ends, or flat on a table.", '"airy"'
+    )
+    support_spacing: Millimetres | None = option(None, "L", "Instead: of two supports about its middle.", '"60 mm"')
+    substrate_length: Millimetres | None = option(
+        None, "L", "Its whole length, if longer than the graduations.", '"120 mm"'
+    )
+    table_flatness: Millimetres | None = option(
+        None, "L", "Of the table that it lies flat on, over its length.", '"1 um"'
     )
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:
-        for name in ("pitch", "pixel_size", "section"):
+        for name in ("pitch", "pixel_size", "section", "thickness", "substrate_length", "support_spacing"):
             require_positive(getattr(self, name), name.replace("_", " "))
         thermal = ("temperature", "temperature_uncertainty", "expansion", "expansion_uncertainty")
         missing = [name.replace("_", " ") for name in thermal if getattr(self, name) is None]
-        if 0 < len(missing) < len(thermal):
+        # The temperature itself may come from the positions' table.
+        if 0 < len(missing) < len(thermal) and missing != ["temperature"]:
             raise ValueError(f"The correction to 20 °C also needs: {', '.join(missing)}.")
+        if (self.thickness is None) != (
+            (self.supports, self.support_spacing, self.substrate_length) == (None,) * 3
+        ) or (self.thickness and (self.supports is None) == (self.support_spacing is None)):
+            raise ValueError("Bending takes the thickness, and either the supports or their spacing.")
+        if (self.supports == "flat") != (self.table_flatness is not None):
+            raise ValueError('The table flatness goes with supports = "flat", and only with that.')
         return self

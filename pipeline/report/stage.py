@@ -1,0 +1,65 @@
+"""A map of the stage, as the terminal and its report show it."""
+
+import numpy as np
+
+from pipeline.records.stage import StageRecord
+from pipeline.report.frame import Block, Chapter, Table, Text, render_page
+from pipeline.report.plots import Plot, Series
+from pipeline.report.runs import runs_chapters
+from pipeline.report.tables import NM_PER_MM, drift_sentence, nanometres, source_name
+
+PLACES_SHOWN = 11
+AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}
+
+
+def stage_summary(record: StageRecord) -> list[str]:
+    length, reference, periodic = record.length_error, record.reference, record.periodic
+    axis = AXES.get(record.direction, f"{record.direction[0]:.4f} x {record.direction[1]:+.4f} y")
+    wave = "No periodic error was found."
+    if periodic:
+        wave = (
+            f"It has a periodic error of ±{nanometres(periodic.amplitude_mm.estimate)} nm "
+            f"(u {nanometres(periodic.amplitude_mm.standard_uncertainty)} nm) every {periodic.period_mm:.4g} mm."
+        )
+    return [
+        f"The map holds for readings of {axis} from {record.range_mm[0]:.3f} to {record.range_mm[1]:.3f} mm. "
+        f"It rests on {len(record.fields):,} fields{' (synthetic)' * record.synthetic} and {reference.graduations:,} "
+        f"certified graduations, with U = {nanometres(reference.expanded_uncertainty_mm)} nm at "
+        f"{reference.length_mm:.4g} mm; "
+        f"{100 * reference.common_share:g} % of that variance is taken as common to all.",
+        f"The stage reads {1e6 * abs(length.estimate):.2f} µm/m too {'long' if length.estimate > 0 else 'short'} "
+        f"(u {1e6 * length.standard_uncertainty:.2g} µm/m). {wave}",
+        drift_sentence(record.drift) if record.drift else "Drift was not evaluated: that takes a run out and one back.",
+    ]
+
+
+def error_table(record: StageRecord) -> Table:
+    shown = [
+        record.errors[round(place)] for place in np.unique(np.linspace(0, len(record.errors) - 1, PLACES_SHOWN).round())
+    ]
+    rows = [
+        [f"{each.place_mm:.3f}", nanometres(each.error_mm, signed=True), nanometres(each.standard_uncertainty_mm)]
+        for each in shown
+    ]
+    return Table(["Place/mm", "Error/nm", "u/nm"], rows, "The stage's reading less the true place, from their mean")
+
+
+def budget_table(record: StageRecord) -> Table:
+    rows = [[source_name(name), nanometres(term)] for name, term in record.budget_mm.items()]
+    rows.append(["Combined", nanometres(float(np.linalg.norm(list(record.budget_mm.values()))))])
+    return Table(["Source", "u/nm"], rows, "Budget of the error from one end of the range to the other")
+
+
+def stage_page(record: StageRecord) -> str:
+    places, errors, u = np.array([list(each.model_dump().values()) for each in record.errors]).T
+    rest = errors - record.length_error.estimate * (places - places.mean())
+    answer: list[Block] = [*map(Text, stage_summary(record))]
+    for values, caption in (
+        (errors, "The stage's reading less the true place."),
+        (rest, "The same, less the error of length."),
+    ):
+        low, high = NM_PER_MM * (values - 2 * u), NM_PER_MM * (values + 2 * u)
+        series = [Series("error, with ±2 u", places, NM_PER_MM * values, "line", low=low, high=high)]
+        answer.append(Plot(series, "place / mm", "error / nm", caption, zero_line=True))
+    chapters = [*runs_chapters(record), Chapter("Budget", [budget_table(record)])]
+    return render_page("Stage map", record, [*answer, error_table(record)], chapters)
