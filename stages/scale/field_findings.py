@@ -43,8 +43,8 @@ def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Cam
     if missing := np.setdiff1d(np.arange(everywhere.min(), everywhere.max()), everywhere).tolist():
         findings.append(Finding(FieldCode.MISSING_GRADUATIONS, graduations=missing))
     if camera.area is not None:
-        beyond = np.unique(everywhere[outside(camera.area, np.vstack([field.anchors for field in fields]))])
-        if len(beyond):
+        within = everywhere[~outside(camera.area, np.vstack([field.anchors for field in fields]))]
+        if len(beyond := np.setdiff1d(everywhere, within)):
             findings.append(Finding(FieldCode.EXTRAPOLATED, graduations=beyond))
     if all(len(field.exposures) == 1 for field in fields):
         findings.append(Finding(FieldCode.ONE_FRAME))
