@@ -1,8 +1,8 @@
 """A job file, and running every stage that it names."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from pydantic import model_validator
 
@@ -10,6 +10,7 @@ from calibration.errors import InputError
 from pipeline.certificate import job as certificate_job
 from pipeline.declaration import picked
 from pipeline.hardness.section import HardnessSection
+from pipeline.job_state import JobFiles, state_of
 from pipeline.optical.calibrating import run_calibration
 from pipeline.optical.calibration_result import CalibrationResult
 from pipeline.optical.mapping import run_mapping
@@ -28,6 +29,7 @@ from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, STAGE_
 from pipeline.optical.stage_result import StageResult
 from pipeline.readers.toml_files import read_toml
 from pipeline.rosenblatt.section import RosenblattSection
+from pipeline.storage.transaction import NotSaved, saving_together
 from stages.exposures import Progress, no_progress
 
 if TYPE_CHECKING:
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
 
 JOB_FILE = "job.toml"
 RESULTS_FOLDER = "results"
+
+R = TypeVar("R", CalibrationResult, MeasurementResult)
 
 
 class TargetSection(CalibrationOptions, TargetInputs):
@@ -50,10 +54,19 @@ class StageSection(StageOptions, StageInputs):
     pass
 
 
-class Job(MonteCarlo):
+class OpticalJob(MonteCarlo):
+    """The part of a job on which a certificate's figures depend."""
+
     target: TargetSection | None = None
     stage: StageSection | None = None
     scale: ScaleSection | None = None
+
+    def state(self, files: JobFiles, *, camera_only: bool) -> dict[str, str]:
+        names = [*MonteCarlo.model_fields, "target"] if camera_only else OpticalJob.model_fields
+        return state_of(OpticalJob.model_construct(**{name: getattr(self, name) for name in names}), files)
+
+
+class Job(OpticalJob):
     hardness: HardnessSection | None = None
     rosenblatt: RosenblattSection | None = None
     certificate: certificate_job.CertificateSection | None = None
@@ -133,13 +146,14 @@ def run(
     calibration = stage = measurement = hardness = rosenblatt = None
     if plan.target and target_files:
         options = picked(CalibrationOptions, plan.target.model_dump())
-        calibration = run_calibration(target_files, options, sampling, progress=progress)
+        calibration = _from_job(run_calibration(target_files, options, sampling, progress=progress), plan, path)
     if plan.stage and stage_files:
         mapping = picked(StageOptions, plan.stage.model_dump())
         stage = run_mapping(stage_files, mapping, sampling, calibration, progress=progress)
     if plan.scale and scale_files:
         chosen = picked(MeasurementOptions, plan.scale.model_dump())
         measurement = run_measurement(scale_files, chosen, sampling, calibration, stage, progress=progress)
+        measurement = _from_job(measurement, plan, path, calibration)
     if plan.hardness:
         from pipeline.hardness import job as hardness_job
 
@@ -148,18 +162,36 @@ def run(
 
     # A measurement saves its calibration and its stage map with it.
     finished = [result for result in (measurement or stage or calibration, hardness) if result]
-    files = [file for result in finished for file in result.save(folder, report=report, force=force)]
-    if plan.rosenblatt:
-        from pipeline.rosenblatt import job as rosenblatt_job
+    refusal = None
+    with saving_together(folder):
+        files = [file for result in finished for file in result.save(folder, report=report, force=force)]
+        try:  # these two read what has just been saved
+            if plan.rosenblatt:
+                from pipeline.rosenblatt import job as rosenblatt_job
 
-        rosenblatt = rosenblatt_job.run_section(plan.rosenblatt, path, folder, seed=sampling.seed)
-        files += rosenblatt.save(folder, report=report, force=force)
-    if details:
-        try:
-            files += certificate_job.run_section(details, path, folder)
+                rosenblatt = rosenblatt_job.run_section(plan.rosenblatt, path, folder, seed=sampling.seed)
+                files += rosenblatt.save(folder, report=report, force=force)
+            if details:
+                files += certificate_job.run_section(details, path, folder)
         except InputError as error:
-            raise InputError(f"{error}\nThe results themselves are saved in {folder}.") from error
+            if isinstance(error, NotSaved) or not files:
+                raise
+            refusal = error
+    if refusal:
+        raise InputError(f"{refusal}\nThe results themselves are saved in {folder}.") from refusal
     return JobResult(folder, calibration, measurement, hardness, rosenblatt, files, stage)
+
+
+def _from_job(result: R, plan: Job, path: Path, calibration: CalibrationResult | None = None) -> R:
+    """The result with what its job asked for, by which `certificate` tells whether the job has changed since."""
+    origin = result.record.provenance
+    files = JobFiles(
+        path, origin.inputs + (calibration.record.provenance.inputs if calibration else []), just_read=True
+    )
+    state = plan.state(files, camera_only=isinstance(result, CalibrationResult))
+    return replace(
+        result, record=result.record.model_copy(update={"provenance": origin.model_copy(update={"job": state})})
+    )
 
 
 def _refuse_early(plan: Job, path: Path, folder: Path, sampling: MonteCarlo, force: bool) -> None:

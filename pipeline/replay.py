@@ -1,6 +1,7 @@
 """Recompute a saved result from its recorded inputs, settings and seed, and compare."""
 
 import json
+import re
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,11 +24,13 @@ from pipeline.optical.options import (
     checked,
 )
 from pipeline.readers.text_files import decode_text, read_bytes
+from pipeline.records.alterations import alterations
 from pipeline.records.base import InputFile, Record
 from pipeline.records.calibration import CalibrationRecord
-from pipeline.records.differences import differences
+from pipeline.records.differences import differences, disagreements
 from pipeline.records.measurement import Distance, MeasurementRecord
 from pipeline.records.store import file_sha256, find_record, load_arrays, load_record
+from pipeline.replay_files import altered_files
 from pipeline.synthesis.folder import TRUTH_FILE, render_scene
 from pipeline.synthesis.scene import read_scene
 from stages.exposures import Progress, no_progress
@@ -40,6 +43,7 @@ class Replay:
     changed_figures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     against_truth: list[tuple[Distance, float]] = field(default_factory=list)  # with the true distance
+    other_releases: set[str] = field(default_factory=set)  # that computed it, by methods that have changed since
 
     @property
     def agrees(self) -> bool:
@@ -55,25 +59,42 @@ def replay_results(path: Path, inputs: Path | None = None, progress: Progress = 
         if not path.is_dir() or not any((home / "calibration.json").is_file() for home in (path, path / "results")):
             raise
         found = find_record(path, "calibration.json")
+    record: MeasurementRecord | CalibrationRecord
     if found.name == "calibration.json":
+        record = load_record(found, CalibrationRecord, found.name)
         _replay_calibration(found, inputs, outcome, progress, required=True)
-        return outcome
+    else:
+        record = load_record(found, MeasurementRecord, "measurement.json")
+        _replay_measurement(found, record, inputs, outcome, progress)
+    altered, notes = altered_files(found.parent)
+    outcome.notes.extend(notes)
+    for sentence in alterations(found, record) + altered:
+        # One sentence a file, however many checks have found it out.
+        if not any(_file_of(sentence) == _file_of(each) for each in outcome.changed_files):
+            outcome.changed_files.append(sentence)
+    return outcome
 
-    record = load_record(found, MeasurementRecord, "measurement.json")
+
+def _file_of(sentence: str) -> Path:
+    return Path(re.split(r"(?<=\.[a-z]{3}),? |(?<=\.json),? ", sentence)[0]).resolve()
+
+
+def _replay_measurement(
+    found: Path, record: MeasurementRecord, inputs: Path | None, outcome: Replay, progress: Progress
+) -> None:
     _check_arrays(found.with_suffix(".npz"), record.arrays_sha256, outcome)
     files = _located(record.provenance.inputs, inputs, outcome.changed_files)
     calibration = None
     if saved := files.get("calibration"):
         beside = saved[0].resolve().parent == found.resolve().parent
         calibration = _replay_calibration(saved[0], inputs, outcome, progress, required=beside)
-    if outcome.changed_files:
-        return outcome
+    if outcome.changed_files or (saved and calibration is None):
+        return
     options, sampling = _settings(record, MeasurementOptions), _settings(record, MonteCarlo)
     again = run_measurement(_inputs(ScaleInputs, files, found), options, sampling, calibration, progress=progress)
     _compare(found, record, again.record, again.trials, outcome)
     if record.synthetic:
         outcome.against_truth.extend(_against_truth(again.record, files["scale"][0]))
-    return outcome
 
 
 def replay_scene(path: Path, progress: Progress = no_progress) -> Replay:
@@ -108,7 +129,7 @@ def _replay_calibration(
         _compare(path, record, again.record, again.trials, outcome)
         if not outcome.agrees:
             return again
-    return None if outcome.changed_files else load_calibration(path)
+    return None if outcome.changed_files or alterations(path, record) else load_calibration(path)
 
 
 def _check_arrays(path: Path, sha256: str, outcome: Replay) -> bool:
@@ -147,6 +168,13 @@ def _settings(record: Record, model: Any) -> Any:
 
 
 def _compare(path: Path, saved: Record, again: Record, trials: Floats, outcome: Replay) -> None:
+    release = saved.provenance.versions.get("opticmm", "unknown")
+    if release != again.provenance.versions["opticmm"]:
+        outcome.other_releases.add(release)
+        found, notes = disagreements(saved, again, path.name)
+        outcome.changed_figures.extend(found)
+        outcome.notes.extend(notes)
+        return
     same_arithmetic = np.array_equal(load_arrays(path.with_suffix(".npz")).get("trials", ()), trials)
     found = differences(saved, again, path.name, exact=same_arithmetic)
     outcome.changed_figures.extend(found)

@@ -1,6 +1,7 @@
 """Put a saved result and the details together into the one record that every format is set from."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 from pipeline.certificate import camera_wording, wording
@@ -19,6 +20,7 @@ from pipeline.records.certificate import (
     Passages,
     Standard,
     Status,
+    Translation,
 )
 from pipeline.records.measurement import MeasurementRecord
 
@@ -31,6 +33,20 @@ class Edition:
 
     say: Language
     record: CertificateRecord
+
+
+def in_languages(
+    languages: Sequence[Language], composed: Callable[[Language], CertificateRecord]
+) -> tuple[CertificateRecord, list[Edition], list[Edition]]:
+    """The record to save, the editions for the XML, and those for the PDF. English is the first of `languages`."""
+    english, *others = editions = [Edition(say, composed(say)) for say in languages]
+    if not others:
+        return english.record, editions, editions
+    say, text = others[0].say, others[0].record
+    translation = Translation(language=say.code, title=text.title, warnings=text.warnings, passages=text.passages)
+    beside = replace(english.say, decimal_sign=say.decimal_sign)  # one decimal sign on all pages
+    record = english.record.model_copy(update={"translation": translation})
+    return record, editions, [others[0], Edition(beside, composed(beside))]
 
 
 def status_of(record: SavedResult, section: CertificateSection) -> Status:

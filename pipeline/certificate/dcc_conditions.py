@@ -17,9 +17,8 @@ def conditions(say: Language, record: CertificateRecord) -> Element:
     if stated.illumination:
         entries.append(_condition(say("fact.illumination"), words("text", stated.illumination)))
     if held:
-        units, names = [si_unit(row.unit) for row in held], [row.name for row in held]
-        values = real_list((row.value for row in held), units, labels=names)
-        entries.append(_condition(say("table.held"), quantity(say("table.assumed_value"), values)))
+        values = (quantity(row.name, real_list([row.value], si_unit(row.unit), labels=[row.name])) for row in held)
+        entries.append(_condition(say("table.held"), *values))
     return dcc("influenceConditions", *entries)
 
 
@@ -28,7 +27,7 @@ def _readings(say: Language, name: str, values: list[Decimal], unit: str, ref_ty
         return _condition(say(name), words("text", say("page.not_stated")), refType=ref_type)
     kinds: list[tuple[str, str | None]] = [("dcc.lowest", f"{ref_type}Min"), ("dcc.highest", f"{ref_type}Max")]
     readings = (
-        quantity(say(key), real_list([value], [unit]), ref_type=kind)
+        quantity(say(key), real_list([value], unit), ref_type=kind)
         for value, (key, kind) in zip(values, kinds if len(values) > 1 else [("dcc.reading", None)], strict=True)
     )
     return _condition(say(name), *readings, refType=ref_type)

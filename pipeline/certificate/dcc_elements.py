@@ -16,10 +16,9 @@ NAMESPACES = {
 }
 
 MILLIMETRE = r"\milli\metre"
-SQUARE_MILLIMETRE = r"\milli\metre\tothe{2}"
 ONE = r"\one"
 CELSIUS = r"\degreecelsius"
-UNITS = {MILLIMETRE, SQUARE_MILLIMETRE, ONE, CELSIUS}
+UNITS = {MILLIMETRE, ONE, CELSIUS}
 
 
 def dcc(tag: str, /, *content: Element | str | None, **attributes: str) -> Element:
@@ -46,15 +45,13 @@ def quantity(name: str, *content: Element | None, ref_type: str | None = None) -
     return dcc("quantity", words("name", name), *content, **({"refType": ref_type} if ref_type else {}))
 
 
-def real_list(
-    values: Iterable[Decimal], units: Sequence[str], *uncertainty: Element, labels: Sequence[str] = ()
-) -> Element:
-    """`units` holds one unit for all values, or one for each."""
+def real_list(values: Iterable[Decimal], unit: str, *uncertainty: Element, labels: Sequence[str] = ()) -> Element:
+    """One unit for all values: PTB's rules advise against a list of mixed units."""
     return si(
         "realListXMLList",
         si("labelXMLList", " ".join(labels)) if labels else None,
         _figures("valueXMLList", values),
-        si("unitXMLList", " ".join(units)),
+        si("unitXMLList", unit),
         *uncertainty,
     )
 
@@ -85,20 +82,13 @@ def univariate(results: Sequence[Result], probability: Decimal) -> Element:
     return si("measurementUncertaintyUnivariateXMLList", form)
 
 
-def multivariate(covariance: list[list[float]], units: Sequence[str], factor: Decimal, probability: Decimal) -> Element:
-    """The ellipsoidal region of quantities whose `units` are each MILLIMETRE or ONE."""
+def multivariate(covariance: list[list[float]], factor: Decimal, probability: Decimal) -> Element:
+    """The ellipsoidal region of pure numbers."""
 
-    def entry(value: float, *pair: str) -> Element:
-        unit = (ONE, MILLIMETRE, SQUARE_MILLIMETRE)[pair.count(MILLIMETRE)]
-        return si("covarianceXMLList", si("valueXMLList", repr(value)), si("unitXMLList", unit))
+    def entry(value: float) -> Element:
+        return si("covarianceXMLList", si("valueXMLList", repr(value)), si("unitXMLList", ONE))
 
-    columns = [
-        si(
-            "columnXMLList",
-            *(entry(row[place], own, other) for row, other in zip(covariance, units, strict=True)),
-        )
-        for place, own in enumerate(units)
-    ]
+    columns = [si("columnXMLList", *map(entry, column)) for column in zip(*covariance, strict=True)]
     region = si(
         "ellipsoidalRegionMUXMLList",
         si("covarianceMatrixXMLList", *columns),

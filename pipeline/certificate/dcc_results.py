@@ -38,7 +38,7 @@ def results(say: Language, record: CertificateRecord) -> Element:
 
 def _distances(say: Language, scale: ScaleResults, probability: Decimal, conformity_text: list[str]) -> Element:
     def measured(column: list[Result]) -> Element:
-        return real_list((result.value for result in column), [MILLIMETRE], univariate(column, probability))
+        return real_list((result.value for result in column), MILLIMETRE, univariate(column, probability))
 
     rows = scale.rows
     table = dcc(
@@ -46,12 +46,12 @@ def _distances(say: Language, scale: ScaleResults, probability: Decimal, conform
         words("name", distances_caption(say, scale)),
         quantity(
             say("table.graduation"),
-            real_list((Decimal(row.index) for row in rows), [ONE]),
+            real_list((Decimal(row.index) for row in rows), ONE),
             ref_type="basic_tableIndex0",
         ),
         quantity(
             say("plot.nominal"),
-            real_list((row.nominal_mm for row in rows), [MILLIMETRE]),
+            real_list((row.nominal_mm for row in rows), MILLIMETRE),
             ref_type="basic_nominalValue",
         ),
         quantity(say("dcc.measured"), measured([row.distance_mm for row in rows]), ref_type="basic_measuredValue"),
@@ -74,7 +74,7 @@ def _distances(say: Language, scale: ScaleResults, probability: Decimal, conform
 
 def _conformity(say: Language, scale: ScaleResults, text: list[str]) -> Element:
     limits = [row.tolerance_mm for row in scale.rows if row.tolerance_mm is not None]
-    lower = real_list((-limit for limit in limits), [MILLIMETRE])
+    lower = real_list((-limit for limit in limits), MILLIMETRE)
     statement = dcc(
         "metaData",
         words("declaration", *text),
@@ -82,7 +82,7 @@ def _conformity(say: Language, scale: ScaleResults, text: list[str]) -> Element:
         dcc(
             "data",
             quantity(say("dcc.lower_limit"), lower, ref_type="basic_toleranceLimitLower"),
-            quantity(say("dcc.upper_limit"), real_list(limits, [MILLIMETRE]), ref_type="basic_toleranceLimitUpper"),
+            quantity(say("dcc.upper_limit"), real_list(limits, MILLIMETRE), ref_type="basic_toleranceLimitUpper"),
         ),
         refType="basic_conformity",
     )
@@ -90,28 +90,26 @@ def _conformity(say: Language, scale: ScaleResults, text: list[str]) -> Element:
 
 
 def _budget(say: Language, scale: ScaleResults) -> Element:
-    parts = (quantity(part.source, real_list([part.standard_uncertainty_mm], [MILLIMETRE])) for part in scale.budget)
+    parts = (quantity(part.source, real_list([part.standard_uncertainty_mm], MILLIMETRE)) for part in scale.budget)
     name = say("dcc.budget", index=scale.budget_index)
     return dcc("result", words("name", name), dcc("data", *parts))
 
 
 def _parameters(say: Language, camera: CameraResults, probability: Decimal) -> Element:
-    estimates = [row.result for row in camera.parameters]
-    units = [si_unit(row.unit) for row in camera.parameters]
-    estimated = real_list(
-        (result.value for result in estimates),
-        units,
-        univariate(estimates, probability),
-        multivariate(camera.covariance, units, camera.joint_coverage_factor, probability),
-        labels=[row.name for row in camera.parameters],
-    )
-    in_full = ", ".join(f"{row.name} ({row.unit})" for row in camera.parameters)
+    rows = camera.parameters
+    each = [
+        quantity(
+            row.name,
+            real_list([row.result.value], si_unit(row.unit), univariate([row.result], probability), labels=[row.name]),
+            ref_type="basic_measuredValue",
+        )
+        for row in rows
+    ]
+    region = multivariate(camera.covariance, camera.joint_coverage_factor, probability)
+    together = real_list((row.result.value for row in rows), ONE, region, labels=[row.name for row in rows])
     return dcc(
         "result",
         words("name", say("table.parameters")),
-        words("description", say("dcc.pixel_unit", units=in_full)),
-        dcc(
-            "data",
-            quantity(say("dcc.estimated"), estimated, ref_type="basic_measuredValue"),
-        ),
+        words("description", say("dcc.pixel_unit", units=", ".join(f"{row.name} ({row.unit})" for row in rows))),
+        dcc("data", *each, quantity(say("dcc.covariance"), together)),
     )

@@ -50,6 +50,24 @@ def choose_destination(
     return Destination(folder, stem)
 
 
+def awaiting_signature(folder: Path, stem: str, section: CertificateSection) -> CertificateRecord | None:
+    """The certificate of this number, if it was issued without a signature, as `run` does."""
+    earlier = _earlier(folder, stem)
+    unsigned = earlier and earlier.status == "issued" and earlier.number == section.number and not earlier.signed_by
+    return earlier if unsigned else None
+
+
+def refuse_other_content(folder: Path, unsigned: CertificateRecord, signed: CertificateRecord) -> None:
+    """Signing may not be a way to change an issued certificate."""
+    before, after = (each.model_dump(mode="json", exclude={"provenance", "signed_by"}) for each in (unsigned, signed))
+    if different := [*unsigned.edited_parts, *(key for key in after if before[key] != after[key])]:
+        raise InputError(
+            f"{folder} holds the issued certificate {unsigned.number}, which can be signed only as it stands, and this "
+            f"one would differ in: {', '.join(different)}. Give the same details and language, or issue a "
+            f'replacement, with a new number and replaces = "{unsigned.number}".'
+        )
+
+
 def file_certificate(destination: Destination, *, pdf: bytes, xml: bytes, json: str) -> list[Path]:
     """Save the three files and, in the same step, set aside the certificate that they replace."""
     folder, stem = destination.folder, destination.stem

@@ -1,23 +1,27 @@
 """From a folder of saved results and the details to the certificate's three files."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from calibration.errors import InputError
 from pipeline.certificate import checks, filing
-from pipeline.certificate.compose import Edition, SavedResult, compose, status_of, uses_stage
+from pipeline.certificate.compose import SavedResult, compose, in_languages, status_of, uses_stage
 from pipeline.certificate.dcc import write_xml
 from pipeline.certificate.details import CertificateSection, Laboratory
 from pipeline.certificate.language import ENGLISH, Language, load_language
 from pipeline.certificate.pdf import Stationery, check_printable, write_pdf
+from pipeline.certificate.signing import SigningKey, sign_pdf, sign_xml
 from pipeline.readers.toml_files import read_toml, resolve_path
+from pipeline.records.alterations import alterations
 from pipeline.records.calibration import CalibrationRecord
-from pipeline.records.certificate import CertificateRecord, Subject, Translation
+from pipeline.records.certificate import CertificateRecord, Subject
 from pipeline.records.certificate_files import CAMERA_STEM, STEM
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.store import input_file, load_record, provenance, record_json
-from pipeline.storage.transaction import settle
+from pipeline.storage.transaction import saving_together, settle
 
 MEASUREMENT = "measurement.json"
 CALIBRATION = "calibration.json"
@@ -90,62 +94,82 @@ def check_ahead(details: Details, results: Path, subject: Subject, *, several_fi
     check_printable(f"{section.printed_text()} {laboratory.printed_text()} {phrases}", details.stationery)
 
 
-def issue(
-    details: Details, results: Path, *, camera: bool = False, force: bool = False
-) -> tuple[CertificateRecord, list[Path]]:
-    """Certify the measurement in `results`; or the camera, if asked or if there is no measurement."""
-    has_measurement = (results / MEASUREMENT).is_file()
-    subject: Subject = "scale" if has_measurement and not camera else "camera"
-    saved_path = results / (MEASUREMENT if subject == "scale" else CALIBRATION)
-    saved: SavedResult
-    if subject == "scale":
-        saved = load_record(results, MeasurementRecord, MEASUREMENT)
-    else:
-        saved = load_record(results, CalibrationRecord, CALIBRATION)
+def load_subject(results: Path, *, camera: bool) -> tuple[Path, SavedResult]:
+    """The measurement in `results`; or the camera, if asked or if there is no measurement."""
+    if (results / MEASUREMENT).is_file() and not camera:
+        return results / MEASUREMENT, load_record(results, MeasurementRecord, MEASUREMENT)
+    return results / CALIBRATION, load_record(results, CalibrationRecord, CALIBRATION)
 
+
+def issue(
+    details: Details,
+    results: Path,
+    *,
+    camera: bool = False,
+    force: bool = False,
+    key: SigningKey | None = None,
+    changed: Sequence[str] = (),
+) -> tuple[CertificateRecord, list[Path]]:
+    """Certify what `load_subject` gives, signed if there is a `key`. `changed` says how its job has changed."""
     section = details.section
-    stem = CAMERA_STEM if camera and has_measurement else STEM
-    destination = filing.choose_destination(results, stem, section, status_of(saved, section), force=force)
+    if key and section.draft:
+        raise InputError(
+            "A draft is not signed. Leave out --sign, or issue the certificate: no --draft, draft = false."
+        )
+    with saving_together(results):
+        saved_path, saved = load_subject(results, camera=camera)
+        _refuse_altered([*alterations(saved_path, saved), *changed])
+        stem = CAMERA_STEM if camera and (results / MEASUREMENT).is_file() else STEM
+        unsigned = filing.awaiting_signature(results, stem, section) if key else None
+        if unsigned:
+            destination = filing.Destination(results, stem)
+        else:
+            destination = filing.choose_destination(results, stem, section, status_of(saved, section), force=force)
+        today = (unsigned and unsigned.issued) or date.today()
+        record, in_xml, in_pdf = in_languages(details.languages, _composer(details, saved_path, saved, today, key))
+        if unsigned:
+            filing.refuse_other_content(results, unsigned, record)
+        xml = sign_xml(write_xml(in_xml), key) if key else write_xml(in_xml)
+        pdf = write_pdf(in_pdf, xml, f"{destination.stem}.xml", details.stationery)
+        pdf = sign_pdf(pdf, key) if key else pdf
+        return record, filing.file_certificate(destination, pdf=pdf, xml=xml, json=record_json(record, results))
+
+
+def _refuse_altered(found: list[str]) -> None:
+    if found:
+        raise InputError(
+            "Only what was measured is certified, and these results are not that:\n"
+            + "".join(f"  - {each}\n" for each in found)
+            + "Undo the change or restore the files from a copy; or measure again, as with opticmm run --force."
+        )
+
+
+def _composer(
+    details: Details, saved_path: Path, saved: SavedResult, today: date, key: SigningKey | None
+) -> Callable[[Language], CertificateRecord]:
+    subject: Subject = "scale" if isinstance(saved, MeasurementRecord) else "camera"
     outstanding = _open_points(
         details, subject, several_fields=uses_stage(saved), of_result=checks.problems_with_result(saved)
     )
-    sources = {
-        saved.kind: saved_path,
-        "details": details.source,
-        "laboratory": details.laboratory_path,
-        "logo": details.stationery.logo,
-    }
-    inputs = [input_file(role, path) for role, path in sources.items() if path and path.is_file()]
-    inputs += [input_file("translation", path) for path in details.translation_paths]
-    origin = provenance(inputs, {"subject": subject, "draft": section.draft}, saved.provenance.seed)
-    today = date.today()
-
-    def edition(say: Language) -> Edition:
-        laboratory, bilingual = details.laboratory or Laboratory(), len(details.languages) > 1
-        record = compose(
-            say,
-            saved,
-            section,
-            laboratory,
-            outstanding=outstanding,
-            today=today,
-            provenance=origin,
-            bilingual=bilingual,
-            signed_by=None,
-        )
-        return Edition(say, record)
-
-    editions = printed = [edition(language) for language in details.languages]
-    record = editions[0].record
-    if len(editions) > 1:
-        say, text = editions[1].say, editions[1].record
-        translation = Translation(language=say.code, title=text.title, warnings=text.warnings, passages=text.passages)
-        record = record.model_copy(update={"translation": translation})
-        # One decimal sign on all pages, in the English text too.
-        printed = [editions[1], edition(replace(editions[0].say, decimal_sign=say.decimal_sign))]
-    xml = write_xml(editions)
-    pdf = write_pdf(printed, xml, f"{destination.stem}.xml", details.stationery)
-    return record, filing.file_certificate(destination, pdf=pdf, xml=xml, json=record_json(record, results))
+    sources = [
+        (saved.kind, saved_path),
+        ("details", details.source),
+        ("laboratory", details.laboratory_path),
+        ("logo", details.stationery.logo),
+        *(("translation", path) for path in details.translation_paths),
+    ]
+    inputs = [input_file(role, path) for role, path in sources if path and path.is_file()]
+    return partial(
+        compose,
+        record=saved,
+        section=details.section,
+        laboratory=details.laboratory or Laboratory(),
+        outstanding=outstanding,
+        today=today,
+        provenance=provenance(inputs, {"subject": subject, "draft": details.section.draft}, saved.provenance.seed),
+        bilingual=len(details.languages) > 1,
+        signed_by=key.signer if key else None,
+    )
 
 
 def _open_points(details: Details, subject: Subject, *, several_fields: bool, of_result: list[str]) -> list[str]:

@@ -1,12 +1,13 @@
 """The certificate as part of a job: its table in the job file, and the two calls that a run makes."""
 
+import logging
 from pathlib import Path
 
 from pydantic import ConfigDict
 
 from calibration.errors import InputError
 from pipeline.certificate.details import CertificateSection, EquipmentDetails, ItemDetails
-from pipeline.certificate.issue import check_ahead, gather_details, issue
+from pipeline.certificate.issue import check_ahead, gather_details, issue, warnings_about
 from pipeline.certificate.templates import (
     LABORATORY_TEMPLATE,
     SPECIMEN_LABORATORY,
@@ -24,6 +25,7 @@ __all__ = [
     "CertificateSection",
     "check_section",
     "find_section",
+    "job_beside",
     "run_section",
 ]
 
@@ -56,7 +58,11 @@ def check_section(
 
 def run_section(section: CertificateSection, base: Path, results: Path) -> list[Path]:
     """Certify what has just been saved in `results`. It replaces an earlier draft or specimen."""
-    return issue(gather_details(section, base), results, force=True)[1]
+    details = gather_details(section, base)
+    record, files = issue(details, results, force=True)
+    for warning in warnings_about(details, record):
+        logging.getLogger("opticmm").warning(warning)
+    return files
 
 
 def find_section(results: Path, details_file: Path | None) -> tuple[CertificateSection, Path | None]:
@@ -66,7 +72,9 @@ def find_section(results: Path, details_file: Path | None) -> tuple[CertificateS
         if section is None:
             raise InputError(f"{details_file} has no [certificate] table. Put that line above the details.")
         return section, details_file
-    for folder in (results, results.resolve().parent):
-        if (path := folder / JOB_FILE).is_file():
-            return read_toml(path, _FileWithSection).certificate or CertificateSection(), path
-    return CertificateSection(), None
+    path = job_beside(results)
+    return (path and read_toml(path, _FileWithSection).certificate) or CertificateSection(), path
+
+
+def job_beside(results: Path) -> Path | None:
+    return next((path for home in (results, results.resolve().parent) if (path := home / JOB_FILE).is_file()), None)

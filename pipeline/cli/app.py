@@ -10,7 +10,7 @@ import typer
 
 from calibration.errors import InputError
 from pipeline.cli import checks, console, jobs, optical
-from pipeline.cli.certificate import certificate
+from pipeline.cli.certificate import certificate, verify
 from pipeline.cli.declared import add_command
 from pipeline.cli.hardness import hardness
 from pipeline.cli.options import EXIT_REFUSED
@@ -36,7 +36,7 @@ add_command(app, plan, "pipeline.planning", "PlanOptions")
 add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")
 add_command(app, optical.measure, _OPTICAL, "ScaleInputs", "MeasurementOptions", "MonteCarlo")
 add_command(app, optical.stage, _OPTICAL, "StageInputs", "StageOptions", "MonteCarlo")
-for command in (certificate, optical.compare, jobs.synth, checks.replay, checks.validate, hardness):
+for command in (certificate, verify, optical.compare, jobs.synth, checks.replay, checks.validate, hardness):
     app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")
 

@@ -9,6 +9,7 @@ import typer
 from pipeline.cli import console
 from pipeline.cli.optical import finish, show_table
 from pipeline.cli.options import DEFAULT_SEED, EXIT_CHECK_FAILED, Force, Json, NoReport, Seed
+from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.replay import Replay
@@ -37,6 +38,7 @@ def replay(
             {
                 "subject": outcome.subject,
                 "agrees": outcome.agrees and not wild,
+                "method_differs": bool(outcome.other_releases),
                 "changed_files": outcome.changed_files,
                 "changed_figures": outcome.changed_figures,
                 "errors": [
@@ -112,11 +114,17 @@ def _show_truth(outcome: "Replay") -> None:
 
 
 def _verdict(outcome: "Replay") -> str:
+    method = ""
+    if outcome.other_releases:
+        method = (
+            f"It was computed by opticmm {', '.join(sorted(outcome.other_releases))}, whose method differs from "
+            f"that of {__version__}, so the figures are judged against their uncertainty.\n"
+        )
     if outcome.agrees:
-        return f"{outcome.subject}: the inputs are as recorded, and the recomputed figures agree."
+        return f"{method}{outcome.subject}: the inputs and files are as recorded, and the recomputed figures agree."
     changes = outcome.changed_files + outcome.changed_figures
     more = [f"... and {len(changes) - CHANGES_SHOWN} more."] * (len(changes) > CHANGES_SHOWN)
-    return "\n  ".join([f"{outcome.subject} does not replay:", *changes[:CHANGES_SHOWN], *more])
+    return "\n  ".join([f"{method}{outcome.subject} does not replay:", *changes[:CHANGES_SHOWN], *more])
 
 
 def _scene_verdict(outcome: "Replay", wild: bool) -> str:

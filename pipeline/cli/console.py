@@ -8,6 +8,7 @@ import contextlib
 import errno
 import io
 import json
+import logging
 import os
 import re
 import sys
@@ -56,6 +57,14 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="opticmm-plain")
+    logging.getLogger("opticmm").addHandler(_Warnings())
+
+
+class _Warnings(logging.Handler):
+    """What belongs to no record, such as the recovery of a save, is logged."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def say(text: str) -> None:

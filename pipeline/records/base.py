@@ -1,8 +1,8 @@
 """What every record shares: its version, warnings and provenance."""
 
-from typing import Any
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
 FORMAT_VERSION = 2
 
@@ -25,6 +25,8 @@ class Provenance(Part):
     seed: int
     versions: dict[str, str]
     created: str  # ISO 8601, UTC
+    job: dict[str, str] = {}  # what the job file asked for, if a job made the record: see job_state.py
+    seal: dict[str, str] = {}  # a digest of each part, from when the record was saved: see seal.py
 
 
 class RecordedFinding(Part):
@@ -38,3 +40,11 @@ class Record(Part):
     warnings: list[str]  # each bears on the result
     findings: list[RecordedFinding] = []  # one for each warning; none in format 1
     provenance: Provenance
+
+    is_sealed: ClassVar[bool] = False  # true for a certificate, and for each kind that one rests on
+    _edited_parts: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def edited_parts(self) -> tuple[str, ...]:
+        """The keys that were no longer as sealed when the record was loaded."""
+        return self._edited_parts

@@ -75,6 +75,8 @@ class UncertaintyMap(Part):
 
 
 class CalibrationRecord(Record):
+    is_sealed = True
+
     kind: Literal["calibration"] = "calibration"
     image_size: tuple[int, int]
     model: str  # "full", "radial" or "affine"

@@ -144,6 +144,8 @@ class Translation(Part):
 class CertificateRecord(Record):
     """A detail is None only where it is optional, or on a draft."""
 
+    is_sealed = True
+
     kind: Literal["certificate"] = "certificate"
     subject: Subject
     status: Status

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.records.base import Record
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.measurement import MeasurementRecord
 
 # Another processor rounds differently, and the fits in single precision pass that on. There, figures agree when
 # they differ by less than this share of their standard uncertainty, which is below the digits certified.
@@ -16,6 +18,10 @@ SEARCHED_SHARE = 0.1
 # For a figure with no uncertainty of its own, by the unit in its key; and failing that, relative.
 TOLERANCE_BY_UNIT = {"_mm": 2e-7, "_px": 1e-3, "_deg": 1e-4}
 RELATIVE_TOLERANCE = 0.01
+# Two methods agree where their results differ by less than the expanded uncertainty of the difference: |En| ≤ 1.
+COVERAGE_FACTOR = 2
+# An uncertainty that has grown by more than this factor is worth telling whoever relied on the earlier one.
+NOTABLE_GROWTH = 1.5
 _OF_THE_RUN = {"provenance", "arrays_sha256", "calibrated"}
 # These follow from figures that are compared, and may tip either way with rounding.
 _DERIVED = {"comparison", "largest", "advice"}
@@ -38,6 +44,45 @@ class _Place:
 def differences(saved: Record, again: Record, name: str, *, exact: bool) -> list[str]:
     """One sentence for each. `exact` says that both came from the same arithmetic, so any difference counts."""
     return list(_walk(saved.model_dump(mode="json"), again.model_dump(mode="json"), _Place(f"{name}: ", exact)))
+
+
+def disagreements(saved: Record, again: Record, name: str) -> tuple[list[str], list[str]]:
+    """Between the methods of two releases: the results that differ beyond their uncertainty, and notes on the rest."""
+    then, now = _results(saved), _results(again)
+    common = [key for key in then if key in now]
+    if not common:
+        return [f"{name}: none of its results is found when recomputed."], []
+    found, notes = [], []
+    for key in common:
+        (before, u_before), (after, u_after) = then[key], now[key]
+        if abs(after - before) > (limit := COVERAGE_FACTOR * math.hypot(u_before, u_after)):
+            found.append(
+                f"{name}: {key} is {before:.9g} in the record, but {after:.9g} when recomputed, which is more than "
+                f"the expanded uncertainty of {limit:.2g} away."
+            )
+    growth, key = max((now[key][1] / then[key][1], key) for key in common)
+    if growth > NOTABLE_GROWTH:
+        notes.append(f"{name}: today's method gives a larger uncertainty, by up to {growth:.1f} times ({key}).")
+    if lost := [key for key in then if key not in now]:
+        notes.append(f"{name}: today's method gives no result for {len(lost)} of its figures, first for {lost[0]}.")
+    return found, notes
+
+
+def _results(record: Record) -> dict[str, tuple[float, float]]:
+    """What a certificate would state, with its standard uncertainty."""
+    results = {}
+    if isinstance(record, MeasurementRecord):
+        rows = record.distances.get(record.hypothesis, [])
+        results = {
+            f"the distance of graduation {row.index} in mm": (row.estimate_mm, row.standard_uncertainty_mm)
+            for row in rows
+        }
+    elif isinstance(record, CalibrationRecord):
+        estimated = {name: each for name, each in record.parameters.items() if not each.held}
+        results = {
+            f"the parameter {name}": (each.estimate, each.standard_uncertainty) for name, each in estimated.items()
+        }
+    return {key: result for key, result in results.items() if result[1] > 0}
 
 
 def _walk(saved: Any, again: Any, place: _Place) -> Iterator[str]:

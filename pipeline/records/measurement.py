@@ -122,6 +122,8 @@ class StageMap(Part):
 
 
 class MeasurementRecord(Record):
+    is_sealed = True
+
     kind: Literal["measurement"] = "measurement"
     pitch_mm: float
     hypothesis: str

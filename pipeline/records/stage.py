@@ -34,6 +34,8 @@ class Reference(Part):
 
 
 class StageRecord(Record):
+    is_sealed = True
+
     kind: Literal["stage"] = "stage"
     direction: tuple[float, float]  # places are readings along this, in the stage's axes
     sideways_mm: float  # of the line along which it was mapped

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import platform
+import sys
 import zipfile
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -18,6 +19,7 @@ from pydantic_core import to_jsonable_python
 from calibration.errors import InputError
 from pipeline.readers.text_files import decode_text, read_bytes, unreadable
 from pipeline.records.base import FORMAT_VERSION, InputFile, Provenance, Record
+from pipeline.records.seal import BROKEN, edited_parts, seal_of
 from pipeline.storage.transaction import settle
 from pipeline.version import __version__
 
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound=Record)
 
 # Those whose version can change a number: the numerics, and the image decoders.
-_LIBRARIES = ("numpy", "scipy", "opencv-python-headless", "pillow", "tifffile", "imagecodecs")
+_LIBRARIES = ("numpy", "scipy", "pillow", "tifffile", "imagecodecs")
 _REMEDY = "Restore it from a copy, or compute it again."
 
 
@@ -36,7 +38,7 @@ def provenance(inputs: Iterable[InputFile], settings: dict[str, Any], seed: int)
         inputs=list(inputs),
         settings=to_jsonable_python(settings),  # as they will be when loaded again
         seed=seed,
-        versions=dict(_versions()),
+        versions=_versions() | _opencv_version(),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
     )
 
@@ -63,7 +65,11 @@ def record_json(record: Record, folder: Path) -> str:
     """The text of `record` for saving in `folder`. Relative input paths let a job's folder be moved whole."""
     home = Path(folder).resolve()
     paths = [_relative(entry.path, home) for entry in record.provenance.inputs]
-    return _with_input_paths(record, paths).model_dump_json(indent=2) + "\n"
+    record = _with_input_paths(record, paths)
+    if record.is_sealed:
+        seal = seal_of(json.loads(record.model_dump_json())) | dict.fromkeys(record.edited_parts, BROKEN)
+        record = record.model_copy(update={"provenance": record.provenance.model_copy(update={"seal": seal})})
+    return record.model_dump_json(indent=2) + "\n"
 
 
 def find_record(path_or_folder: str | Path, file_name: str) -> Path:
@@ -91,6 +97,8 @@ def load_record(path_or_folder: str | Path, record_type: type[R], file_name: str
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))
         raise InputError(f"{path} is damaged at {key}: {first['msg']}. {_REMEDY}") from error
+    if record.is_sealed:
+        record._edited_parts = edited_parts(content)
     home = path.resolve().parent
     paths = [Path(os.path.normpath(home / entry.path)).as_posix() for entry in record.provenance.inputs]
     return _with_input_paths(record, paths)
@@ -125,6 +133,11 @@ def _versions() -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     return versions
+
+
+def _opencv_version() -> dict[str, str]:
+    """Asked of the module, since any of four packages may have installed it. Work on tables does not load it."""
+    return {"cv2": sys.modules["cv2"].__version__} if "cv2" in sys.modules else {}
 
 
 def _relative(path: str, home: Path) -> str:

@@ -1,11 +1,15 @@
 """Saved results built by hand, and jobs that hold them, for the certificate's tests."""
 
+import hashlib
+
 import numpy as np
 
 from pipeline.certificate.issue import gather_details, issue
 from pipeline.certificate.job import SPECIMEN_LABORATORY, SPECIMEN_SECTION, find_section
+from pipeline.output import npz_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.store import record_json
 
 COMMON = {
     "warnings": [],
@@ -147,8 +151,15 @@ def save_job(folder, *records, section=SPECIMEN_SECTION, laboratory=SPECIMEN_LAB
     (folder / "job.toml").write_text('[scale]\npitch = "0.1 mm"\n\n' + section, encoding="utf-8")
     (folder / "laboratory.toml").write_text(laboratory, encoding="utf-8")
     for record in records:
-        (results / f"{record.kind}.json").write_text(record.model_dump_json(), encoding="utf-8")
+        save_record(results, record)
     return results
+
+
+def save_record(folder, record):
+    arrays = npz_bytes({"trials": np.zeros((1, 1))})
+    (folder / f"{record.kind}.npz").write_bytes(arrays)
+    record = record.model_copy(update={"arrays_sha256": hashlib.sha256(arrays).hexdigest()})
+    (folder / f"{record.kind}.json").write_text(record_json(record, folder), encoding="utf-8")
 
 
 def in_language(code, section=SPECIMEN_SECTION):

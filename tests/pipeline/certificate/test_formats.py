@@ -50,7 +50,8 @@ def saved(results):
 
 def listed(results, ref_type, name):
     tree = etree.parse(results / "certificate.xml")
-    return tree.findtext(f".//dcc:quantity[@refType='basic_{ref_type}']//{name}", None, NAMESPACES).split()
+    quantities = tree.findall(f".//dcc:quantity[@refType='basic_{ref_type}']", NAMESPACES)
+    return [entry for each in quantities for entry in each.findtext(f".//{name}", None, NAMESPACES).split()]
 
 
 @pytest.fixture(scope="module")
@@ -140,11 +141,7 @@ def test_the_camera_agrees_across_the_formats(tmp_path):
     assert listed(results, "measuredValue", "si:valueXMLList") == [row["value"] for row in stored]
     covariance = etree.parse(results / "certificate.xml").findall(".//si:covarianceXMLList", NAMESPACES)
     assert float(covariance[1][0].text) == pytest.approx(-0.6 * 3.5e-6 * 2.4e-6, rel=1e-12, abs=0)
-    assert [covariance[place][1].text for place in (0, 5, -1)] == [
-        r"\milli\metre\tothe{2}",
-        r"\milli\metre",
-        r"\one",
-    ]
+    assert listed(results, "measuredValue", "si:unitXMLList")[4:6] == [r"\milli\metre", r"\one"]
 
     printed = printed_rows(results, first=f"({'|'.join(PARAMETERS)})")[: len(stored)]
     for (_, value, expanded, unit, *_), row in zip(printed, stored, strict=True):
@@ -297,7 +294,7 @@ def test_a_held_parameter_is_an_assumption_and_no_result(tmp_path):
     assert len(record.camera.covariance) == len(listed(results, "measuredValue", "si:labelXMLList")) == 10
     assert "ur" not in listed(results, "measuredValue", "si:labelXMLList")
     tree = etree.parse(results / "certificate.xml")
-    assert tree.findtext(".//dcc:influenceCondition//si:labelXMLList", None, NAMESPACES) == "ur vr s2"
+    assert tree.xpath("//dcc:influenceCondition//si:labelXMLList/text()", namespaces=NAMESPACES) == ["ur", "vr", "s2"]
     assert "assumed, not measured, and are not results of this calibration: ur, vr, s2" in words(results)
 
 

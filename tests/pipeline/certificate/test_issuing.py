@@ -25,6 +25,7 @@ from tests.pipeline.certificate.saved_results import (
     distance,
     measurement,
     save_job,
+    save_record,
 )
 
 NUMBER = 'number = "EXAMPLE-0001"'
@@ -218,7 +219,7 @@ def test_the_command_issues_from_a_job_folder_once(tmp_path, opticmm, fixtures):
 
 
 def test_the_command_drafts_without_any_details(tmp_path, opticmm):
-    (tmp_path / "measurement.json").write_text(measurement().model_dump_json(), encoding="utf-8")
+    save_record(tmp_path, measurement())
     assert "[certificate.customer]: name, address" in opticmm("certificate", tmp_path, status=2).stderr
     opticmm("certificate", tmp_path, "--draft")
     assert json.loads(contents(tmp_path)["certificate.json"])["status"] == "draft"
