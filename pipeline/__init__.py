@@ -6,8 +6,12 @@ Each is imported on first use, so that the command starts without loading numpy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from calibration.errors import InputError
-from calibration.findings import Refusal
+from pipeline.name_clashes import settle_name_clashes
+
+settle_name_clashes()
+
+from calibration.errors import InputError  # noqa: E402
+from calibration.findings import Refusal  # noqa: E402
 
 if TYPE_CHECKING:
     from pipeline.hardness.api import HardnessResult, fit_hardness, load_hardness
