@@ -33,6 +33,7 @@ def camera_results(record: CalibrationRecord) -> CameraResults:
 
     covariance = [[record.covariance[row][column] for column in places] for row in places]
     residuals = _outward_residuals(record)
+    of_pixel = round_up(figure(record.pixel_size_uncertainty_mm))
     nodes = [node for row in record.uncertainty_map.standard_uncertainty_mm for node in row]
     return CameraResults(
         parameters=estimated,
@@ -42,7 +43,8 @@ def camera_results(record: CalibrationRecord) -> CameraResults:
         joint_coverage_factor=_joint_factor(len(estimated), record.coverage_probability),
         dots_used=sum(dot.used for view in record.views for dot in view.dots),
         residuals_px=residuals[:: math.ceil(len(residuals) / MAX_PLOTTED_DOTS) or 1],
-        pixel_size_mm=about(record.pixel_size_mm),
+        pixel_size_mm=round_to(figure(record.pixel_size_mm), of_pixel),
+        pixel_size_uncertainty_mm=of_pixel,
         rms_residual_px=about(record.rms_residual_px),
         largest_uncertainty_mm=round_up(figure(max(nodes))) if nodes else None,
     )

@@ -39,8 +39,11 @@ def scale_summary(say: Language, scale: ScaleResults, probability: Decimal) -> l
 
 def camera_summary(say: Language, camera: CameraResults) -> list[tuple[str, str]]:
     pixel, largest, residual = camera.pixel_size_mm, camera.largest_uncertainty_mm, camera.rms_residual_px
+    of_pixel = camera.pixel_size_uncertainty_mm
     facts = {
-        "summary.pixel": pixel and say("summary.pixel_size", size=pixel.scaleb(MM_TO_UM)),
+        "summary.pixel": pixel
+        and of_pixel
+        and say("summary.pixel_size", size=pixel.scaleb(MM_TO_UM), u=of_pixel.scaleb(MM_TO_UM)),
         "summary.uncertainty": largest and say("summary.over_frame", size=largest.scaleb(MM_TO_UM)),
         "summary.residual": residual and say("summary.rms", residual=residual, dots=camera.dots_used),
     }

@@ -95,15 +95,16 @@ def validate(
 
 def _show_truth(outcome: "Replay") -> None:
     from pipeline.report.frame import Table
-    from pipeline.report.tables import nanometres
+    from pipeline.report.numbers import rounded
+    from pipeline.report.tables import length_nm, size_nm
 
     rows = [
         [
             str(row.index),
             f"{true:.7f}",
-            f"{row.estimate_mm:.7f}",
-            nanometres(row.estimate_mm - true, signed=True),
-            nanometres(row.standard_uncertainty_mm),
+            rounded(row.estimate_mm, row.standard_uncertainty_mm),
+            length_nm(row.estimate_mm - true, row.standard_uncertainty_mm),
+            size_nm(row.standard_uncertainty_mm),
             "yes" if row.interval_mm[0] <= true <= row.interval_mm[1] else "no",
         ]
         for row, true in outcome.against_truth

@@ -1,5 +1,6 @@
 """calibration.json."""
 
+import math
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
@@ -98,6 +99,17 @@ class CalibrationRecord(Record):
     views: list[View]
     target_errors: list[DotError] = Field(default_factory=list)  # from self-calibration only
     arrays_sha256: str = ""  # of calibration.npz
+
+    @property
+    def pixel_size_uncertainty_mm(self) -> float:
+        """Standard. The pixel's size is the geometric mean of its two sides, kinv_11 and kinv_22."""
+        shares = {
+            list(self.parameters).index(name): 0.5 / self.parameters[name].estimate for name in ("kinv_11", "kinv_22")
+        }
+        variance = sum(
+            a * b * self.covariance[row][column] for row, a in shares.items() for column, b in shares.items()
+        )
+        return self.pixel_size_mm * math.sqrt(max(variance, 0))
 
     @model_validator(mode="before")
     @classmethod

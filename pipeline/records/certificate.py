@@ -115,6 +115,7 @@ class CameraResults(Part):
     residuals_px: list[tuple[float, float]]  # for the plot: distance from mid-frame, outward residual
     # For the first page; None in format 1.
     pixel_size_mm: Figure | None = None
+    pixel_size_uncertainty_mm: Figure | None = None  # standard
     rms_residual_px: Figure | None = None
     largest_uncertainty_mm: Figure | None = None  # standard, of a distance from the middle of the frame
 

@@ -34,12 +34,12 @@ def field_maps(record: CalibrationRecord) -> Figure:
     uncertainty.set_title("u of a distance from the middle / nm", loc="left")
     for axes in (residuals, distortion, uncertainty):
         axes.set(xlim=(0, width), ylim=(height, 0), aspect="equal", xlabel="u / px", ylabel="v / px")
-    _correlations(figure, last, np.array(record.covariance))
+    _correlations(figure, last, record)
     return figure
 
 
 def parameter_histograms(record: CalibrationRecord, trials: Floats) -> Figure:
-    varying = [place for place, name in enumerate(NAMES) if record.parameters[name].standard_uncertainty > 0]
+    varying = [place for place, name in enumerate(NAMES) if _is_estimated(record, name)]
     figure = new_figure(10, 2.2)
     axes = figure.subplots()
     heights = np.linspace(-4, 4, 41)
@@ -82,9 +82,14 @@ def _arrows(axes: Axes, places: Floats, vectors: Floats, extent: float, unit: st
     axes.quiverkey(arrows, 0.92, 1.04, key, f"{key:g} {unit}", labelpos="W")
 
 
-def _correlations(figure: Figure, axes: Axes, covariance: Floats) -> None:
+def _is_estimated(record: CalibrationRecord, name: str) -> bool:
+    return not record.parameters[name].held and record.parameters[name].standard_uncertainty > 0
+
+
+def _correlations(figure: Figure, axes: Axes, record: CalibrationRecord) -> None:
+    covariance = np.array(record.covariance)
     deviations = np.sqrt(np.diag(covariance))
-    varying = np.flatnonzero(deviations > 0)
+    varying = [place for place, name in enumerate(NAMES) if _is_estimated(record, name)]
     shown = (covariance / np.maximum(np.outer(deviations, deviations), 1e-300))[np.ix_(varying, varying)]
     figure.colorbar(axes.imshow(shown, cmap="RdBu", vmin=-1, vmax=1), ax=axes, shrink=0.85)
     names = [NAMES[place] for place in varying]

@@ -30,7 +30,7 @@ def deviations(record: MeasurementRecord) -> Plot:
     if np.isfinite(reference).any():
         series.append(Series("reference", nominal, NM_PER_MM * (reference - nominal), notes=lines))
     caption = "Each distance from graduation 0, less its nominal value."
-    return Plot(series, NOMINAL, "distance − nominal / nm", caption, zero_line=True)
+    return Plot(series, NOMINAL, "deviation from nominal / nm", caption, zero_line=True)
 
 
 def hypothesis_histograms(record: MeasurementRecord, histograms: dict[str, Floats]) -> "Figure":

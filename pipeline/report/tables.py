@@ -5,7 +5,7 @@ import math
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import Drift, MeasurementRecord
 from pipeline.report.frame import Table
-from pipeline.report.numbers import percent, scientific
+from pipeline.report.numbers import percent, rounded, scientific, two_digits
 
 NM_PER_MM = 1e6
 REMAINDER = "remainder (non-linearity, sampling)"
@@ -14,6 +14,23 @@ REMAINDER = "remainder (non-linearity, sampling)"
 def nanometres(length_mm: float, *, signed: bool = False) -> str:
     value = NM_PER_MM * length_mm
     return f"{value:{'+' if signed else ''}.{0 if abs(value) >= 100 else 1}f}"
+
+
+def length_nm(length_mm: float, uncertainty_mm: float) -> str:
+    """With its sign, to the place of its uncertainty's second digit."""
+    text = rounded(NM_PER_MM * length_mm, NM_PER_MM * uncertainty_mm)
+    return f"+{text}" if float(text) > 0 else text
+
+
+def size_nm(length_mm: float, *, signed: bool = False) -> str:
+    """An uncertainty, or a figure of its kind: to two digits, and no finer than a tenth of a nanometre."""
+    text = length_nm(length_mm, max(abs(length_mm), 1 / NM_PER_MM))
+    return text if signed else text.removeprefix("+")
+
+
+def pixel_size(record: CalibrationRecord) -> str:
+    size, u = 1000 * record.pixel_size_mm, 1000 * record.pixel_size_uncertainty_mm
+    return f"{rounded(size, u)} µm (u = {two_digits(u)} µm)"
 
 
 def source_name(name: str) -> str:
@@ -30,7 +47,7 @@ def calibration_summary(record: CalibrationRecord) -> list[str]:
     return [
         f"{sum(dot.used for dot in dots):,} of {len(dots):,} dots used, in {views} view{'s' * (views > 1)} from "
         f"{frames} frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}. Pixel size "
-        f"{1000 * record.pixel_size_mm:.5g} µm; residual {record.rms_residual_px:.3g} px rms.",
+        f"{pixel_size(record)}; residual {record.rms_residual_px:.3g} px rms.",
         f"A dot left out of the fit is predicted to {check.rms_px:.3g} px rms, where the model expects "
         f"{check.expected_rms_px:.3g} px.",
         *record.assumptions,
@@ -38,19 +55,15 @@ def calibration_summary(record: CalibrationRecord) -> list[str]:
 
 
 def parameter_table(record: CalibrationRecord) -> Table:
-    rows = [
-        [
-            name,
-            each.unit,
-            scientific(each.estimate, u),
-            scientific(u, u),
-            *(scientific(end, u) for end in each.interval),
-        ]
-        for name, each in record.parameters.items()
-        for u in [each.standard_uncertainty]
-    ]
+    rows = []
+    for name, each in sorted(record.parameters.items(), key=lambda entry: entry[1].held):
+        u = each.standard_uncertainty
+        figures = [scientific(figure, u) for figure in (each.estimate, u, *each.interval)]
+        rows.append([name, each.unit, *([figures[0], "held", "", ""] if each.held else figures)])
     coverage = percent(record.coverage_probability)
     caption = f"Camera, {record.model} model: {record.trials:,} trials, shortest {coverage} intervals"
+    if any(each.held for each in record.parameters.values()):
+        caption += "; held = assumed, not measured"
     return Table(["Parameter", "Unit", "Estimate", "u", "Low", "High"], rows, caption)
 
 
@@ -101,29 +114,22 @@ def drift_sentence(drift: Drift) -> str:
 def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
     distances = record.distances[hypothesis]
     compared = any(each.deviation_mm is not None for each in distances)
-    least = min(each.standard_uncertainty_mm for each in distances)
-    decimals = max(0, 1 - math.floor(math.log10(least)), 6 if least < 1e-3 else 0)
-    header = ["Line", "Nominal/mm", "Estimate/mm", "u/nm", "Low/mm", "High/mm"]
+    header = ["Line", "Nominal/mm", "Estimate/mm", "Deviation/nm", "u/nm", "Low/mm", "High/mm"]
     rows = []
     for each in distances:
-        lengths = [f"{value:.{decimals}f}" for value in (each.estimate_mm, *each.interval_mm)]
+        u = each.standard_uncertainty_mm
+        estimate, low, high = (rounded(length, u) for length in (each.estimate_mm, *each.interval_mm))
+        deviation = length_nm(each.estimate_mm - each.nominal_mm, u)
         rows.append(
-            [
-                str(each.index),
-                f"{each.nominal_mm:.10g}",
-                lengths[0],
-                nanometres(each.standard_uncertainty_mm),
-                *lengths[1:],
-            ]
+            [str(each.index), f"{each.nominal_mm:.10g}", estimate, deviation, two_digits(NM_PER_MM * u), low, high]
         )
         if compared:
-            known = each.deviation_mm is not None
-            rows[-1] += [nanometres(each.deviation_mm or 0, signed=True), f"{each.en:+.2f}"] if known else ["", ""]
+            rows[-1] += ["", ""] if each.deviation_mm is None else [length_nm(each.deviation_mm, u), f"{each.en:+.2f}"]
     caption = (
         f"Distances from graduation 0, hypothesis {hypothesis}: {record.trials:,} trials, shortest "
         f"{percent(record.coverage_probability)} intervals"
     )
-    return Table(header + ["Deviation/nm", "En"] * compared, rows, caption)
+    return Table(header + ["Minus reference/nm", "En"] * compared, rows, caption)
 
 
 def budget_table(record: MeasurementRecord, columns: int) -> Table:
@@ -131,11 +137,11 @@ def budget_table(record: MeasurementRecord, columns: int) -> Table:
     last = len(record.budget) - 1
     shown = [record.budget[place] for place in sorted({round(k * last / (columns - 1)) for k in range(columns)})]
     rows = [
-        [source_name(name), *(nanometres(each.contributions_mm[name]) for each in shown)]
+        [source_name(name), *(size_nm(each.contributions_mm[name]) for each in shown)]
         for name in shown[0].contributions_mm
     ]
-    rows.append([REMAINDER, *(nanometres(each.remainder_mm, signed=True) for each in shown)])
-    rows.append(["Combined", *(nanometres(each.combined_mm) for each in shown)])
+    rows.append([REMAINDER, *(size_nm(each.remainder_mm, signed=True) for each in shown)])
+    rows.append(["Combined", *(size_nm(each.combined_mm) for each in shown)])
     return Table(["Source", *(f"Line {each.index}" for each in shown)], rows, "Budget: standard uncertainties in nm")
 
 
@@ -143,10 +149,10 @@ def comparison_table(record: MeasurementRecord) -> Table:
     rows = [
         [
             "linear (GUM)" if name == "linear" else name,
-            nanometres(each.estimate_mm),
-            nanometres(each.standard_uncertainty_mm),
+            size_nm(each.estimate_mm),
+            size_nm(each.standard_uncertainty_mm),
             f"{each.standard_uncertainty_percent:.1f}",
-            nanometres(each.interval_end_mm),
+            size_nm(each.interval_end_mm),
         ]
         for name, each in record.comparison.differences.items()
     ]

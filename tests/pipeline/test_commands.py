@@ -34,7 +34,7 @@ def test_the_demo_runs_to_a_specimen_certificate(demo):
     folder, done = demo
     record = load_measurement(folder).record
     assert (record.synthetic, record.traceable, record.warnings) == (True, True, [])
-    assert f"{record.distances['trials'][-1].estimate_mm:.6f}" in done.stdout
+    assert f"{record.distances['trials'][-1].estimate_mm:.5f} " in done.stdout
     assert all(abs(row.en) < 1.5 for row in record.distances["trials"])
     assert all("SPECIMEN" in page.extract_text() for page in PdfReader(folder / "results/certificate.pdf").pages)
     for name in ("target-1.png", "scale-1.png"):

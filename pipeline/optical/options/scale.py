@@ -46,7 +46,7 @@ class SurveyInputs(FrameInputs):
         api="CalibrationResult, str or Path",
     )
     reference: Any = option(
-        None, "CSV", "Reference values, for deviations and En: a table, or a DCC.", '"reference.csv"', role="reference"
+        None, "CSV", "Reference values, for differences and En: a table, or a DCC.", '"reference.csv"', role="reference"
     )
 
     @model_validator(mode="after")
