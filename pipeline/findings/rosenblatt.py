@@ -41,6 +41,8 @@ def _serial(correlation: float, chains: int, rows: int, effective_rows: float) -
 
 WORDING: Wording = {
     C.SERIAL_CORRELATION: _serial,
+    C.COPIED_ROWS: "Many rows are exact copies of others, as after resampling: of the {rows} rows {different} differ, "
+    "and they are worth about {effective_rows:.0f} independent ones. The fit and the tests allow for these ties.",
     C.UNEVEN_WEIGHTS: "A few rows carry nearly all the weight: the {rows} rows are worth about {effective_rows:.0f} "
     "of equal weight, and the uncertainties may be too small. Draw more, or from a better proposal.",
     C.TOO_FEW_FOR_INTERVALS: "{trials} independent trials are too few for sound intervals, or for the regions' "

@@ -11,7 +11,7 @@ from calibration.errors import InputError
 from calibration.findings import Finding
 from pipeline.readers.cell_numbers import parse_cell
 from pipeline.readers.codes import TableCode
-from pipeline.readers.column_names import narrow
+from pipeline.readers.column_names import matching_columns, narrow
 from pipeline.readers.tables import Table
 
 _TIME_COLUMNS = ("time", "timestamp", "date time")
@@ -21,13 +21,15 @@ _CELSIUS = {"": (1.0, 0.0), "c": (1.0, 0.0), "celsius": (1.0, 0.0), "k": (1.0, -
 _DAY_S = 86_400
 # Seconds since 1970 stay below this. A larger number is a date written without separators, or is in ms.
 _MAX_SECONDS = 1e10
+# A spreadsheet saves an unformatted time as days since 1900. No stage would make all its moves in so few seconds.
+_SERIAL_DAYS, _SERIAL_SPAN = (36_526, 73_051), 3
 # Outside this range, in °C, no scale is measured: the column has another unit.
 POSSIBLE_TEMPERATURES_C = (5.0, 45.0)
 
 
 def read_times(table: Table, findings: list[Finding]) -> tuple[Floats | None, bool]:
     """Seconds for each row, and whether they are dates: those count from 1970, in UTC unless they state a zone."""
-    column = next((table.header(name) for name in _TIME_COLUMNS if table.has(name)), None)
+    column = _filled_column(table, _TIME_COLUMNS)
     if column is None:
         return None, False
     texts = [narrow(text) for text in table.texts(column)]
@@ -35,6 +37,8 @@ def read_times(table: Table, findings: list[Finding]) -> tuple[Floats | None, bo
         factor = _SECONDS_PER_UNIT.get((table.unit(column) or first.unit or "").casefold(), np.nan)
         seconds, dated = factor * _numbers(table, column), False
         seconds[~(abs(seconds) < _MAX_SECONDS)] = np.nan
+        if not table.unit(column) and _SERIAL_DAYS[0] < seconds[0] < _SERIAL_DAYS[1] and np.ptp(seconds) < _SERIAL_SPAN:
+            seconds[:] = np.nan
     else:
         if table.has("date"):
             texts = [
@@ -48,7 +52,7 @@ def read_times(table: Table, findings: list[Finding]) -> tuple[Floats | None, bo
 
 def read_temperatures(table: Table, findings: list[Finding]) -> Floats | None:
     """In °C for each row."""
-    column = next((table.header(name) for name in _TEMPERATURE_COLUMNS if table.has(name)), None)
+    column = _filled_column(table, _TEMPERATURE_COLUMNS)
     if column is None:
         return None
     first = parse_cell(table.texts(column)[0])
@@ -59,6 +63,11 @@ def read_temperatures(table: Table, findings: list[Finding]) -> Floats | None:
     values = factor * _numbers(table, column) + offset
     values[(values < POSSIBLE_TEMPERATURES_C[0]) | (values > POSSIBLE_TEMPERATURES_C[1])] = np.nan
     return _if_whole(table, column, values, "temperature", findings)
+
+
+def _filled_column(table: Table, names: tuple[str, ...]) -> str | None:
+    headers = (table.names[at] for name in names for at in matching_columns(name, table.names))
+    return next((header for header in headers if table.names.count(header) == 1 and any(table.texts(header))), None)
 
 
 def _numbers(table: Table, column: str) -> Floats:
@@ -88,6 +97,7 @@ def _dates(texts: list[str]) -> Floats:
     """NaN also for a date without a time of day, and for a time that differs from the first in having a zone."""
     seconds, zoned = np.full(len(texts), np.nan), None
     for at, text in enumerate(texts):
+        text = re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", text)  # with points the day always comes first
         padded = re.sub(r"(?<=[-/ T])(\d)(?=[-/ T:])", r"0\1", text)
         try:
             moment = datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", padded))

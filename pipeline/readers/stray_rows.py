@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Ints, Mask
 from calibration.errors import InputError
 from calibration.findings import Finding
 from pipeline.readers.cell_numbers import last_place, parse_cell
@@ -50,11 +50,33 @@ _STATISTICS: dict[str, Callable[[Floats], float]] = {
 class _Match:
     statistic: str
     chance: float  # that a measurement agrees as well
-    is_repeat: bool  # it could as well be one more reading like an earlier one
+    is_repeat: bool  # it could as well be the next reading of the design
 
     @property
     def is_sure(self) -> bool:
         return not self.is_repeat and self.chance < CHANCE_WITH_LABEL
+
+
+@dataclass(frozen=True)
+class _Column:
+    """One cell of the row in question, and the numbers above it."""
+
+    known: Floats
+    value: float
+    room: float  # what rounding the cell can explain
+    same: Mask  # the rows above that have its value
+
+    @property
+    def is_measured(self) -> bool:
+        """Settings repeat, and often equal a statistic: only a measured column is evidence."""
+        return 2 * len(np.unique(self.known)) > len(self.known) or not self.same.any()
+
+    @property
+    def chance(self) -> float:
+        """That one more value like the known ones falls as near to this one."""
+        score = min(abs(self.value - self.known.mean()) / self.known.std(), 30)
+        smooth = 2 * self.room / self.known.std() * math.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
+        return min(1.0, max(smooth, float(np.mean(np.abs(self.known - self.value) <= self.room))))
 
 
 def refuse_numbered_header(path: Path, columns: Sequence[Sequence[str]], row: int) -> None:
@@ -100,16 +122,18 @@ def find_summaries(
         if label is not None and (at - 1 in left_out or (match and (is_named or match.is_sure))):
             if match or at in foot:
                 left_out[at] = match.statistic if match else ""
-        elif match and (label is not None or (not places and match.chance < CHANCE_WITHOUT_LABEL)):
+        elif match and (label is not None or (not places and match.chance < CHANCE_WITH_LABEL)):
             suspects[at] = match
     findings = []
     for at, match in suspects.items():
-        beside = [suspects[near].statistic for near in (at - 1, at + 1) if near in suspects]
-        in_block = at + 1 in left_out or any(other != match.statistic for other in beside)
+        beside = [suspects[near] for near in (at - 1, at + 1) if near in suspects]
+        # Repeats of a design's centre point equal the mean and the median by turns.
+        alike = {"mean", "median"} if match.statistic in ("mean", "median") else {match.statistic}
+        beside = [other for other in beside if other.statistic not in alike]
         closes = all(later in suspects or later in left_out for later in range(at + 1, len(rows)))
-        if at in cells.odd and in_block:
+        if at in cells.odd and (beside or at + 1 in left_out):
             left_out[at] = match.statistic
-        elif at in cells.odd or (closes and (in_block or not match.is_repeat)):
+        elif at in cells.odd or (closes and _is_unlikely([match, *beside])):
             findings.append(Finding(TableCode.SUMMARY_SUSPECTED, file=file, row=rows[at], statistic=match.statistic))
     if gone := sorted(left_out):
         figures = {"labels": [cells.odd[at][:30] for at in gone], "statistics": [left_out[at] for at in gone]}
@@ -117,10 +141,16 @@ def find_summaries(
     return gone, findings
 
 
+def _is_unlikely(matches: list[_Match]) -> bool:
+    """Of a row with an ordinary label, and of its neighbours that equal other statistics."""
+    may_repeat = len(matches) == 1 and matches[0].is_repeat
+    return not may_repeat and math.prod(match.chance for match in matches) < CHANCE_WITHOUT_LABEL
+
+
 class _Cells:
     def __init__(self, columns: Sequence[Sequence[str]]) -> None:
         self.texts = [[cell.strip() for cell in column] for column in columns]
-        self.values = np.array([[_number(cell) for cell in column] for column in self.texts])
+        self.values = np.array([_numbers(column) for column in self.texts])
         self.is_numeric = np.isfinite(self.values).mean(axis=1) > 0.5
         self.odd = self._odd_labels()
 
@@ -145,7 +175,7 @@ class _Cells:
 
     def match(self, at: int, summaries: list[int]) -> _Match | None:
         """The statistic that the row equals: of all data above it, of the last block, or of its own group."""
-        above = np.setdiff1d(np.arange(at), summaries)
+        above = np.delete(np.arange(at), summaries)
         if len(above) < MIN_ROWS_ABOVE:
             return None
         start = max((row for row in summaries if row < above[-1]), default=-1)
@@ -153,46 +183,45 @@ class _Cells:
         for texts in (texts for texts, numeric in zip(self.texts, self.is_numeric, strict=True) if not numeric):
             label = texts[at] if texts[at] in texts[:at] else texts[above[-1]]
             scopes.append(above[[texts[row] == label for row in above]])
-        for scope in {tuple(scope): scope for scope in scopes if len(scope) >= MIN_ROWS_ABOVE}.values():
+        for scope in {scope.tobytes(): scope for scope in scopes if len(scope) >= MIN_ROWS_ABOVE}.values():
             if match := self._match_in(at, scope):
                 return match
         return None
 
-    def _match_in(self, at: int, scope: np.ndarray) -> _Match | None:
+    def _match_in(self, at: int, scope: Ints) -> _Match | None:
         compared = []
         for texts, values in zip(self.texts, self.values, strict=True):
             known = values[scope][np.isfinite(values[scope])]
             counts_on = (np.diff(known) == 1).all() and values[at] == values[at - 1] + 1
             if np.isfinite(values[at]) and len(known) >= MIN_ROWS_ABOVE and np.ptp(known) and not counts_on:
-                compared.append((known, values[at], last_place(texts[at]) * 0.501 + 1e-12 * abs(values[at])))
+                room = last_place(texts[at]) * 0.501 + 1e-12 * abs(values[at])
+                compared.append(_Column(known, values[at], room, values[scope] == values[at]))
         for name, statistic in _STATISTICS.items() if compared else ():
-            if all(abs(statistic(known) - value) <= room for known, value, room in compared):
-                chances = [_chance(*column) for column in compared]
-                # Settings repeat, and often equal a statistic: only a measured column is evidence.
-                measured = [2 * len(set(known)) > len(known) or value not in known for known, value, _ in compared]
-                unchanged = sum(known[-1] == value for known, value, _ in compared)
-                same = [known == value for known, value, _ in compared if len(known) == len(scope)]
-                is_repeat = bool(same) and bool(np.all(same, axis=0).any())
-                if at not in self.odd:  # designs end with a repeat of their highest, lowest or middle settings
-                    is_repeat |= len(compared) > 1 and unchanged >= len(compared) - 1
-                elif name not in ("maximum", "minimum"):
-                    is_repeat = False
-                is_evidence = any(measured) and (len(compared) > 1 or len(scope) >= MIN_ROWS_ONE_COLUMN)
-                return _Match(name, math.prod(chances) if is_evidence else 1.0, is_repeat)
+            if all(abs(statistic(column.known) - column.value) <= column.room for column in compared):
+                is_enough = len(compared) > 1 or len(scope) >= MIN_ROWS_ONE_COLUMN
+                is_evidence = is_enough and any(column.is_measured for column in compared)
+                chance = math.prod(column.chance for column in compared) if is_evidence else 1.0
+                if at in self.odd:
+                    return _Match(name, chance, name in ("maximum", "minimum") and _occurs_above(compared))
+                return _Match(name, chance, _continues_design(compared))
         return None
 
 
-def _chance(known: Floats, value: float, room: float) -> float:
-    """That one more value like the `known` ones falls within `room` of this one."""
-    score = min(abs(value - known.mean()) / known.std(), 30)
-    smooth = 2 * room / known.std() * math.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
-    return min(1.0, max(smooth, float(np.mean(np.abs(known - value) <= room))))
+def _occurs_above(columns: list[_Column]) -> bool:
+    return bool(np.all([column.same for column in columns], axis=0).any())
 
 
-def _number(text: str) -> float:
+def _continues_design(columns: list[_Column]) -> bool:
+    """Designs end at their highest, lowest or middle settings: with a repeat, or with the one point still missing."""
+    settings = [column for column in columns if not column.is_measured]
+    is_repeat = len(columns) > 1 and sum(column.same[-1] for column in columns) >= len(columns) - 1
+    return is_repeat or _occurs_above(columns) or (len(settings) > 1 and not _occurs_above(settings))
+
+
+def _numbers(texts: list[str]) -> Floats:
     try:
-        value = float(text)
+        values = np.array(texts, dtype=np.float64)
     except ValueError:
-        value = cell.value if (cell := parse_cell(text)) else math.nan
+        values = np.array([cell.value if cell else math.nan for cell in map(parse_cell, texts)])
     # Beyond this size squares overflow, or vanish. Such a number is compared with nothing, but is no label either.
-    return value if not value or math.isnan(value) or 1e-100 < abs(value) < 1e100 else math.inf
+    return np.where((abs(values) > 1e100) | ((abs(values) < 1e-100) & (values != 0)), math.inf, values)

@@ -114,7 +114,7 @@ class Table:
         return InputError(f'{self.path}, row {self._rows[position]}, column "{self.header(name)}": {cell} {problem}.')
 
     def _column(self, name: str) -> int:
-        found = matching_columns(name, self.names)
+        found = self._exact.get(name) or matching_columns(name, self.names)
         if len(found) == 1:
             return found[0]
         if found:
@@ -124,6 +124,14 @@ class Table:
         nearest = difflib.get_close_matches(plain_name(split_heading(name).name), known, n=1)
         hint = f' Did you mean "{known[nearest[0]]}"?' if nearest else ""
         raise InputError(f'{self.path} has no column "{name}". Its columns are: {", ".join(self.names)}.{hint}')
+
+    @cached_property
+    def _exact(self) -> dict[str, list[int]]:
+        """Spares a wide table the comparison of every name with every other."""
+        columns: dict[str, list[int]] = {}
+        for at, name in enumerate(self.names):
+            columns.setdefault(name, []).append(at)
+        return columns
 
     @cached_property
     def _proven_marks(self) -> set[str]:

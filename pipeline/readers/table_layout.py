@@ -91,17 +91,17 @@ def find_layout(sample: Sequence[Row], expect: Sequence[str], *, empty_cells: bo
         header, below = _header(cells), at + 1
         # Names such as t, s and g below a short title are no units.
         is_wider = any(cell not in _NO_UNIT for cell in rows[below][1][len(header) :])
-        if _is_unit_row(rows[below][1]) and below + 1 < len(rows) and not is_wider:
-            header, below = _with_units(header, rows[below][1]), below + 1
+        if _is_unit_row(rows[below][1], usual) and below + 1 < len(rows) and not is_wider:
+            header, below = _with_units(header, rows[below][1], usual), below + 1
         matches = sum(plain_name(split_heading(name).name) in wanted for name in header)
         if any(shapes[at]) and (not matches or shapes[at] == usual):
             continue
         if _ONLY_FIGURES.fullmatch(" ".join(cells)):
             continue
-        if _is_unit_row(cells) and best and best[2] == at + 1:
+        if _is_unit_row(cells, usual) and best and best[2] == at + 1:
             continue
         above_dashes = all(cell in _NO_UNIT for cell in rows[at + 1][1])
-        if above_dashes and _is_unit_row(cells) and at and len(rows[at - 1][1]) == len(cells):
+        if above_dashes and _is_unit_row(cells, usual) and at and len(rows[at - 1][1]) == len(cells):
             continue  # units between a header and dashes must not pass for names
         if best and header == best[1]:
             break  # a repeated header: the rows above it are data too
@@ -130,17 +130,24 @@ def _header(cells: list[str]) -> list[str]:
     return [" ".join(without_formula_guards(cell).split()) for cell in (cells[0].removeprefix("# "), *cells[1:])]
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def _is_unit_row(cells: list[str], usual: tuple[bool, ...]) -> bool:
     """Dashes alone count too: they say that no column has a unit."""
-    return all(cell in _NO_UNIT or is_unit_cell(cell) for cell in _without_label(cells))
+    units = _without_labels(cells, usual)
+    return all(cell in _NO_UNIT or is_unit_cell(cell) for cell in units) and (
+        units == cells or bool(set(units) - set(_NO_UNIT))
+    )
 
 
-def _without_label(cells: list[str]) -> list[str]:
-    return ["", *cells[1:]] if len(cells) > 1 and _UNITS_LABEL.fullmatch(cells[0]) else cells
+def _without_labels(cells: list[str], usual: tuple[bool, ...]) -> list[str]:
+    """Above a column of text a row of units may say anything, and it may begin with the word for units."""
+    is_number = [*usual, *[False] * len(cells)]
+    is_label = [not number and not is_unit_cell(cell) for cell, number in zip(cells, is_number, strict=False)]
+    is_label[0] |= bool(_UNITS_LABEL.fullmatch(cells[0]))
+    return ["" if label and cell not in _NO_UNIT else cell for cell, label in zip(cells, is_label, strict=True)]
 
 
-def _with_units(header: list[str], cells: list[str]) -> list[str]:
-    parts = [split_coverage(narrow(cell)) for cell in _without_label(cells)] + [("", "")] * len(header)
+def _with_units(header: list[str], cells: list[str], usual: tuple[bool, ...]) -> list[str]:
+    parts = [split_coverage(narrow(cell)) for cell in _without_labels(cells, usual)] + [("", "")] * len(header)
     return [
         _with_unit(f"{name} ({coverage})" if coverage else name, unit.strip("()[]/ ").removeprefix("in "))
         for name, (unit, coverage) in zip(header, parts, strict=False)

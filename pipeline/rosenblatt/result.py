@@ -272,15 +272,10 @@ class RosenblattResult:
         True
         """
         folder, record = Path(folder), self.record
-        curves = [
-            (
-                entry,
-                *density_curve(
-                    self.model if entry.quartile else self._model_at(entry.given)[0], entry.variable, entry.given
-                ),
-            )
-            for entry in (*record.marginals, *record.conditionals)
-        ]
+        curves = []
+        for entry in (*record.marginals, *record.conditionals):
+            model = self.model if entry.quartile else self._model_at(entry.given)[0]
+            curves.append((entry, *density_curve(model, entry.variable, entry.given)))
         files: dict[str, str | bytes] = {
             FILE_NAME: record_json(record, folder),
             SUMMARIES_FILE: rosenblatt_tables.summaries_csv(record),
@@ -291,9 +286,8 @@ class RosenblattResult:
         if report:
             from pipeline.report.rosenblatt import rosenblatt_report
 
-            files[REPORT_FILE] = rosenblatt_report(
-                record, self.model, curves, self._sample.levelled if self._sample else None
-            )
+            shown = self._sample.levelled if self._sample else None
+            files[REPORT_FILE] = rosenblatt_report(record, self.model, curves, shown)
         inputs = [Path(entry.path) for entry in record.provenance.inputs]
         # What an earlier fit left would pass for this one's.
         return write_files(folder, files, force=force, inputs=inputs, stale=OUTPUTS if force else ())

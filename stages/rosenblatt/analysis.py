@@ -163,6 +163,8 @@ def _of_rows(sample: Sample, analysis: Analysis) -> Iterator[Finding]:
     if chain := sample.chain:
         figures = {"correlation": chain.correlation, "chains": chain.chains}
         yield Finding(C.SERIAL_CORRELATION, **figures, rows=sample.given_rows, effective_rows=effective)
+    elif sample.copied:
+        yield Finding(C.COPIED_ROWS, rows=len(sample.values), different=sample.given_rows, effective_rows=effective)
     elif effective < min(FEW_EQUAL_ROWS, sample.given_rows / 2):
         yield Finding(C.UNEVEN_WEIGHTS, rows=sample.given_rows, effective_rows=effective)
     if analysis.ellipsoid is None:

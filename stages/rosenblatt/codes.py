@@ -8,6 +8,7 @@ from calibration.findings import Code
 class RosenblattCode(Code):
     # Of the rows
     SERIAL_CORRELATION = auto()
+    COPIED_ROWS = auto()
     UNEVEN_WEIGHTS = auto()
     TOO_FEW_FOR_INTERVALS = auto()
     TOO_FEW_TO_HOLD_OUT = auto()

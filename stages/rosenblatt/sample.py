@@ -16,7 +16,7 @@ from calibration.findings import Refusal
 from stages.rosenblatt.codes import RosenblattCode as C
 from stages.rosenblatt.fit import fewest_trials, standardise
 from stages.rosenblatt.model import finite_rows
-from stages.rosenblatt.serial import SerialCorrelation, serial_correlation
+from stages.rosenblatt.serial import SerialCorrelation, scattered_copies, serial_correlation
 
 # Whole-number weights are written out as repeated rows up to this total. Beyond it they are weights like any other.
 MAX_REPEATED_ROWS = 2_000_000
@@ -40,6 +40,7 @@ class Sample:
     counted: bool = False  # the weights are numbers of rows, so the covariance divides by their sum less one
     # Where whole-number weights were written out as repeated rows: the sample of the rows as they were given.
     once: "Sample | None" = None
+    copied: bool = False  # those repeats were found scattered among the rows, and no weights were given
 
     @property
     def given_rows(self) -> int:
@@ -146,8 +147,8 @@ class Sample:
     def _thinned(self, count: int) -> Floats:
         """`count` rows; or more, where so few would leave a variable constant."""
         count = max(count, fewest_trials(self.values.shape[1]))
-        varies = np.ptp(self.levelled, axis=0) > 0
-        while count < len(self.levelled):
+        varies = np.ptp(self.values, axis=0) > 0
+        while count < (len(self.values) if self.weights is None else max(len(self.values), QUANTILE_ROWS)):
             rows = self.values[self._drawn(count)]
             if (np.ptp(rows, axis=0) > 0)[varies].all():
                 return rows
@@ -160,8 +161,11 @@ class Sample:
         return float((expected @ expected + part @ (1 - part)) / count)
 
 
-def make_sample(values: Floats, weights: Floats | None = None) -> Sample:
-    """The sample of `values` (n, d) in the order in which they were drawn, with `weights` (n,) of zero or more."""
+def make_sample(values: Floats, weights: Floats | None = None, *, gather: bool = True) -> Sample:
+    """The sample of `values` (n, d) in the order in which they were drawn, with `weights` (n,) of zero or more.
+
+    With `gather`, copies of a row that are scattered among the others become its weight.
+    """
     counted = False
     if weights is not None:
         weights = checked_weights(weights, len(values))
@@ -169,7 +173,7 @@ def make_sample(values: Floats, weights: Floats | None = None) -> Sample:
         values, weights = values[kept], weights[kept]
         counted = bool((weights == np.rint(weights)).all())
         if counted and weights.max() <= MAX_REPEATED_ROWS and weights.sum() <= MAX_REPEATED_ROWS:
-            repeated = make_sample(np.repeat(values, weights.astype(np.int64), axis=0))
+            repeated = make_sample(np.repeat(values, weights.astype(np.int64), axis=0), gather=False)
             return replace(repeated, once=Sample(values, serial=serial_correlation(values, weights)))
         if not counted and not np.ptp(weights):
             weights = None
@@ -177,6 +181,8 @@ def make_sample(values: Floats, weights: Floats | None = None) -> Sample:
     if len(values) >= needed:
         standardise(values)  # refuses too many variables before each is searched for a correlation
     serial = serial_correlation(values, weights) if len(values) >= needed else None
+    if weights is None and serial is None and gather and (copies := scattered_copies(values)):
+        return replace(make_sample(*copies), copied=True)
     sample = Sample(values, weights, serial, counted)
     if weights is not None and sample.equal_rows < needed:
         raise Refusal(C.WEIGHTS_TOO_UNEVEN, effective_rows=sample.equal_rows, needed=needed)

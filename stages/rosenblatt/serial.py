@@ -17,10 +17,13 @@ MAX_CHAINS = 1024
 MIN_CHAIN_ROWS = 10
 MIN_ROWS = 20  # no density is fitted to fewer
 # More rows only cost time: these resolve a correlation that lasts for thousands of rows.
-MAX_ROWS_SEEN = 200_000
+MAX_ROWS_SEEN = 100_000
 # Nested sampling writes rows in the order of their likelihood. Its weights then change this much more smoothly
 # than any variable, which those of a chain, being a function of the variables, cannot.
 SMOOTHER_WEIGHTS = 50
+# Rows are copies if this share of them occur again. One row above the largest share is a tie instead.
+COPIED_SHARE = 0.1
+LARGEST_COPY_SHARE = 0.05
 TREND_DEGREE = 5  # of the polynomial that takes out what sorting by one column does to the others
 
 
@@ -47,6 +50,23 @@ def serial_correlation(values: Floats, weights: Floats | None = None) -> SerialC
     chains = int(lags[np.argmax(found & (largest > largest.max() / 2))])
     along = correlations[:, ::chains]
     return SerialCorrelation(float(along[:, 1].max()), chains, max(map(_autocorrelation_time, along)))
+
+
+def scattered_copies(values: Floats) -> tuple[Floats, Floats] | None:
+    """The different rows and how often each occurs, if many rows (n, d) are copies, as after resampling.
+
+    Rounding repeats rows too, but then it repeats each column's values far more often.
+    """
+    varying = values[:, np.ptp(values, axis=0) > 0]
+    levels = sorted(len(np.unique(column)) for column in varying.T)
+    if len(levels) < 2 or levels[-1] > (1 - COPIED_SHARE) * len(values):
+        return None
+    _, first, counts = np.unique(values, axis=0, return_index=True, return_counts=True)
+    is_widespread = np.mean(counts > 1) > COPIED_SHARE and counts.max() < LARGEST_COPY_SHARE * len(values)
+    if not is_widespread or levels[-2] < len(counts) / 2:
+        return None
+    order = np.argsort(first)
+    return values[first[order]], counts[order].astype(float)
 
 
 def _scores(values: Floats, weights: Floats | None) -> Floats:

@@ -99,6 +99,14 @@ def test_whole_weights_are_repeated_rows(rng):
     assert ("serial_correlation" in codes(weighted), "serial_correlation" in codes(repeated)) == (False, True)
 
 
+def test_shuffled_copies_are_not_fitted_as_peaks(rng):
+    rows, counts = rng.standard_normal((300, 2)), rng.integers(1, 40, 300)
+    result = fit_rosenblatt(rng.permutation(np.repeat(rows, counts, axis=0)), given={"x1": rows[counts.argmax(), 0]})
+    assert (result.record.components, codes(result)[0]) == (1, "copied_rows")
+    assert result.record.conditionals[0].standard_uncertainty == pytest.approx(1, abs=0.15)
+    assert make_sample(rng.standard_normal((5000, 2)).round(1)).is_plain
+
+
 def test_importance_weights_give_their_target(rng, opticmm, tmp_path):
     rows = rng.exponential(4, (8000, 2))
     weights = (stats.gamma.pdf(rows, 4) / stats.expon.pdf(rows, scale=4)).prod(axis=1)

@@ -108,6 +108,7 @@ def test_a_very_wide_table_is_refused(read, separator):
         "h,v,x\nHV 0.5,N/mm²,[µm] k = 2\n1.5,2,3\n4,5,6\n",
         'h,v,x\nHBW 2.5/187.5,m·s⁻¹,"µm, 95 %"\n1.5,2,3\n4,5,6\n',
         "no,h,v,x\nUnits,HRBW,MPa,in µm\na,1.5,2,3\nb,4,5,6\n",
+        "h,v,x,note\nHRC,s,µm,free text\n1.5,2,3,a\n4,5,6,b\n",
         "h,v,x_um\n---,---,---\n1.5,2,3\n4,5,6\n=======\n",
         "h    v    x\nHRC  s    µm\n──── ──── ────\n1.5  2    3\n4    5    6\n",
         "| h | v | x (µm) |\n|:--|--:|---|\n| 1.5 | 2 | 3 |\n| 4 | 5 | 6 |\n",
@@ -212,6 +213,13 @@ def test_a_statistic_with_an_ordinary_label_is_named_and_kept(read):
     assert (len(table), "row 20 is the mean" in words(table.findings[0])) == (19, True)
 
 
+def test_a_maximum_and_a_minimum_without_labels_are_named(read):
+    rows, text = indentations(1)
+    lines = (HEADER + text + summary(0, np.max, rows) + summary(0, np.min, rows)).splitlines()
+    table = read("\n".join(line.partition(",")[2] for line in lines))
+    assert [each.figures["statistic"] for each in table.findings] == ["maximum", "minimum"]
+
+
 def test_plain_designs_draw_no_warning(read):
     """Their last row has the largest factors, and with coarse readings often the largest response too."""
     tables = [read(HEADER + indentations(seed, digits=1 + seed % 2)[1]) for seed in range(30)]
@@ -239,6 +247,7 @@ def logged(tmp_path):
         ("Time", "2026-03-14T23:59:00", "2026-03-15 00:00:30.5", True),
         ("time", "2026-03-29T01:59:00+01:00", "2026-03-29T03:00:30.5+02:00", True),
         ("date,time", "2026/3/14,9:59:00", "2026/3/14,10:00:30.5", True),
+        ("time", "4.3.2026 9:59:00", "04.03.2026 10:00:30.5", True),
         ("time", "9:59:00", "10:00:30.5", False),
     ],
 )
@@ -260,6 +269,7 @@ def test_temperatures_in_celsius(logged, column):
         "time,2026-03-14T10:00:00Z,2026-03-14T10:01:00",
         "time,20260314100000,20260314100100",
         "time,,5",
+        "time,46095.42708,46095.42716",
         "temperature,68,68.9",
         "temperature_c,n/a,20",
     ],
