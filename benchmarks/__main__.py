@@ -15,6 +15,7 @@ NAMES = (
     "hardness",
     "hardness_coverage",
     "rosenblatt",
+    "rosenblatt_rows",
 )
 
 

@@ -8,7 +8,9 @@ from stages.rosenblatt.fit import standardise
 from stages.rosenblatt.normality import mardia
 from stages.rosenblatt.sample import Sample, make_sample
 
-REPEATS = 40
+REPEATS = 100
+# Three standard errors of these figures, at this number of repeats.
+MOST_SCATTER, MOST_REJECTED = 1.22, 11
 
 
 def autoregressive(rng: np.random.Generator) -> Sample:
@@ -33,11 +35,13 @@ def whole_weights(rng: np.random.Generator) -> Sample:
     return make_sample(rng.standard_normal((800, 2)), rng.integers(1, 5, 800).astype(float))
 
 
-def main() -> None:
-    rng = np.random.default_rng(1)
+def main() -> bool:
+    rng, holds = np.random.default_rng(1), True
     for draw in (autoregressive, metropolis, importance, whole_weights):
         samples = [draw(rng) for _ in range(REPEATS)]
         found = [held_out_divergence(sample, "mixture", seed) for seed, sample in enumerate(samples)]
         errors = [each.model.value / each.model.standard_error for each in found if each and each.model]
         rejected = sum(mardia(standardise(sample.independent)[2])[0].p_value < 0.05 for sample in samples)
         print(f"{draw.__name__}: divergence scatters by {np.std(errors):.2f} errors; {rejected} of {REPEATS} rejected")
+        holds &= bool(np.std(errors) <= MOST_SCATTER and rejected <= MOST_REJECTED)
+    return holds

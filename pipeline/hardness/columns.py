@@ -11,14 +11,15 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.errors import InputError
 from calibration.findings import Finding
-from pipeline.readers.column_names import matching_columns, split_heading
+from pipeline.readers.column_names import matching_columns
 from pipeline.readers.stray_rows import MAX_CELLS_SUMMED, find_summaries
+from pipeline.readers.table import NamedColumns
 from pipeline.readers.tables import Table, read_table
 
 TableSource = str | PathLike[str] | Mapping[str, Any]
 
 
-class MemoryTable:
+class MemoryTable(NamedColumns):
     """A dict of columns or a data frame, with the methods of `Table` that are used here."""
 
     def __init__(self, columns: Mapping[str, Any], title: str) -> None:
@@ -30,28 +31,13 @@ class MemoryTable:
         if len({len(cells) for cells in self._columns}) != 1 or not self._columns[0]:
             sizes = ", ".join(f"{n} has {len(c)}" for n, c in zip(self.names, self._columns, strict=True))
             raise InputError(f"{title} needs columns of one length above zero: {sizes or 'it has none'}.")
-        self._rows = list(range(1, len(self) + 1))
+        self._rows = list(range(1, len(self._columns[0]) + 1))
         self.findings: list[Finding] = []
         if len(self) * len(self.names) <= MAX_CELLS_SUMMED:
             texts = [[_text(cell) for cell in cells] for cells in self._columns]
             gone, self.findings = find_summaries(title, texts, self._rows)
             self._rows = [row for row in self._rows if row - 1 not in gone]
             self._columns = [[cells[row - 1] for row in self._rows] for cells in self._columns]
-
-    def __len__(self) -> int:
-        return len(self._columns[0])
-
-    def has(self, name: str) -> bool:
-        return bool(matching_columns(name, self.names))
-
-    def header(self, name: str) -> str:
-        return self.names[self._column(name)]
-
-    def unit(self, name: str) -> str | None:
-        return split_heading(self.header(name)).unit
-
-    def row_number(self, position: int) -> int:
-        return self._rows[position]
 
     def texts(self, name: str) -> list[str]:
         return [_text(cell) for cell in self._columns[self._column(name)]]

@@ -72,6 +72,8 @@ def split_heading(text: str) -> Heading:
         text, remark = text[: brackets[-1].start()], brackets[-1][0]
     if found := _AFTER_SLASH.fullmatch(text):
         inner = split_heading(found[1])
+        if inner.unit and length_unit(found[2]) and not is_unit_cell(inner.unit):  # a symbol, as in "U(L) / nm"
+            return Heading(found[1] + remark, length_unit(found[2]))
         if inner.unit:  # a quotient, as in "speed_um/s"
             return Heading(inner.name + remark, f"{inner.unit}/{found[2]}")
         return Heading(found[1] + remark, length_unit(found[2]) or found[2])

@@ -8,7 +8,7 @@ from calibration.errors import InputError
 from calibration.findings import Finding
 from pipeline.readers import uncertainty_columns as uncertainty
 from pipeline.readers.codes import TableCode as C
-from pipeline.readers.reference_headers import Header, read_header, stated_sign
+from pipeline.readers.reference_headers import Header, of_intervals, read_header, stated_sign
 from pipeline.readers.tables import Table
 
 Meaning = Literal["distance", "deviation", "interval", "interval-deviation"]
@@ -89,6 +89,8 @@ def identify_columns(table: Table, reading: Reading, findings: list[Finding]) ->
             index, nominal = (None, first) if table.unit(first.text) else (first, None)
 
     value, deviation, meaning = _results(headers, read_header(named) if named else None, reading)
+    if meaning.startswith("interval") and index and nominal and of_intervals(nominal.text):
+        nominal = None
     if not (index or nominal):
         raise InputError(
             f"{table.path} needs a column named index or nominal_mm. Its columns are: {', '.join(table.names)}."

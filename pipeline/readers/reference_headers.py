@@ -16,6 +16,7 @@ _LIMIT = {"tolerance", "tol", "mpe", "limit", "permissible", "permitted", "allow
 _LIMIT |= {"min", "minimum", "upper", "lower", "low", "high", "spec", "specification", "toleranz", "zulässige"}
 _ELSE = {"en", "width", "temperature", "date", "coverage", "confidence"}
 _INTERVAL = {"pitch", "interval", "spacing", "adjacent", "neighbour", "neighbor", "successive", "step", "incremental"}
+_INTERVAL |= {"previous", "preceding", "consecutive", "teilung", "teilungsabweichung"}
 _CUMULATIVE = {"cumulative", "cum", "accumulated", "total"}
 # The first role with a word in the header is the column's: "Deviation from nominal position" is a deviation.
 _ROLES = {
@@ -40,6 +41,11 @@ _MINUS = rf"(?:[\s_]+{_any_of(_LENGTH | {'value'})})?[\s_]*(?:[-−–—]|minus
 _FOUND = _any_of(_MEASURED | _REFERENCE | {"true"})
 _REVERSED = re.compile(_any_of(_NOMINAL) + _MINUS + _FOUND)
 _FORWARD = re.compile(rf"{_FOUND}(?:{_MINUS}|.*\bfrom (?:the )?){_any_of(_NOMINAL)}")
+_LINE_TO_LINE = re.compile(r"(line|mark|graduation)[\s_-]*to[\s_-]*\1|\b([ni])\s*[-−+]\s*1\b")
+# Words that are harmless alone, but together name another origin, another sign or a ratio.
+_OTHER_ORIGIN = re.compile(
+    rf"from[\s_]+(?:the )?(?:mean|average|cent\w+|(?:{'|'.join(sorted(_INDEX))})?[\s_]*[1-9])|[×*]\s*[-−]|%"
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,10 @@ class Header:
 def stated_sign(text: str) -> int | None:
     text = narrow(text).casefold()
     return -1 if _REVERSED.search(text) else 1 if _FORWARD.search(text) else None
+
+
+def of_intervals(text: str) -> bool:
+    return bool(set(name_words(text)) & _INTERVAL or _LINE_TO_LINE.search(narrow(text).casefold()))
 
 
 def read_header(text: str) -> Header:
@@ -76,9 +86,12 @@ def read_header(text: str) -> Header:
         return Header(text, "unknown")
     if words and words <= _INDEX | {"k", "scale", "of"} and words & _INDEX:
         return Header(text, "length" if split_heading(text).unit else "index")
-    if words & _INTERVAL:
+    doubts += tuple(_OTHER_ORIGIN.findall(narrow(text).casefold()))
+    if of_intervals(text):
+        if words & _NOMINAL and not words & _DEVIATION:  # if they are all alike, it is refused as listed twice
+            return Header(text, "nominal")
         if not words & _CUMULATIVE:
-            role = "interval-deviation" if words & _DEVIATION else "other" if words & _NOMINAL else "interval"
+            role = "interval-deviation" if words & _DEVIATION else "interval"
             return Header(text, "index" if words & _INDEX and words <= _INDEX | _INTERVAL else role, doubts)
         doubts = tuple(word for word in doubts if word not in _INTERVAL)
     if sign := stated_sign(text):

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from functools import cached_property
 from pathlib import Path
 
@@ -29,8 +30,36 @@ _PROOF = {
 }
 
 
-class Table:
-    """Named columns. A name matches in any letter case, with or without the column's unit."""
+class NamedColumns(ABC):
+    """A name matches in any letter case, with or without the column's unit."""
+
+    names: list[str]
+    _rows: list[int]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def has(self, name: str) -> bool:
+        return bool(matching_columns(name, self.names))
+
+    def header(self, name: str) -> str:
+        """The header that `name` means, as the table has it."""
+        return self.names[self._column(name)]
+
+    def unit(self, name: str) -> str | None:
+        """The unit in the header. Lengths are spelt nm, µm, mm, cm, m, in or µin."""
+        return split_heading(self.header(name)).unit
+
+    def row_number(self, position: int) -> int:
+        """The row that an editor or a spreadsheet shows for the entry at `position`."""
+        return self._rows[position]
+
+    @abstractmethod
+    def _column(self, name: str) -> int: ...
+
+
+class Table(NamedColumns):
+    """The columns of a file."""
 
     def __init__(
         self,
@@ -54,24 +83,6 @@ class Table:
     def of_columns(cls, path: Path, names: list[str], columns: list[list[str]], rows: list[int]) -> "Table":
         """From cells that were found in a file of another kind, with decimal points."""
         return cls(path, names, [JOINT.join(column) for column in columns], rows, ".", [])
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def has(self, name: str) -> bool:
-        return bool(matching_columns(name, self.names))
-
-    def header(self, name: str) -> str:
-        """The header that `name` means, as the file has it."""
-        return self.names[self._column(name)]
-
-    def unit(self, name: str) -> str | None:
-        """The unit in the header. Lengths are spelt nm, µm, mm, cm, m, in or µin."""
-        return split_heading(self.header(name)).unit
-
-    def row_number(self, position: int) -> int:
-        """The row that an editor or a spreadsheet shows for the entry at `position`."""
-        return self._rows[position]
 
     def texts(self, name: str) -> list[str]:
         """Labels that look the same are the same, however their accents and spaces were encoded."""

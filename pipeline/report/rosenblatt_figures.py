@@ -52,7 +52,7 @@ def _density_panels(titles: list[str]) -> tuple[Figure, list[Any]]:
 
 def pair_plots(record: RosenblattRecord, model: RosenblattModel, trials: Floats | None) -> list[Picture]:
     rng = stream(record.provenance.seed, "rosenblatt", "pictures")
-    count = min(SCATTER_POINTS, record.trials)
+    count = min(SCATTER_POINTS, record.trials if trials is None else len(trials))
     clouds = {} if trials is None else {"Trials": (rng.choice(trials, count, replace=False), TRIALS_INK)}
     clouds["Normal summary"] = (model.as_normal().sample(count, rng), NORMAL_INK)
     samples = model.sample(count, rng)

@@ -25,7 +25,9 @@ NEGLIGIBLE_WEIGHT = 1e-100
 # Rows that stand in for weighted ones in quantiles. Their rounding moves a probability by less than 0.0004.
 QUANTILE_ROWS = 400_000
 # Rows count as independent while those drawn twice raise the variance of a mean by no more than this factor.
-MAX_COPY_INFLATION = 1.1
+MAX_COPY_INFLATION = 1.02
+# Rows this many autocorrelation times apart keep a correlation of about 0.05; one time apart, of 0.14.
+INDEPENDENT_TIMES = 1.5
 # A chain is not thinned below this for the fit: fewer rows would show no shape at all.
 MIN_SHAPE_ROWS = 100
 # A held-out block is this many autocorrelation times long, and one such time is left unused on either side.
@@ -96,7 +98,7 @@ class Sample:
 
     @cached_property
     def independent_rows(self) -> int:
-        count = self.effective_rows
+        count = self.effective_rows / (INDEPENDENT_TIMES if self.serial else 1)
         while count > 1 and self._copy_inflation(count) > MAX_COPY_INFLATION:
             count *= 0.95
         return round(count)
