@@ -9,7 +9,7 @@ from benchmarks.measuring import at_most
 from calibration.camera_model import pixel_size
 from pipeline.optical.options import checked
 from pipeline.synthesis.scene import Scene
-from stages.edge_fit import edge_bias_px
+from stages.criterion import edge_bias_px
 from stages.scale.fields import ScaleSetup
 
 BLURS_PX = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.5, 3.0)

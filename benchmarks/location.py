@@ -80,7 +80,7 @@ def _lines(shoot: Shoot, nm: float) -> float:
     setup, size = ScaleSetup(camera, shoot.part.pitch_mm), pixel_size(camera)
     truth = shoot.part.positions - shoot.places[0, 0]
     first = setup.find(shoot.frame(0).astype(np.float32))
-    section = np.unique(first.windows.pixels[first.windows.usable])
+    section = np.unique(first.windows.pixels)
     ours, whole_pixels = [], []
     for frame in shoot.frames():
         found = setup.find(frame.astype(np.float32))

@@ -1,7 +1,7 @@
 """Least-squares fits of a blurred edge to grey levels, many small patches at a time.
 
 A patch is modelled as ground + (feature - ground) * cover. Both levels may slope, so that uneven light does
-not pull the edge. Dots and graduations differ only in how `cover` depends on their shape.
+not pull the edge.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.arrays import Floats, Mask
+from stages.illumination import light_slopes
 
 # The edge response is a Gaussian core and a fitted share of a halo this many times wider.
 HALO_WIDTH = 2.5
@@ -17,15 +18,7 @@ HALO_WIDTH = 2.5
 HALO_PRIOR = 0.1
 GROUND_SLOPE_PRIOR_PER_PX = 0.02
 FEATURE_SLOPE_PRIOR_PER_PX = 0.003
-MIN_LIGHT_PATCHES = 8
-LIGHT_CAUTION = 1.0
 MIN_BLUR_PX = 0.25
-# The bias that remains of a fitted centre, as a standard uncertainty: a floor that grows with the blur, and
-# what the pixel grid adds to an edge too sharp for it. benchmarks/edge_bias.py measures both.
-EDGE_BIAS_PX = 0.002
-SHARP_BLUR_PX = 0.72
-ALIASING_BIAS_PX = 0.1
-ALIASING_FADE_PX = 0.26
 MAX_STEPS = 20
 # A step this small, or within the centre's own noise, is the last: the next would be a fraction of it.
 SETTLED_PX = 5e-4
@@ -52,21 +45,14 @@ class EdgeFit:
     levels: Floats  # (patches, 2): of the ground and of the feature
     share: Floats  # the feature's level was taken to slope as the ground's does, times this
     slope_pull: Floats  # how far, in px, a feature slope of one level per px beyond that would move the centre
-    noise_px: Floats  # standard uncertainty of the centre along one axis, from the residuals
-    misfit: Floats  # (patches, pixels): weighted squared residuals
+    halo: Floats
+    residuals: Floats  # (patches, pixels)
     weights: Floats  # (patches, pixels)
     converged: Mask
 
     @property
     def contrast(self) -> Floats:
         return self.levels[:, 1] - self.levels[:, 0]
-
-
-def edge_bias_px(blur_px: Floats) -> Floats:
-    return np.hypot(
-        EDGE_BIAS_PX * np.maximum(1, blur_px / SHARP_BLUR_PX),
-        ALIASING_BIAS_PX * np.exp(-0.5 * (blur_px / ALIASING_FADE_PX) ** 2),
-    )
 
 
 def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats, Floats, Floats]:
@@ -101,25 +87,12 @@ def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
     A narrow feature cannot show that slope, and is pulled towards the light; its `sound` fellows across the
     frame can.
     """
-    if sound.sum() < MIN_LIGHT_PATCHES:
+    if not sound.any():
         return np.zeros_like(places)
-    middle, size = places.mean(0), max(float(np.ptp(places, axis=0).max()) / 2, 1.0)
-    x, y = ((places - middle) / size).T
-    zero, one = np.zeros_like(x), np.ones_like(x)
-    terms = np.column_stack([one, x, y, x * x, x * y, y * y])
     # The part of the feature's level that does not follow the ground's.
     levels = fit.levels[:, 1] - np.median(fit.share[sound]) * fit.levels[:, 0]
-    kept = sound
-    for _ in range(2):
-        ridge = 1e-4 * kept.sum() * np.diag([1e-6, 1, 1, 1, 1, 1])
-        surface = np.linalg.solve(terms[kept].T @ terms[kept] + ridge, terms[kept].T @ levels[kept])
-        miss = np.abs(levels - terms @ surface)
-        fitted, kept = kept, sound & (miss <= 5 * np.median(miss[sound]))
-    # Levels that differ from feature to feature, rather than smoothly, are not the light's doing.
-    credit = max(0.0, 1 - LIGHT_CAUTION * np.mean(miss[fitted] ** 2) / max(np.var(terms[fitted] @ surface), 1e-30))
-    slopes = np.array([[zero, one, zero, 2 * x, y, zero], [zero, zero, one, zero, x, 2 * y]]).transpose(2, 0, 1)
     most = FEATURE_SLOPE_PRIOR_PER_PX * np.abs(fit.levels[:, 1:])
-    return fit.slope_pull[:, None] * np.clip(credit * slopes @ surface / size, -most, most)
+    return fit.slope_pull[:, None] * np.clip(light_slopes(places, levels, sound), -most, most)
 
 
 def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> tuple[Floats, ...]:
@@ -141,8 +114,8 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
     prior[:, -2 * axes : -axes] = _slope_precision(ground / spread, GROUND_SLOPE_PRIOR_PER_PX)
     prior[:, -axes:] = _slope_precision(feature / spread, FEATURE_SLOPE_PRIOR_PER_PX)
 
-    noise, slope_pull = np.zeros((2, count))
-    misfit, weights = np.zeros_like(levels), np.zeros_like(levels)
+    slope_pull = np.zeros(count)
+    residuals, weights = np.zeros_like(levels), np.zeros_like(levels)
     converged = np.zeros(count, dtype=bool)
     active = np.arange(count)
     for step_number in range(MAX_STEPS):
@@ -177,22 +150,17 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
             converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
             slope_pull[ended] = inverse[done, 0, -axes] * pull[done, -axes] / spread[ended]
             if not done.all():
-                weight, weighted, jacobian, residual = (
-                    weight[done],
-                    weighted[done],
-                    jacobian[done],
-                    residual[done],
-                )
+                weight, jacobian, residual = weight[done], jacobian[done], residual[done]
             residual -= (step[done, None].astype(np.float32) @ jacobian)[:, 0]
-            misfit[ended], weights[ended] = weight * residual * residual, weight
-            noise[ended] = _centre_noise(inverse[done], weighted, jacobian, residual, axes)
+            residuals[ended], weights[ended] = residual, weight
         active = active[~done]
         if not len(active):
             break
     both = ground[:, None] + values[:, blur_at + 2 : blur_at + 4] * spread[:, None]
-    misfit *= (spread**2)[:, None]
+    residuals *= spread[:, None]
     converged &= weights.sum(1) > values.shape[1]
-    return values[:, :blur_at], values[:, blur_at], both, share, slope_pull, noise, misfit, weights, converged
+    shape, blur, halo = values[:, :blur_at], values[:, blur_at], values[:, blur_at + 1]
+    return shape, blur, both, share, slope_pull, halo, residuals, weights, converged
 
 
 def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:
@@ -228,10 +196,3 @@ def _linearise(
     np.multiply(offsets, (1 - (1 - share) * seen)[:, None], out=jacobian[:, -2 * axes : -axes])
     np.multiply(offsets, seen[:, None], out=jacobian[:, -axes:])
     return jacobian, ground + step * seen, distance
-
-
-def _centre_noise(inverse: Floats, weighted: Floats, jacobian: Floats, residual: Floats, axes: int) -> Floats:
-    """The sandwich estimate with leverages (HC2), which holds when bright pixels are noisier than dark ones."""
-    gain = inverse.astype(np.float32) @ weighted
-    spare = np.maximum(1 - np.einsum("bpn,bpn->bn", gain, jacobian), 0.1)
-    return np.sqrt((gain[:, :axes] ** 2 * (residual * residual / spare)[:, None]).sum((1, 2)) / axes)

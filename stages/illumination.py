@@ -3,13 +3,14 @@
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Mask
 
 # Slow changes of light are taken off first, where a polynomial misses by less than this share of them.
 TREND_DEGREE, TREND_CELLS = 4, 24
 MAX_TREND_MISS = 0.6
 # A wide window is applied to a coarser grid, on which it is still this many cells wide.
 WINDOW_CELLS = 32
+MIN_LIGHT_PATCHES = 8
 
 
 def fit_trend(image: Floats) -> Floats:
@@ -58,6 +59,26 @@ def strongest_nearby(contrast: Floats, window: int) -> Floats:
     cell = max(1, window // WINDOW_CELLS)
     coarse = cv2.dilate(contrast, np.ones((cell, cell), np.uint8))[cell // 2 :: cell, cell // 2 :: cell]
     return cv2.resize(cv2.dilate(coarse, np.ones((window // cell | 1,) * 2, np.uint8)), contrast.shape[::-1])
+
+
+def light_slopes(places: Floats, levels: Floats, sound: Mask) -> Floats:
+    """(n, 2): how the `levels` of features at `places` grow in a px, from a surface through the `sound` ones."""
+    if sound.sum() < MIN_LIGHT_PATCHES:
+        return np.zeros_like(places)
+    middle, size = places.mean(0), max(float(np.ptp(places, axis=0).max()) / 2, 1.0)
+    x, y = ((places - middle) / size).T
+    zero, one = np.zeros_like(x), np.ones_like(x)
+    terms = np.column_stack([one, x, y, x * x, x * y, y * y])
+    kept = sound
+    for _ in range(2):
+        ridge = 1e-4 * kept.sum() * np.diag([1e-6, 1, 1, 1, 1, 1])
+        surface = np.linalg.solve(terms[kept].T @ terms[kept] + ridge, terms[kept].T @ levels[kept])
+        miss = np.abs(levels - terms @ surface)
+        fitted, kept = kept, sound & (miss <= 5 * np.median(miss[sound]))
+    # Levels that differ from feature to feature, rather than smoothly, are not the light's doing.
+    credit = max(0.0, 1 - np.mean(miss[fitted] ** 2) / max(np.var(terms[fitted] @ surface), 1e-30))
+    slopes = np.array([[zero, one, zero, 2 * x, y, zero], [zero, zero, one, zero, x, 2 * y]]).transpose(2, 0, 1)
+    return credit * slopes @ surface / size
 
 
 def _powers(count: int) -> Floats:

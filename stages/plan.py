@@ -17,7 +17,7 @@ from stages.camera.codes import CameraCode
 from stages.camera.fit import MIN_DOTS
 from stages.camera.inputs import scale_sources
 from stages.camera.target import Target
-from stages.edge_fit import EDGE_BIAS_PX
+from stages.criterion import EDGE_BIAS_PX
 
 Pattern = Literal["cross", "row"]
 

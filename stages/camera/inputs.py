@@ -18,7 +18,7 @@ from stages.camera.centre import HELD_WITHIN_PX
 from stages.camera.codes import CameraCode
 from stages.camera.target import Target
 from stages.camera.views import View
-from stages.edge_fit import EDGE_BIAS_PX
+from stages.criterion import EDGE_BIAS_PX
 
 # Beyond this many inputs their sum is normal whatever their shape, and is drawn as such.
 MAX_DRAWN_INPUTS = 600

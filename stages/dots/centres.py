@@ -1,10 +1,11 @@
-"""Place each dot by fitting a blurred ellipse to the grey levels round its rim."""
+"""Place each dot: a blurred ellipse is fitted to the levels round its rim, then moved to meet the criterion."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
+from stages import criterion
 from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges, light_shift
 from stages.exposures import in_parallel, no_progress
 
@@ -19,6 +20,9 @@ DUST_ROUNDS = 4
 PILOT_DOTS = 12
 # Pixels gathered at a time, which bounds the memory and lets the cores share one frame.
 GATHER_PIXELS = 200_000
+# What the rims share beyond the ellipse is learnt in steps of this many blur widths.
+PROFILE_STEP_BLURS = 0.25
+PROFILE_PRIOR_PIXELS = 5
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Centres:
     contrast: Floats
     dusty_share: Floats  # of the rim, left out of the fit
     converged: Mask
+    smoothing_px: float  # of the criterion
 
 
 def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) -> Centres:
@@ -48,16 +53,22 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     ring = _Ring(radius + undersize, spread, blur, pitch_px)
 
     def fit_batch(some: Ints) -> tuple[EdgeFit, Floats]:
-        return _fit_some(grey, starts[some], radii[some] + undersize, ring, DUST_ROUNDS)
+        fit, dusty = _fit_some(grey, starts[some], radii[some] + undersize, ring, DUST_ROUNDS)
+        moves, noise = _meet_criterion(fit, ring)
+        # The pixels' own residuals have served, and would fill the memory.
+        fit = replace(fit, residuals=fit.residuals[:, :0].copy(), weights=fit.weights[:, :0].copy())
+        return fit, np.column_stack([moves, noise, dusty])
 
     batches = np.array_split(
         np.arange(len(starts)), min(len(starts), 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS)
     )
     parts = in_parallel(fit_batch, batches, "", no_progress)
     fit = EdgeFit(*(np.concatenate(values) for values in zip(*(vars(part).values() for part, _ in parts), strict=True)))
-    centres = np.rint(starts) + fit.shape[:, :2] + light_shift(starts, fit, fit.converged)
-    dusty = np.concatenate([share for _, share in parts])
-    return Centres(centres, fit.shape[:, 2], fit.noise_px, fit.blur_px, fit.contrast, dusty, fit.converged)
+    moves, noise, dusty = np.split(np.concatenate([more for _, more in parts]), [2, 3], axis=1)
+    centres = np.rint(starts) + fit.shape[:, :2] + moves + light_shift(starts, fit, fit.converged)
+    return Centres(
+        centres, fit.shape[:, 2], noise[:, 0], fit.blur_px, fit.contrast, dusty[:, 0], fit.converged, ring.smoothing
+    )
 
 
 @dataclass(frozen=True)
@@ -70,10 +81,21 @@ class _Ring:
     pitch: float
 
     @property
+    def gap(self) -> float:
+        return self.pitch - 2 * self.radius
+
+    @property
+    def smoothing(self) -> float:
+        return float(criterion.smoothing_px(self.blur, self.gap))
+
+    @property
+    def edge_distance(self) -> float:
+        return float(criterion.edge_distance_px(self.radius, self.smoothing, self.blur, self.gap))
+
+    @property
     def band(self) -> float:
-        """Wide enough to see both levels, but short of the next dot."""
-        gap = self.pitch - 2 * self.radius
-        return max(2.0, min(4 * self.blur + 3, gap / 2 + 0.5))
+        """Wide enough for the criterion, which stops short of the next dot."""
+        return self.edge_distance - self.radius + criterion.REACH * self.smoothing
 
     def offsets(self) -> Floats:
         half_width = self.band + self.spread + 0.8
@@ -83,13 +105,18 @@ class _Ring:
         return np.column_stack([u[inside], v[inside]])
 
 
-def _ellipse_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:
-    """The shape is the centre, the mean radius and the radius's two second harmonics."""
+def _polar(offsets: Floats, shape: Floats) -> tuple[Floats, ...]:
+    """Cosine and sine of each pixel's angle and of twice that, and its distance inside the rim."""
     u, v = offsets[:, 0] - shape[:, [0]], offsets[:, 1] - shape[:, [1]]
     radius = np.sqrt(u * u + v * v + 1e-6)
     cos, sin = u / radius, v / radius
     cos2, sin2 = cos * cos - sin * sin, 2 * cos * sin
-    inside = shape[:, [2]] + shape[:, [3]] * cos2 + shape[:, [4]] * sin2 - radius
+    return cos, sin, cos2, sin2, shape[:, [2]] + shape[:, [3]] * cos2 + shape[:, [4]] * sin2 - radius
+
+
+def _ellipse_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:
+    """The shape is the centre, the mean radius and the radius's two second harmonics."""
+    cos, sin, cos2, sin2, inside = _polar(offsets, shape)
     seen, slope, by_halo = edge_response(inside, blur, halo)
     derivatives = [
         slope * cos,
@@ -137,12 +164,43 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
         for name, values in vars(refit).items():
             getattr(fit, name)[again] = values
         misfit[again] = _sector_misfit(refit, membership)
-    # The pixels' own misfits have served, and would fill the memory.
-    return replace(fit, misfit=fit.misfit[:, :0].copy(), weights=fit.weights[:, :0].copy()), dusty.mean(1)
+    return fit, dusty.mean(1)
+
+
+def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
+    """The moves (n, 2) from the ellipses' centres, and each coordinate's standard uncertainty.
+
+    The ellipse meets the criterion by its symmetry, so only what it leaves of the levels can move the centre.
+    """
+    shape, offsets = fit.shape.astype(np.float32), ring.offsets().T.astype(np.float32)[None]
+    blur, halo = (values.astype(np.float32)[:, None] for values in (fit.blur_px, fit.halo))
+    cos, sin, _, _, inside = _polar(offsets, shape)
+    slope = edge_response(inside, blur, halo)[1]
+    ink = fit.residuals * (fit.contrast / (fit.contrast**2 + 1e-60)).astype(np.float32)[:, None]
+
+    # The rims' true profile is the ellipse's and what their residuals share.
+    step = PROFILE_STEP_BLURS * ring.blur
+    half = int(ring.band / step) + 1
+    knots = np.clip(inside / step + (half + 0.5), 0, 2 * half).astype(np.intp)
+    taught = fit.weights * (fit.converged & (np.abs(fit.contrast) > np.median(np.abs(fit.contrast)) / 2))[:, None]
+    total, count = (np.bincount(knots.ravel(), each.ravel(), 2 * half + 1) for each in (taught * ink, taught))
+    shared = (total / (count + PROFILE_PRIOR_PIXELS)).astype(np.float32)
+    ink -= shared.take(knots)
+    slope += np.gradient(shared, step).take(knots)
+
+    weights = criterion.weights(ring.radius - inside, ring.edge_distance, ring.smoothing) * (fit.weights > 0)
+    outwards = np.stack([cos, sin], axis=1)
+    gains = weights[:, None] * outwards
+    inverse = np.linalg.inv((gains * slope[:, None]) @ outwards.transpose(0, 2, 1) - 1e-6 * np.eye(2))
+    gains = inverse.astype(np.float32) @ gains
+    # The fit has taken up some of the noise: mostly that of the pixels on the edge, which count here.
+    spare = np.maximum(1 - 2 / np.maximum(np.sum(weights**2, axis=1), 1e-9), 0.3)
+    noise = np.sqrt(((gains * gains) @ (ink * ink)[..., None]).mean((1, 2)) / spare)
+    return (gains @ ink[..., None])[..., 0], noise
 
 
 def _sector_misfit(fit: EdgeFit, membership: Floats) -> Floats:
-    return (fit.misfit @ membership) / np.maximum(fit.weights @ membership, 1)
+    return ((fit.weights * fit.residuals**2) @ membership) / np.maximum(fit.weights @ membership, 1)
 
 
 def _dusty_sectors(misfit: Floats, contrast: Floats) -> Mask:

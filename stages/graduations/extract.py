@@ -7,14 +7,18 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from calibration.findings import Refusal
 from stages.graduations.codes import GraduationCode
+from stages.graduations.dust import local_median
 from stages.graduations.layout import Course, Layout
 from stages.graduations.search import Search, find_layout
 from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
-from stages.graduations.strips import Strips, Windows, fit_strips, gather
+from stages.graduations.strips import Strips, Template, learn_strips
+from stages.graduations.windows import Windows, gather
 from stages.luminance import Luminance
 
 PILOT_STRIPS = 9
 PILOT_LENGTH_PX = 6.0
+PILOT_ROUNDS = 5
+LINES_SHARING_BLUR = 5
 SETTLED_WIDTH_PX = 0.8
 # A graduation is whole if this share of its section lies within the frame.
 MIN_WHOLE_SHARE = 0.75
@@ -34,16 +38,17 @@ class Outline:
         blurs, widths, scatter = (values[kept] for values in (self.blurs, self.widths, self.width_scatter))
         return Outline(self.layout.only(kept), blurs, widths, scatter, self.dark_lines)
 
-    def fit(self, grey: Floats, windows: Windows) -> Strips:
-        return fit_strips(grey, windows, dark_lines=self.dark_lines, width_scatter=self.width_scatter)
-
 
 @dataclass(frozen=True)
 class Graduations:
     outline: Outline  # of the whole graduations only, numbered from 0
     section: Section
-    windows: Windows
     strips: Strips
+    template: Template
+
+    @property
+    def windows(self) -> Windows:
+        return self.template.windows
 
     @property
     def layout(self) -> Layout:
@@ -61,10 +66,12 @@ def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | 
     while True:
         section = choose_section(outline.layout, float(np.median(outline.blurs)), request)
         windows = _windows(grey, outline, section)
-        strips = outline.fit(grey, windows)
+        strips, template = learn_strips(
+            grey, windows, dark_lines=outline.dark_lines, width_scatter=outline.width_scatter
+        )
         whole = strips.whole.mean(1) >= MIN_WHOLE_SHARE
         if whole.all():
-            return Graduations(outline, section, windows, strips)
+            return Graduations(outline, section, strips, template)
         if whole.sum() < 2:
             raise Refusal(GraduationCode.TOO_FEW_WHOLE)
         outline = outline.only(whole)
@@ -93,25 +100,26 @@ def _windows(grey: Floats, outline: Outline, section: Section) -> Windows:
 
 
 def _pilot(luminance: Luminance, layout: Layout) -> Outline:
-    """Each line's blur and width, from a few strips. The lines share one blur unless theirs is clearly larger."""
+    """Each line's blur and width, from a few strips. Neighbours share a blur unless theirs is clearly larger."""
     at = np.tile(np.linspace(*layout.common, PILOT_STRIPS + 2)[1:-1], (len(layout.courses), 1))
     section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), GraduationCode.SECTION_COMMON)
     widths = np.array([course.width for course in layout.courses])
     outline = Outline(layout, np.full(len(widths), float(luminance.reduction)), widths, widths, luminance.dark_features)
-    for _ in range(4):
+    for _ in range(PILOT_ROUNDS):
         windows = _windows(luminance.grey, outline, section)
-        strips = fit_strips(luminance.grey, windows, dark_lines=outline.dark_lines)
-        own, usual = np.median(strips.blur_px, axis=1), np.median(strips.blur_px)
+        strips, template = learn_strips(luminance.grey, windows, dark_lines=outline.dark_lines, rough=True)
+        own = template.projection.profiles.blur_px
+        usual = local_median(own[None], LINES_SHARING_BLUR)[0]
         fitted = np.median(strips.widths, axis=1)
         off = np.abs(strips.widths - fitted[:, None])
         outline = replace(
             outline,
             blurs=np.where(own > 1.5 * usual, own, usual),
-            widths=np.clip(fitted, 0.5, 1.5 * widths + 2),
+            widths=np.clip(fitted, 0.5, np.minimum(2 * windows.widths + 2, layout.spacing_px)),
             width_scatter=1.7 * np.maximum(np.median(off, axis=1), np.median(off)),
         )
-        # From a poor start a fit can settle on a wrong width.
-        settled = np.abs(outline.widths - windows.widths) < np.maximum(SETTLED_WIDTH_PX, 0.05 * windows.widths)
+        # A window too narrow for its line shows too little of the blur and the width.
+        settled = np.abs(outline.widths - windows.widths) < np.maximum(SETTLED_WIDTH_PX, windows.blur_px)
         if np.all(settled & (outline.blurs < 1.3 * windows.blur_px)):
             break
     return outline
@@ -139,4 +147,4 @@ def place_alignment_lines(grey: Floats, outline: Outline) -> Strips | None:
         blur_px=np.full(2, blur),
         spacing_px=float(np.mean(pair[1].at(at) - pair[0].at(at))),
     )
-    return fit_strips(grey, windows, dark_lines=outline.dark_lines)
+    return learn_strips(grey, windows, dark_lines=outline.dark_lines)[0]

@@ -144,7 +144,7 @@ class _Follower:
         if clipped:
             self.clipped.add(exposure.name)
         if np.vdot(_thumbnail(grey), self.thumbnail) > SAME_PLACE_CORRELATION:
-            strips = self.found.outline.fit(grey, self.found.windows)
+            strips = self.found.template.follow(grey)
             return self.setup.lines(self.found, strips)
         with naming(exposure.name):
             found = self.setup.find(grey)

@@ -28,6 +28,12 @@ class CentreLines:
     widths: Floats
     blur_px: Floats
     measured: Mask
+    smoothing_px: Floats  # of the criterion
+    trial: Floats  # how much further the trial criterion puts the line, across the image as the windows' normals run
+    trial_noise: Floats
+    aliasing: Floats  # standard uncertainty from detail that the pixels may hide
+    width_scatter: Floats  # standard uncertainty of the width from the strips' scatter
+    width_doubt: Floats  # and from taking it at half the depth
 
 
 def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Floats) -> CentreLines:
@@ -54,6 +60,7 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
     leverage = np.sum(arm**2, axis=1) + (strip_noise / TILT_PRIOR_RAD) ** 2 * (used < 3) + 1e-30
     slope = np.sum(arm * s, axis=1) / leverage
     offset = mean(s) - slope * mean(t)
+    widths = mean(strips.widths)
     spare = np.maximum(used - 2, 0)
     scatter = np.sum(weight * (s - offset[:, None] - slope[:, None] * t) ** 2, axis=1) / np.maximum(spare, 1)
     return CentreLines(
@@ -63,9 +70,15 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
         tilt_noise=np.sqrt(np.maximum(scatter, strip_noise**2) / leverage),
         roughness=scatter / strip_noise**2,
         spare=spare,
-        widths=mean(strips.widths) * scale,
+        widths=widths * scale,
         blur_px=mean(strips.blur_px),
         measured=used >= max(1, MIN_CLEAN_SHARE * count),
+        smoothing_px=strips.smoothing_px,
+        trial=mean(strips.trial_px) * scale,
+        trial_noise=np.sqrt(mean(strips.trial_noise_px**2) / np.maximum(used, 1)) * scale,
+        aliasing=strips.aliasing_px * scale,
+        width_scatter=np.sqrt(mean((strips.widths - widths[:, None]) ** 2) / np.maximum(used - 1, 1)) * scale,
+        width_doubt=strips.width_doubt_px * scale,
     )
 
 

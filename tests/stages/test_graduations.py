@@ -188,7 +188,7 @@ def test_dirt_over_most_of_the_section_is_never_taken_for_the_line(shoot, start,
     made = shoot(scale={"rotation_deg": 0})
     field, errors, u = measured(made, with_hair(made.frame(0), start, end, width))
     assert np.abs(errors / u).max() < 3
-    assert field.findings[-1].figures["graduations"] == [2]
+    assert [2] in [finding.figures.get("graduations") for finding in field.findings]
 
 
 @pytest.mark.parametrize(
