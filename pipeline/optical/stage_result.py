@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from calibration.arrays import Floats
+from calibration.errors import InputError
 from calibration.scale.stage_shapes import StageMap, StageShapes
 from pipeline.optical.calibration_result import CalibrationResult, resting_on
 from pipeline.optical.saving import Unsaved, save_files
 from pipeline.output import csv_text
+from pipeline.records.alterations import edits
 from pipeline.records.stage import StageRecord
 from pipeline.records.store import find_record, load_arrays, load_record
 
@@ -112,4 +114,6 @@ def load_stage_map(path: str | Path) -> StageResult:
     """
     found = find_record(path, RECORD_FILE)
     record = load_record(found, StageRecord, RECORD_FILE)
+    if edited := edits(found, record):
+        raise InputError(f"{edited[0]} Restore it from a copy, or map the stage again.")
     return StageResult(record, load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)["trials"], None, found)

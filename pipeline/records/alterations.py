@@ -30,11 +30,12 @@ def alterations(path: Path, record: Computed) -> list[str]:
             name, kind = _FOUNDATIONS[entry.role]
             earlier = load_record(at_hand, kind, name)
             calibration = earlier if isinstance(earlier, CalibrationRecord) else calibration
-            found += _own(at_hand, earlier, None)
-    return _own(path, record, calibration) + found
+            found += own_alterations(at_hand, earlier)
+    return own_alterations(path, record, calibration) + found
 
 
-def _own(path: Path, record: Computed, calibration: CalibrationRecord | None) -> list[str]:
+def own_alterations(path: Path, record: Computed, calibration: CalibrationRecord | None = None) -> list[str]:
+    """Of the record and its trials alone. A measurement of format 1 is also held against its `calibration`."""
     found = edits(path, record) + _of_arrays(path.with_suffix(".npz"), record.arrays_sha256)
     if found or record.format_version >= FIRST_SEALED_FORMAT or isinstance(record, StageRecord):
         return found

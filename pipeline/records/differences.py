@@ -8,6 +8,7 @@ from typing import Any
 from pipeline.records.base import Record
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.stage import StageRecord
 
 # Another processor rounds differently, and the fits in single precision pass that on. There, figures agree when
 # they differ by less than this share of their standard uncertainty, which is below the digits certified.
@@ -22,7 +23,7 @@ RELATIVE_TOLERANCE = 0.01
 COVERAGE_FACTOR = 2
 # An uncertainty that has grown by more than this factor is worth telling whoever relied on the earlier one.
 NOTABLE_GROWTH = 1.5
-_OF_THE_RUN = {"provenance", "arrays_sha256", "calibrated"}
+_OF_THE_RUN = {"provenance", "arrays_sha256", "calibrated", "mapped"}
 # These follow from figures that are compared, and may tip either way with rounding.
 _DERIVED = {"comparison", "largest", "advice"}
 
@@ -81,6 +82,10 @@ def _results(record: Record) -> dict[str, tuple[float, float]]:
         estimated = {name: each for name, each in record.parameters.items() if not each.held}
         results = {
             f"the parameter {name}": (each.estimate, each.standard_uncertainty) for name, each in estimated.items()
+        }
+    elif isinstance(record, StageRecord):
+        results = {
+            f"the error at {row.place_mm:g} mm": (row.error_mm, row.standard_uncertainty_mm) for row in record.errors
         }
     return {key: result for key, result in results.items() if result[1] > 0}
 

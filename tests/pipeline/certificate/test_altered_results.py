@@ -8,17 +8,17 @@ import warnings
 
 import pytest
 
-from pipeline import InputError, load_measurement, run
+from pipeline import InputError, load_measurement, load_stage_map, run
 from pipeline.certifying import certify
 from pipeline.declaration import declared
 from pipeline.job import OpticalJob, ScaleSection, TargetSection
 from pipeline.job_state import state_of
 from pipeline.records.differences import disagreements
 from pipeline.replay import replay_results
-from pipeline.replay_files import altered_files
+from pipeline.replay.files import altered_files
 from pipeline.starter import demo_files
 from pipeline.synthesis.folder import render_scene
-from pipeline.synthesis.scene import paper_scene
+from pipeline.synthesis.scene import paper_scene, read_scene
 from tests.pipeline.certificate.saved_results import distance, measurement
 
 
@@ -205,6 +205,20 @@ def test_without_checksums_the_files_are_held_against_their_records(job, name):
     retype(job / "results" / name, "0.000", "0.001")
     (found,) = altered_files(job / "results")[0]
     assert name in found
+
+
+def test_runs_and_a_stage_map_are_covered_too(tmp_path, fixtures):
+    render_scene(read_scene(fixtures / "scenes/mapped-stage.toml"), tmp_path)
+    run(tmp_path, trials=1000, report=False)
+    assert certify(tmp_path, draft=True).record.status == "specimen"
+    replayed = replay_results(tmp_path)
+    assert (replayed.agrees, len(replayed.against_truth)) == (True, 15)
+    retype(tmp_path / "job.toml", 'images = "scale2"', 'images = "scale1"')
+    retype(tmp_path / "job.toml", '"0.03 um"', '"0.02 um"')
+    edit(tmp_path / "results/stage.json", ("coefficients", 0), lambda value: 2 * value)
+    refused(tmp_path, r"stage.json is not the stage map.*stage.stage_uncertainty.*scale.runs\[2\].images")
+    with pytest.raises(InputError, match="in: coefficients"):
+        load_stage_map(tmp_path)
 
 
 def test_another_release_s_figures_are_judged_against_their_uncertainty():

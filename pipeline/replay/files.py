@@ -17,17 +17,19 @@ from pipeline.certificate.dcc_elements import NAMESPACES
 from pipeline.certificate.language import english
 from pipeline.optical.calibration_result import CalibrationResult, load_calibration
 from pipeline.optical.measurement_result import MeasurementResult, load_measurement
-from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES
+from pipeline.optical.saving import CALIBRATION_FILES, MEASUREMENT_FILES, STAGE_FILES
+from pipeline.optical.stage_result import StageResult, load_stage_map
 from pipeline.readers.text_files import read_bytes
 from pipeline.records.alterations import edits
 from pipeline.records.certificate import CertificateRecord
 from pipeline.records.certificate_files import ENDINGS, certificate_records
 from pipeline.records.store import file_sha256, load_record
-from pipeline.storage.checksums import CHECKSUMS_FILE, read_checksums
+from pipeline.storage.checksums import read_checksums
 
-_LOADERS: dict[str, Callable[[Path], CalibrationResult | MeasurementResult]] = {
+_LOADERS: dict[str, Callable[[Path], CalibrationResult | MeasurementResult | StageResult]] = {
     "calibration.json": load_calibration,
     "measurement.json": load_measurement,
+    "stage.json": load_stage_map,
 }
 _PDF_STREAM = re.compile(rb"(?<!end)stream\r?\n")
 
@@ -44,13 +46,13 @@ def altered_files(folder: Path) -> tuple[list[str], list[str]]:
             found.append(f"{path} is missing.")
         elif path.suffix == ".pdf":
             notes.append(f"{path} was saved with these results, and has been taken away with its XML and its record.")
-    for name in _LOADERS.keys() - listed.keys():
+    for name in sorted(_LOADERS.keys() - listed.keys()):
         if (folder / name).is_file():
             found += _of_tables(folder / name)
-            notes.append(f"{CHECKSUMS_FILE} does not list {name}, so its report and pictures cannot be checked.")
+            notes.append(f"{folder} has no checksums of its reports and pictures, so those were not checked.")
     for path in certificate_records(folder):
         found += _of_certificate(path, folder, is_listed=path.relative_to(folder).as_posix() in listed)
-    return found, sorted(notes)
+    return found, sorted(set(notes))
 
 
 def _of_tables(record: Path) -> Iterator[str]:
@@ -63,7 +65,7 @@ def _of_tables(record: Path) -> Iterator[str]:
         for expected in (path for path in written if path.suffix == ".csv"):
             path = record.with_name(expected.name)
             if not path.is_file():
-                yield from [f"{path} is missing."] * (path.name in CALIBRATION_FILES + MEASUREMENT_FILES)
+                yield from [f"{path} is missing."] * (path.name in CALIBRATION_FILES + MEASUREMENT_FILES + STAGE_FILES)
                 continue
             saved, again = _columns(path), _columns(expected)
             common = saved.keys() & again.keys()
