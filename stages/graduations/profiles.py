@@ -83,6 +83,19 @@ class Profiles:
                 break
         return centres, weights
 
+    def lopsidedness(self, smoothing: Floats, windows: Windows, centres: Floats) -> Floats:
+        """(lines, 2): how far a centre moves for each px that its edges are taken further out; and how far it is
+        from there to midway between the edges at half the depth. Both are 0 for a symmetric profile."""
+        distance = criterion.edge_distance_px(self.widths / 2, smoothing, windows.blur_px, windows.gaps)
+        nudge = smoothing / 20
+        inner, outer = (
+            criterion.weights(self.places - centres[:, None], (distance + each)[:, None], smoothing[:, None])
+            for each in (-nudge, nudge)
+        )
+        gain = np.maximum(np.sum((inner + outer) * self.slope, axis=1), 1e-9)
+        by_distance = np.sum((inner - outer) * self.ink, axis=1) / gain / nudge
+        return np.column_stack([by_distance, self.edges[:, 1].mean(1) - centres])
+
 
 def derivative(values: Floats, step: Floats) -> Floats:
     slope = np.zeros_like(values)

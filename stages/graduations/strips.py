@@ -36,6 +36,7 @@ class Strips:
     clean: Mask  # is whole, was placed and carries no dust
     smoothing_px: Floats  # (lines,): the criterion's
     aliasing_px: Floats  # (lines,): the standard uncertainty from detail that the pixels may hide
+    lopsidedness: Floats  # (lines, 2): see Profiles.lopsidedness
     width_doubt_px: Floats  # (lines,): the standard uncertainty of taking the width at half the depth
 
 
@@ -47,6 +48,7 @@ class Template:
     projection: Projection
     dark_lines: bool
     width_scatter: Floats | None
+    lopsidedness: Floats | None = None  # of the profiles
     light_slope: Floats | float = 0.0  # (lines, strips): its growth along the normal, as a share a px
 
     def follow(self, grey: Floats) -> Strips:
@@ -106,7 +108,7 @@ class Template:
             clean=clean,
             smoothing_px=projection.smoothing,
             aliasing_px=np.hypot(projection.aliasing, profiles.beyond_prior_px * _phase_lock(windows, clean)),
-            width_doubt_px=profiles.width_doubt,
+            lopsidedness=np.zeros((len(widths), 2)) if self.lopsidedness is None else self.lopsidedness, width_doubt_px=profiles.width_doubt,
         )
 
 
@@ -142,11 +144,13 @@ def learn_strips(
             break
         ground, depth, shifts, used = reading.ground, reading.depth, _next_shifts(windows, projection, reading), wanted
 
+    if rough:
+        return strips, template
     # Light that slopes across a line pulls it. The lines' contrasts show that slope.
     contrast = np.abs(reading.depth) + 1e-30
     slopes = light_slopes(windows.middles.reshape(-1, 2), contrast, strips.clean.ravel()) / contrast[:, None]
     across = np.sum(slopes.reshape(windows.normals.shape) * windows.normals, axis=2)
-    template = replace(template, light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX))
+    template = replace(template, lopsidedness=profiles.lopsidedness(projection.smoothing, windows, projection.centres), light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX))
     return template._strips(grey.shape, projection, reading, spare), template
 
 

@@ -29,7 +29,11 @@ class CentreLines:
     blur_px: Floats
     measured: Mask
     smoothing_px: Floats  # of the criterion
-    trial: Floats  # how much further the trial criterion puts the line, across the image as the windows' normals run
+    # How much further the line would lie, towards the right of its direction, by the trial criterion; for each px
+    # that its edges were taken further out; and midway between its edges at half the depth.
+    trial: Floats
+    by_edge_distance: Floats
+    to_half_depth: Floats
     trial_noise: Floats
     aliasing: Floats  # standard uncertainty from detail that the pixels may hide
     width_scatter: Floats  # standard uncertainty of the width from the strips' scatter
@@ -45,7 +49,8 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
     along = _unit((to_world(camera, centres + tangents).reshape(world.shape) - world).mean(1))
     across = along[:, ::-1] * [1, -1]
     stretch = to_world(camera, centres + normals.reshape(-1, 2)).reshape(world.shape) - world
-    scale = np.abs(np.sum(stretch.mean(1) * across, axis=1))
+    signed_scale = np.sum(stretch.mean(1) * across, axis=1)
+    scale = np.abs(signed_scale)
     middle = world.mean(1)
     t, s = (np.sum((world - middle[:, None]) * axis[:, None], axis=2) for axis in (along, across))
 
@@ -74,7 +79,9 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
         blur_px=mean(strips.blur_px),
         measured=used >= max(1, MIN_CLEAN_SHARE * count),
         smoothing_px=strips.smoothing_px,
-        trial=mean(strips.trial_px) * scale,
+        trial=mean(strips.trial_px) * signed_scale,
+by_edge_distance=strips.lopsidedness[:, 0] * signed_scale,
+to_half_depth=strips.lopsidedness[:, 1] * signed_scale,
         trial_noise=np.sqrt(mean(strips.trial_noise_px**2) / np.maximum(used, 1)) * scale,
         aliasing=strips.aliasing_px * scale,
         width_scatter=np.sqrt(mean((strips.widths - widths[:, None]) ** 2) / np.maximum(used - 1, 1)) * scale,
