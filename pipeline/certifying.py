@@ -54,12 +54,12 @@ def certify(
         section = section.model_copy(update={"language": language.strip().lower()})
     gathered = gather_details(section, source, laboratory)
     with saving_together(results):
-        changed, doubts = _against_job(results, load_subject(results, camera=camera)[1], [details, job_beside(results)])
+        changed, doubts = against_job(results, load_subject(results, camera=camera)[1], [details, job_beside(results)])
         record, files = issue(gathered, results, camera=camera, force=force, key=key, changed=changed)
     return Certified(record, files, doubts + warnings_about(gathered, record))
 
 
-def _against_job(results: Path, record: Record, candidates: list[Path | None]) -> tuple[list[str], list[str]]:
+def against_job(results: Path, record: Record, candidates: list[Path | None]) -> tuple[list[str], list[str]]:
     """What has changed in the first of `candidates` that is a job, and what cannot be told."""
     then = record.provenance.job
     if not then and record.format_version >= FIRST_SEALED_FORMAT:

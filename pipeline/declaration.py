@@ -67,7 +67,7 @@ def declared(*models: type[Settings]) -> list[Option]:
         extra: Any = field.json_schema_extra
         if not extra:
             continue
-        choices, is_flag = _choices(field.annotation), field.annotation is bool
+        choices, is_flag = choices_of(field.annotation), field.annotation is bool
         api = " or ".join(f'"{choice}"' for choice in choices) or API_TYPES.get(extra["metavar"], "float")
         options[name] = Option(
             name,
@@ -83,7 +83,7 @@ def declared(*models: type[Settings]) -> list[Option]:
     return sorted(options.values(), key=lambda each: not each.required)
 
 
-def _choices(annotation: Any) -> tuple[str, ...]:
+def choices_of(annotation: Any) -> tuple[str, ...]:
     parts = [annotation] if get_origin(annotation) is Literal else set(get_args(annotation)) - {type(None)}
     if all(get_origin(part) is Literal for part in parts):
         return tuple(str(choice) for part in parts for choice in get_args(part))

@@ -16,6 +16,7 @@ from pipeline.cli.hardness import hardness
 from pipeline.cli.options import EXIT_REFUSED
 from pipeline.cli.plan import plan
 from pipeline.cli.rosenblatt import app as rosenblatt
+from pipeline.cli.serve import serve
 from pipeline.version import __version__
 
 REUSED_BYTES = 30_000_000
@@ -30,7 +31,7 @@ app = typer.Typer(
 
 _OPTICAL = "pipeline.optical.options"
 
-for job_command in (jobs.demo, jobs.init, jobs.run):
+for job_command in (jobs.demo, jobs.init, jobs.run, serve):
     app.command()(job_command)
 add_command(app, plan, "pipeline.planning", "PlanOptions")
 add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")

@@ -31,8 +31,7 @@ class Positions:
 
 
 def read_positions(path: str | Path, frames: FrameSet, encoding: str | None = None) -> Positions:
-    table = read_table(path, expect=(*_FILE_COLUMNS, "x", "y"), encoding=encoding, places=True)
-    column = next((name for name in _FILE_COLUMNS if table.has(name)), "file")
+    table, column = _table(path, encoding)
     rows = _rows_by_frame(table, column, [*frames.frames, *frames.copies])
     places = np.column_stack([table.lengths_mm("x"), table.lengths_mm("y")])
     for copy, original in frames.copies.items():
@@ -51,6 +50,24 @@ def read_positions(path: str | Path, frames: FrameSet, encoding: str | None = No
         None if temperatures is None else temperatures[order],
         findings,
     )
+
+
+def planned_positions(path: Path, encoding: str | None = None) -> list[tuple[str, float, float]]:
+    """Each row's name, x and y in mm, whether or not its frame has been taken."""
+    table, column = _table(path, encoding)
+    return list(zip(table.texts(column), table.lengths_mm("x").tolist(), table.lengths_mm("y").tolist(), strict=True))
+
+
+def _table(path: str | Path, encoding: str | None) -> tuple[Table, str]:
+    """With the name of its column of files."""
+    table = read_table(path, expect=(*_FILE_COLUMNS, "x", "y"), encoding=encoding, places=True)
+    return table, next((name for name in _FILE_COLUMNS if table.has(name)), "file")
+
+
+def short_name(name: str) -> str:
+    """What a frame's name and its row's have in common, within one folder."""
+    path = PurePosixPath(_plain(name))
+    return path.stem if path.suffix in IMAGE_SUFFIXES else path.name
 
 
 def _rows_by_frame(table: Table, column: str, frames: list[Frame]) -> dict[Frame, int]:

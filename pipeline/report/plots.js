@@ -32,7 +32,15 @@
       parts.push(figure.line({ source, x, y, color, line_width: series.width, line_dash: series.dash }));
     if (series.marker)
       parts.push(
-        figure.scatter({ source, x, y, color, marker: series.marker, size: series.size + 2, line_width: 1.5 }),
+        figure.scatter({
+          source,
+          x,
+          y,
+          color,
+          marker: series.marker,
+          size: series.size * 1.3,
+          line_width: series.size / 4,
+        }),
       );
     return new Bokeh.LegendItem({ label: { value: series.name }, renderers: parts });
   }

@@ -60,16 +60,18 @@ class Plot:
         """As plots.js takes it."""
         coloured = [each for each in self.series if each.style not in ("total", "limit")]
         places = {id(each): place for place, each in enumerate(coloured)}
+        lines = [id(each) for each in coloured if each.style != "points"]
+        dashes = {line: DASHES[place % len(DASHES)] for place, line in enumerate(lines)}
+        series = [_described(each, places.get(id(each)), dashes.get(id(each), ())) for each in self.series]
         times = any(isinstance(value, datetime) for each in self.series for value in each.x)
-        return vars(self) | {"series": [_described(each, places.get(id(each))) for each in self.series], "times": times}
+        return vars(self) | {"series": series, "times": times}
 
 
-def _described(series: Series, place: int | None) -> dict[str, Any]:
+def _described(series: Series, place: int | None, dash: tuple[int, ...]) -> dict[str, Any]:
     x, style = _numbers(series.x), series.style
     crowded = len(x) > MAX_MARKED
     band = crowded and series.low is not None
     marked = not band and (style == "points" or (style in ("marked", "total") and not crowded))
-    dash = DASHES[1] if style == "limit" else () if band else DASHES[(place or 0) % len(DASHES)]
     return {
         "name": series.name,
         "x": x,
@@ -82,7 +84,7 @@ def _described(series: Series, place: int | None) -> dict[str, Any]:
         "marker": list(MARKERS)[(place or 0) % len(MARKERS)] if marked else None,
         "size": 3 if crowded else 6,
         "width": 0 if style == "points" and not band else 5 if style == "total" else 1.3,
-        "dash": dash,
+        "dash": DASHES[1] if style == "limit" else dash,
     }
 
 

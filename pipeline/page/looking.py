@@ -1,0 +1,154 @@
+"""The page's one way to the readers and the stages: a frame read and checked as a run would."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration.arrays import Floats
+from calibration.camera_model import ideal_camera
+from calibration.errors import InputError
+from calibration.findings import Refusal
+from pipeline.findings import noted
+from pipeline.optical.calibrating import run_calibration
+from pipeline.optical.footage import open_footage
+from pipeline.optical.options import CalibrationOptions, FrameInputs, MonteCarlo, SurveyOptions, TargetInputs
+from pipeline.optical.surveying import scale_setup
+from pipeline.page.sources import Source, sound_options
+from pipeline.readers.grey_levels import Image
+from pipeline.readers.image_pages import OUTPUT_KEY
+from pipeline.readers.images import list_pages, read_page
+from pipeline.records.calibration import CalibrationRecord
+from pipeline.records.store import load_record
+from stages.frame_check.dots import CheckedDots, check_dots
+from stages.frame_check.lines import CheckedLines, FirstLine, as_turned, camera_from_lines, check_lines, first_line
+from stages.frame_check.verdicts import Verdict, judge_exposure
+from stages.scale.fields import ScaleSetup
+
+# A dot's residual does not depend on the trials, so the fewest will do.
+FEW_TRIALS = 1000
+_ANY_SIZE = (2, 2)
+
+
+@dataclass(frozen=True)
+class Method:
+    """How the frames of a source are checked. Two with the same `key` give the same."""
+
+    source: Source
+    pixel_mm: float | None  # for a scale; without it, the lines are taken to lie a pitch apart
+
+    @cached_property
+    def options(self) -> Any:
+        model = CalibrationOptions if self.source.part == "target" else SurveyOptions
+        return sound_options(model, self.source.settings)
+
+    @property
+    def corrections(self) -> dict[str, Any]:
+        """The inputs that bear on every frame alike."""
+        names = set(FrameInputs.model_fields) - {"images", "positions"}
+        return {name: value for name, value in (self.source.settings | self.source.paths).items() if name in names}
+
+    @cached_property
+    def key(self) -> str:
+        try:
+            _ = self.options
+        except InputError as error:
+            return str(error)
+        setup = None if self.source.part == "target" else self._setup(ideal_camera(self.pixel_mm or 1, _ANY_SIZE))
+        return repr((sorted(self.corrections.items()), setup))
+
+    def setup_for(self, grey: Floats) -> ScaleSetup:
+        if self.pixel_mm is None:
+            return self._setup(camera_from_lines(grey, self._setup(ideal_camera(1, _ANY_SIZE))))
+        return self._setup(ideal_camera(self.pixel_mm, (grey.shape[1], grey.shape[0])))
+
+    def _setup(self, camera: Floats) -> ScaleSetup:
+        setup = scale_setup(self.options, camera)
+        return as_turned(setup) if self.source.settings.get("turned") is True else setup
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is kept of every frame's check."""
+
+    size: tuple[int, int] | None = None  # None for a file that cannot be read
+    verdicts: tuple[Verdict, ...] = ()
+    refusal: str = ""
+    notes: list[str] = field(default_factory=list)
+    blur_px: float | None = None
+    dot_pitch_px: float | None = None
+    first: FirstLine | None = None
+
+
+@dataclass(frozen=True)
+class Look:
+    summary: Summary
+    image: Image | None = None
+    grey: Floats | None = None
+    dots: CheckedDots | None = None
+    lines: CheckedLines | None = None
+
+
+def page_count(path: Path) -> int:
+    """0 for a picture that opticmm drew, which is no frame."""
+    pages = list_pages(path)
+    return 0 if OUTPUT_KEY in pages[0].text_keys else len(pages)
+
+
+def look_at(path: Path, page: int, method: Method) -> Look:
+    try:
+        image = read_page(list_pages(path)[page])
+    except (InputError, IndexError) as error:
+        return Look(Summary(refusal=str(error)))
+    size, exposure = (image.pixels.shape[1], image.pixels.shape[0]), judge_exposure(image.pixels, image.full_scale)
+    grey = None
+    try:
+        footage = open_footage(method.source.part, FrameInputs.model_construct(images=path, **method.corrections))
+        frame = next((each for each in footage.exposures if each.name.endswith(f" page {page + 1}")), None)
+        frame, notes = frame or footage.exposures[0], noted(footage.warnings)["warnings"]
+        if method.source.part == "target":
+            dots = check_dots(frame, size, method.options.pitch)
+            figures = {"blur_px": dots.grid.blur_px, "dot_pitch_px": dots.grid.pitch_px}
+            return Look(Summary(size, (exposure, *dots.verdicts), "", notes, **figures), image, dots=dots)  # type: ignore[arg-type]
+        grey = frame.load()
+        lines = check_lines(grey, method.setup_for(grey))
+    except InputError as error:
+        if isinstance(error, Refusal):
+            error.finding.figures.pop("frame", None)
+        return Look(Summary(size, (exposure,), str(error)), image, grey)
+    if method.pixel_mm is None:
+        notes.append("The pitch is taken on trust until the job has a camera: a frame of the target, or a pixel size.")
+    summary = Summary(size, (exposure, *lines.verdicts), "", notes, lines.blur_px, first=first_line(lines, grey.shape))
+    return Look(summary, image, grey, lines=lines)
+
+
+def calibration_of_one(path: Path, method: Method) -> CalibrationRecord:
+    """The camera as this one file gives it, for its dots' residuals before there has been a run."""
+    files = TargetInputs.model_construct(images=path, **method.corrections)
+    return run_calibration(files, method.options, MonteCarlo(trials=FEW_TRIALS)).record
+
+
+def saved_calibration(path: Path) -> CalibrationRecord:
+    """`path` is calibration.json itself."""
+    return _loaded_calibration(path, path.stat().st_mtime_ns)
+
+
+@lru_cache(2)
+def _loaded_calibration(path: Path, _changed: int) -> CalibrationRecord:
+    return load_record(path, CalibrationRecord, "calibration.json")
+
+
+def region_of(method: Method) -> tuple[int, ...] | None:
+    """Known also where the frame is refused, since the region may be the cause."""
+    try:
+        return getattr(method.options, "region", None)
+    except InputError:
+        return None
+
+
+def levels_shown(image: Image) -> tuple[float, float]:
+    """The levels that are drawn as black and as white: a dim frame looks dim."""
+    sample = image.pixels[::7, ::7]
+    return (0.0, image.full_scale) if image.full_scale else (float(np.min(sample)), float(np.max(sample)))
