@@ -108,7 +108,8 @@ class Template:
             clean=clean,
             smoothing_px=projection.smoothing,
             aliasing_px=np.hypot(projection.aliasing, profiles.beyond_prior_px * _phase_lock(windows, clean)),
-            lopsidedness=np.zeros((len(widths), 2)) if self.lopsidedness is None else self.lopsidedness, width_doubt_px=profiles.width_doubt,
+            lopsidedness=np.zeros((len(widths), 2)) if self.lopsidedness is None else self.lopsidedness,
+            width_doubt_px=profiles.width_doubt,
         )
 
 
@@ -150,7 +151,11 @@ def learn_strips(
     contrast = np.abs(reading.depth) + 1e-30
     slopes = light_slopes(windows.middles.reshape(-1, 2), contrast, strips.clean.ravel()) / contrast[:, None]
     across = np.sum(slopes.reshape(windows.normals.shape) * windows.normals, axis=2)
-    template = replace(template, lopsidedness=profiles.lopsidedness(projection.smoothing, windows, projection.centres), light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX))
+    template = replace(
+        template,
+        lopsidedness=profiles.lopsidedness(projection.smoothing, windows, projection.centres),
+        light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX),
+    )
     return template._strips(grey.shape, projection, reading, spare), template
 
 

@@ -14,6 +14,7 @@ from pipeline.certificate.language import PLACEHOLDER, english, load_language
 from pipeline.certificate.recorded import finding_templates
 from pipeline.findings import words as in_english
 from stages.camera.codes import CameraCode
+from stages.scale.codes import FieldCode
 from tests.pipeline.certificate.saved_results import certify, in_language, measurement, save_job
 from tests.pipeline.certificate.test_formats import listed, words
 
@@ -59,6 +60,8 @@ def test_a_recorded_sentence_is_translated_with_its_figures_or_left_alone():
     say = load_language("de", {})
     assert say.recorded(f"Calibration: {HELD}").startswith("Kamerakalibrierung: Die Punkte bestimmen")
     assert say.recorded(HELD).endswith("±0,5 px.")
+    dirty = in_english(Finding(FieldCode.DIRTY_LINES, graduations=[-1, 2, 3, 4, 5, 6, 7]).about("at 1.5 mm.png"))
+    assert say.recorded(dirty).startswith("at 1.5 mm.png: Strich -1, 2, 3, 4, 5 und 2 weitere ist zu")
     assert say.recorded("A 0.5 mm speck on {x}.") == "A 0.5 mm speck on {x}."
 
 
