@@ -94,7 +94,8 @@ def load_language(code: str, own_files: Mapping[str, Path]) -> Language:
 
 
 def _shipped(code: str) -> Language:
-    tables = tomllib.loads((SHIPPED / f"{code}.toml").read_text(encoding="utf-8"))
+    paths = sorted(SHIPPED.rglob(f"{code}.toml"))
+    tables = {name: table for path in paths for name, table in tomllib.loads(path.read_text("utf-8")).items()}
     return Language(code, tables.pop("decimal_sign"), _flat(tables))
 
 
