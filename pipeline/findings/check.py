@@ -26,7 +26,7 @@ WORDING: Wording = {
     C.FOCUS_WORSE_THAN_OTHERS: "Edges are blurred by {blur_px:.2f} px, against {usual_px:.2f} px in the other frames. "
     "Refocus, or wait for the stage to settle.",
     C.TURN_OF_TARGET: lambda turn_deg: f"{_turned(turn_deg)}. Any angle suits the target.",
-    C.TURN_GOOD: lambda turn_deg: f"{_turned(turn_deg)}, so the edges cross the pixel grid.",
+    C.TURN_GOOD: lambda turn_deg: f"{_turned(turn_deg)}.",
     C.TURN_TOO_SQUARE: "The lines run along the pixel grid, so its effect on an edge does not average out. Turn the "
     "scale by about {wanted_deg:.1g}°.",
     C.TURN_LARGE: lambda turn_deg: (

@@ -38,7 +38,8 @@ class Bounds:
 
     def require_with_contents(self, path: Path, depth: int) -> None:
         """No link in `path`, or up to `depth` folders down, may lead out of bounds."""
-        if self.require(path).is_dir() and depth:
+        self.require(path)
+        if depth:
             for entry in entries(path):
                 if entry.is_symlink() or entry.is_dir():
                     self.require_with_contents(Path(entry), depth - 1)
@@ -52,7 +53,7 @@ class Bounds:
     def offered(self) -> dict[str, list[str]]:
         """The folders and tables to choose from, as a job file would name them."""
         folders, files = [], []
-        level = [place for place in self._places if place.is_dir()]
+        level = list(filter(os.path.isdir, self._places))
         for _ in range(OFFERED_DEPTH):
             folders += level
             found = [entry for folder in level[:MAX_OFFERED] for entry in entries(folder) if entry.name[0] != "."]

@@ -23,6 +23,8 @@ LEFT_TO_THE_EDITOR = ("hardness", "rosenblatt")
 # The settings that name files, other than those whose declaration says so.
 _PATHS = {"laboratory", "logo", "fonts", "translations", "table", "readings", "source"}
 _PATH_METAVARS = ("IMAGES", "CSV", "PATH", "FILE", "DIR")
+# Of a stage's many settings, these and the required ones come first. The rest are folded away while none is set.
+_USUAL = re.compile(r"images|positions|dot_tolerance|(pitch|stage|stage_length)_uncertainty|(temperature|expansion).*")
 _SEVERAL_LINES = {"address", "remarks", "notice"}
 
 
@@ -86,6 +88,7 @@ class Setting:
             "choices": choices,
             "paths": self.is_path and ("folders" if self.metavar in ("IMAGES", "DIR") else "any"),
             "required": field.is_required(),
+            "folded": key_name(self.key[:-1]) in STAGES and not (field.is_required() or _USUAL.fullmatch(name)),
             "default": default,
             "example": _example(field, part),
             "value": text,

@@ -12,7 +12,7 @@ from pipeline.optical.footage import size_text
 from pipeline.page.job_folder import JobFolder
 from pipeline.page.looking import Look, Summary, levels_shown, region_of
 from pipeline.page.planned import plan_of
-from pipeline.page.pointing import first_number, saved_view
+from pipeline.page.pointing import continues_section, first_number, saved_view
 from pipeline.page.watching import Folder, Frame, Watcher
 from stages.dots.codes import DotCode
 from stages.frame_check.verdicts import Verdict, blurred_against_others
@@ -105,8 +105,10 @@ def frame_shown(job: JobFolder, watcher: Watcher, number: int, *, running: bool)
     if look.lines and options:
         lines, first = look.lines, first_number(job, watcher, frame, folder)
         # In one field, a first line that is too dirty passes its 0 on.
-        alone = lines.measured.any() and "positions" not in folder.method.source.paths
+        alone = lines.measured.any() and not folder.method.source.many_fields
         zero = counted_from(lines.numbers[lines.measured], options.zero)[0] if alone else options.zero
+        if continues_section(folder, look):
+            shown["notes"] = [*look.summary.notes, "A run continues the section between the alignment lines to here."]
         shown["numbered"] = first is not None
         shown["lines"] = [
             {

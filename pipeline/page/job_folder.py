@@ -1,5 +1,6 @@
 """The job that the page shows: its two settings files, their mistakes, and changes to them."""
 
+import os
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -99,7 +100,7 @@ class JobFolder:
             try:
                 path = self.bounds.require(resolve_path(file.path, named))
                 # The source of [rosenblatt] may be a stage's name.
-                if not path.exists() and setting.key[0] != "rosenblatt":
+                if not os.path.exists(path) and setting.key[0] != "rosenblatt":  # noqa: PTH110 (it never raises)
                     raise InputError(f'{setting.key[-1]} = "{named}" names {path}, which does not exist.')
             except InputError as error:
                 found.setdefault(key_name(setting.key), str(error))
@@ -124,7 +125,16 @@ class JobFolder:
             refused |= {key: found[key] for key in given if key in found}
             if not refused:
                 file.save(text)
+                if name == "laboratory" and "certificate" in (job := self.file()).content:
+                    job.save(self._naming_laboratory(job.text))
             return refused
+
+    def _naming_laboratory(self, text: str) -> str:
+        """The laboratory that the form shows must be the one on the certificate."""
+        key = ("certificate", "laboratory")
+        if toml_edit.value_at(parse_toml(text, self.path), key) or not (self.folder / LABORATORY_FILE).is_file():
+            return text
+        return toml_edit.with_value(text, key, f'"{LABORATORY_FILE}"')
 
     def _changed(self, text: str, root: Table, key: str, value: str | bool) -> str:
         part = next((each for each in root.everything() if key_name(each.key) == key), None)
@@ -135,8 +145,7 @@ class JobFolder:
         if part.key[0] == "certificate" and "certificate" not in root.content:
             # A new [certificate] is a draft: otherwise the next `opticmm run` would issue it unasked.
             text = toml_edit.with_value(text, ("certificate", "draft"), "true")
-            if (self.folder / LABORATORY_FILE).is_file():
-                text = toml_edit.with_value(text, ("certificate", "laboratory"), f'"{LABORATORY_FILE}"')
+            text = self._naming_laboratory(text)
         if isinstance(part, Setting):
             # A mapping may stand in the file as a table of its own.
             text = toml_edit.without(text, part.key) if part.is_mapping else text

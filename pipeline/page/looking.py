@@ -57,7 +57,7 @@ class Method:
         except InputError as error:
             return str(error)
         setup = None if self.source.part == "target" else self._setup(ideal_camera(self.pixel_mm or 1, _ANY_SIZE))
-        return repr((sorted(self.corrections.items()), setup))
+        return repr((sorted(self.corrections.items()), setup, self.source.many_fields))
 
     def setup_for(self, grey: Floats) -> ScaleSetup:
         if self.pixel_mm is None:
@@ -66,7 +66,7 @@ class Method:
 
     def _setup(self, camera: Floats) -> ScaleSetup:
         setup = scale_setup(self.options, camera)
-        return as_turned(setup) if self.source.settings.get("turned") is True else setup
+        return as_turned(setup) if self.source.turned else setup
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class Summary:
     blur_px: float | None = None
     dot_pitch_px: float | None = None
     first: FirstLine | None = None
+    shows_axis: bool = False  # by its alignment lines
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,15 @@ def look_at(path: Path, page: int, method: Method) -> Look:
             figures = {"blur_px": dots.grid.blur_px, "dot_pitch_px": dots.grid.pitch_px}
             return Look(Summary(size, (exposure, *dots.verdicts), "", notes, **figures), image, dots=dots)  # type: ignore[arg-type]
         grey = frame.load()
-        lines = check_lines(grey, method.setup_for(grey))
+        lines = check_lines(grey, method.setup_for(grey), many_fields=method.source.many_fields)
     except InputError as error:
         if isinstance(error, Refusal):
             error.finding.figures.pop("frame", None)
         return Look(Summary(size, (exposure,), str(error)), image, grey)
     if method.pixel_mm is None:
         notes.append("The pitch is taken on trust until the job has a camera: a frame of the target, or a pixel size.")
-    summary = Summary(size, (exposure, *lines.verdicts), "", notes, lines.blur_px, first=first_line(lines, grey.shape))
+    first, verdicts = first_line(lines, grey.shape), (exposure, *lines.verdicts)
+    summary = Summary(size, verdicts, "", notes, lines.blur_px, first=first, shows_axis=lines.shows_axis)
     return Look(summary, image, grey, lines=lines)
 
 

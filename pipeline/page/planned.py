@@ -1,5 +1,6 @@
 """A folder's stage positions, and which of them are still to take."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -42,7 +43,7 @@ def plan_of(job: JobFolder, source: Source) -> Planned | None:
     named = source.paths.get("positions")
     folders = (source.paths["images"], job.folder, job.folder / "plan")
     for path in [named] if named else [folder / f"{source.part}-positions.csv" for folder in folders]:
-        if job.bounds.allows(path) and path.is_file():
+        if job.bounds.allows(path) and os.path.isfile(path):  # noqa: PTH113 (it never raises)
             return _read(path, path.stat().st_mtime_ns, named is not None, str(source.settings.get("encoding", "")))
     return None
 

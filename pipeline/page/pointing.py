@@ -85,7 +85,7 @@ def first_number(job: JobFolder, watcher: Watcher, frame: Frame, folder: Folder)
     source, summary = folder.method.source, folder.summary(frame)
     if not source.counts or summary is None or summary.first is None:
         return None
-    if "positions" not in source.paths:
+    if not source.many_fields:
         return 0
     plan = plan_of(job, source)
     places = {each: place for each in folder.frames if each.steady and plan and (place := plan.place_of(each))}
@@ -97,19 +97,25 @@ def first_number(job: JobFolder, watcher: Watcher, frame: Frame, folder: Folder)
     return None if first is None else lines_before(first, summary.first, moved, folder.method.options.pitch)
 
 
-def _counting(watcher: Watcher, number: int) -> tuple[Frame, Folder, Look]:
+def continues_section(folder: Folder, look: Look) -> bool:
+    """Whether a run takes this field's section from the alignment lines of others."""
+    elsewhere = any(summary and summary.shows_axis for summary in map(folder.summary, folder.frames))
+    return folder.method.source.many_fields and elsewhere and not look.summary.shows_axis
+
+
+def _of_scale(watcher: Watcher, number: int) -> tuple[Frame, Folder, Look]:
     frame, folder = watcher.find(number)
-    if not folder.method.source.counts:
-        raise InputError("Choose this in a frame of the scale's first run that is not turned.")
+    if folder.method.source.part == "target":
+        raise InputError("Choose this in a frame of the scale.")
     return frame, folder, watcher.look(frame, folder)
 
 
 def zero_at(job: JobFolder, watcher: Watcher, number: int, line: int) -> dict[str, str]:
     """The setting, as it would be typed, that makes the `line`-th line of a frame graduation 0."""
-    frame, folder, look = _counting(watcher, number)
+    frame, folder, look = _of_scale(watcher, number)
     lines, first = _lines(look, line)[0], first_number(job, watcher, frame, folder)
     if first is None:
-        raise InputError("Only a run can number these lines: this frame has no position, or the first is refused.")
+        raise InputError("Only a run can number these lines. Use a frame of the first run, with its position.")
     return {f"{folder.method.source.part}.zero": str(first + lines.numbers[line])}
 
 
@@ -119,13 +125,16 @@ def two_points(sent: Any) -> Floats:
 
 def dragged(watcher: Watcher, number: int, tool: str, points: Floats) -> dict[str, str]:
     """The settings, as they would be typed, of the region or the section between two `points` (u, v)."""
-    _, folder, look = _counting(watcher, number)
+    _, folder, look = _of_scale(watcher, number)
     part = folder.method.source.part
     if tool == "section":
         # The frame may be refused for the very section that this replaces.
         if look.grey is None:
             raise InputError("Choose the section in a frame that can be read.")
+        if look.lines and continues_section(folder, look):
+            raise InputError("Drag the section in a field that shows the alignment lines: it counts from them.")
         length, offset = section_between(look.grey, folder.method.setup_for(look.grey), points)
+        offset *= -1 if folder.method.source.turned else 1
         return {f"{part}.section": f"{1000 * length:.5g} um", f"{part}.section_offset": f"{1000 * offset:.5g} um"}
     # A pixel reaches half a unit to each side of its coordinates.
     corners = np.clip(np.rint(np.sort(points, axis=0) + 0.5), 0, look.summary.size or 0).astype(int)

@@ -23,7 +23,12 @@ class Source:
     part: str  # "target", "stage" or "scale"
     settings: dict[str, Any]  # as the file has them; a run's own over those of [scale]
     paths: dict[str, Path]  # the settings that name files, `images` among them
-    counts: bool  # graduation 0, the region and the section are chosen in its frames
+    counts: bool  # its lines give the graduations their numbers
+    turned: bool = False
+
+    @property
+    def many_fields(self) -> bool:
+        return "positions" in self.paths
 
 
 def sources_of(job: JobFolder) -> list[Source]:
@@ -42,9 +47,9 @@ def sources_of(job: JobFolder) -> list[Source]:
             settings = root.content[part] | table.content
             turned = settings.get("turned") is True
             title = part.capitalize() + (f", run {place + 1}{' (turned)' * turned}" if isinstance(place, int) else "")
-            counts = part != "target" and not turned and not any(each.counts and each.part == part for each in sources)
+            counts = part != "target" and not turned and not any(each.part == part for each in sources)
             files = paths.get((part,), {}) | paths[table.key]
-            sources.append(Source(key_name(table.key), title, part, settings, files, counts))
+            sources.append(Source(key_name(table.key), title, part, settings, files, counts, turned))
     return sources
 
 

@@ -1,12 +1,16 @@
 """Watching the job's folders, and checking each frame once it has been saved whole."""
 
 import logging
+import os
+import stat
 import threading
 import time
 from collections import OrderedDict
+from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 
@@ -23,11 +27,16 @@ from pipeline.readers.lengths import parse_length
 # Polled, since a network drive gives no word of a change.
 SCAN_SECONDS = 0.2
 # Of one core, however many thousand files there are.
-MAX_SCAN_SHARE = 0.2
+MAX_SCAN_SHARE = 0.25
 # A file that cannot be read is taken as still being written, until it has been left alone this long.
 PATIENCE_SECONDS = 10.0
+# A new frame has the cores to itself for this long, unless only a few others are waiting.
+PROMPT_SECONDS = 1.0
+SHORT_QUEUE = 20
 # With their pixels, for the frame on show and the one before it.
 LOOKS_KEPT = 2
+
+Stamp = tuple[int, int]  # a file's time and size
 
 _log = logging.getLogger("opticmm")
 
@@ -39,13 +48,16 @@ class Frame:
     number: int  # rises in the order of arrival
     source: str
     path: Path
-    stamp: tuple[int, int]
     page: int | None = None  # of a file with several
     steady: bool = False  # unchanged from one scan to the next
     seen: float = field(default_factory=time.monotonic)
     checked: tuple[str, Summary] | None = None  # with the key of its method
 
-    @property
+    @cached_property
+    def order(self) -> tuple:
+        return natural_key(self.path), self.page or 0
+
+    @cached_property
     def name(self) -> str:
         return self.path.name if self.page is None else f"{self.path.name} page {self.page + 1}"
 
@@ -68,7 +80,7 @@ class Watcher:
     def __init__(self, job: JobFolder, runner: Runner) -> None:
         self._job, self._runner = job, runner
         self.folders: dict[str, Folder] = {}
-        self._files: dict[tuple[str, str], tuple[tuple[int, int], list[Frame]]] = {}
+        self._files: dict[tuple[str, str], tuple[Stamp, list[Frame]]] = {}
         self._numbers = count(1)
         self._looks: OrderedDict[tuple[int, str], Future[Look]] = OrderedDict()
         self._scanning, self._looking, self._stop = threading.Lock(), threading.Lock(), threading.Event()
@@ -96,13 +108,13 @@ class Watcher:
             for source in sources_of(self._job):
                 try:
                     frames, problem = self._frames(source, earlier, settle), ""
-                except InputError as error:
+                except (InputError, OSError) as error:
                     frames, problem = [], str(error)
                 method, known = Method(source, self._pixel_mm(source, folders)), self.folders.get(source.key)
                 if known and set(frames) == set(known.frames):
                     frames = known.frames
                 else:
-                    frames.sort(key=lambda frame: (natural_key(frame.path), frame.page or 0))
+                    frames.sort(key=lambda frame: frame.order)
                 folders[source.key] = Folder(
                     known.method if known and known.method == method else method, frames, problem
                 )
@@ -112,32 +124,32 @@ class Watcher:
         place = self._job.bounds.require(source.paths["images"])
         if not place.exists():
             raise InputError(f"{place} does not exist yet.")
-        found = []
-        for entry in [place] if place.is_file() else entries(place):
-            if entry.name.startswith((".", "~$")) or "." + entry.name.rpartition(".")[2].lower() not in IMAGE_SUFFIXES:
-                continue
-            with suppress(OSError):  # it has gone again
-                if not entry.is_dir():
-                    # On Windows, a folder's list lags behind a file that is open for writing.
-                    status = (
-                        Path(entry).lstat() if self._is_barred(Path(entry), entry.is_symlink()) else Path(entry).stat()
-                    )
-                    found.append((status.st_mtime_ns, status.st_size, Path(entry)))
+        found = sorted(self._stamped(place))
         limits.check_frame_count(str(place), len(found))
         frames = []
-        for changed, size, path in sorted(found):
-            stamp, key = (size, changed), (source.key, str(path))
-            known_stamp, own = earlier.get(key, (None, []))
+        for stamp, path in found:
+            known_stamp, own = earlier.get((source.key, path), (None, []))
             if known_stamp != stamp:
-                own = [Frame(next(self._numbers), source.key, path, stamp)]
+                own = [Frame(next(self._numbers), source.key, Path(path))]
             elif settle and own and not own[0].steady:
                 own = self._pages(own[0])
-            self._files[key] = (stamp, own)
+            self._files[source.key, path] = (stamp, own)
             frames += own
         return frames
 
-    def _is_barred(self, path: Path, is_link: bool) -> bool:
-        return is_link and not self._job.bounds.allows(path)
+    def _stamped(self, place: Path) -> Iterator[tuple[Stamp, str]]:
+        """Plain strings, since making a Path of each of thousands of files takes longer than the rest."""
+        for entry in [place] if place.is_file() else entries(place):
+            if entry.name.startswith((".", "~$")) or "." + entry.name.rpartition(".")[2].lower() not in IMAGE_SUFFIXES:
+                continue
+            try:
+                barred = entry.is_symlink() and not self._job.bounds.allows(Path(entry))
+                # Not the entry's own: on Windows, a folder's list lags behind a file that is open for writing.
+                status = os.stat(entry, follow_symlinks=not barred)  # noqa: PTH116
+            except OSError:  # it has gone again
+                continue
+            if not stat.S_ISDIR(status.st_mode):
+                yield (status.st_mtime_ns, status.st_size), os.fspath(entry)
 
     def _pages(self, frame: Frame) -> list[Frame]:
         frame.steady, pages = True, 1
@@ -145,7 +157,7 @@ class Watcher:
             pages = page_count(self._job.bounds.require(frame.path))
         if pages == 1:
             return [frame]
-        return [Frame(next(self._numbers), frame.source, frame.path, frame.stamp, page, True) for page in range(pages)]
+        return [Frame(next(self._numbers), frame.source, frame.path, page, True) for page in range(pages)]
 
     def _pixel_mm(self, source: Source, folders: dict[str, Folder]) -> float | None:
         """Of the job's camera, as far as it is known yet."""
@@ -165,21 +177,17 @@ class Watcher:
 
     def _check_all(self) -> None:
         while not self._stop.is_set():
-            due = [
-                frame
-                for folder in self.folders.values()
-                for frame in folder.frames
-                if frame.steady and self._is_due(frame, folder)
-            ]
-            newest = max(due, key=lambda frame: frame.number, default=None)
-            fresh = newest is not None and time.monotonic() < newest.seen + PATIENCE_SECONDS
-            # The target's first frame gives the scale's pixel size. Old frames wait for a run, which needs the cores.
-            urgent = [frame for frame in due[:1] if frame.source == "target"] + [newest] * fresh
-            chosen = dict.fromkeys(urgent if self._runner.is_running else [*urgent, *due[:1]])
-            for frame in filter(None, chosen):
-                if folder := self.folders.get(frame.source):
-                    self.look(frame, folder, keep=False)
-            if not chosen or self._runner.is_running:
+            with self._scanning:  # a check beside a scan would slow it severalfold
+                every = [(frame, folder) for folder in self.folders.values() for frame in folder.frames]
+            due = [each for each in every if each[0].steady and self._is_due(*each)]
+            newest = max(every, key=lambda each: each[0].number, default=None)
+            fresh = newest is not None and time.monotonic() < newest[0].seen + PROMPT_SECONDS
+            if newest and newest in due:
+                self.look(*newest)
+            # Older frames give way to a new one on its way to the screen, and to a run. The target's come first.
+            elif due and not self._runner.is_running and not (fresh and len(due) > SHORT_QUEUE):
+                self.look(*due[0], keep=False)
+            else:
                 self._stop.wait(SCAN_SECONDS / 2)
 
     def _is_due(self, frame: Frame, folder: Folder) -> bool:

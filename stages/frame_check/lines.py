@@ -28,6 +28,10 @@ class CheckedLines:
     blur_px: float
     verdicts: tuple[Verdict, ...]  # on focus, turn and coverage
 
+    @property
+    def shows_axis(self) -> bool:
+        return self.found.layout.alignment_lines is not None
+
 
 @dataclass(frozen=True)
 class FirstLine:
@@ -48,7 +52,7 @@ class LineProfile:
     blur_px: float
 
 
-def check_lines(grey: Floats, setup: ScaleSetup) -> CheckedLines:
+def check_lines(grey: Floats, setup: ScaleSetup, *, many_fields: bool = False) -> CheckedLines:
     """Find and place the graduations as a measurement does, and raise its refusal where that fails."""
     found = setup.find(grey)
     layout, windows = found.layout, found.windows
@@ -63,7 +67,7 @@ def check_lines(grey: Floats, setup: ScaleSetup) -> CheckedLines:
     blur = float(np.median(found.strips.blur_px))
     verdicts = (
         judge_focus(blur, float(np.median(found.strips.widths))),
-        judge_scale_turn(layout.across, float(np.ptp(layout.common))),
+        judge_scale_turn(layout.across, float(np.ptp(layout.common)), many_fields=many_fields),
         judge_line_coverage(layout.numbers, measured),
     )
     strips, clean = np.stack(corners, 2), found.strips.clean

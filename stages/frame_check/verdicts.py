@@ -82,11 +82,12 @@ def judge_target_turn(row_direction: Floats) -> Verdict:
     return Verdict("turn", "good", Finding(CheckCode.TURN_OF_TARGET, turn_deg=turn_deg(row_direction)))
 
 
-def judge_scale_turn(across: Floats, line_length_px: float) -> Verdict:
+def judge_scale_turn(across: Floats, line_length_px: float, *, many_fields: bool) -> Verdict:
+    """A scale of `many_fields` has to lie along the stage, and its fields meet the pixel grid at all phases."""
     turn = turn_deg(across)
     if abs(turn) > LARGE_TURN_DEG:
         return Verdict("turn", "advice", Finding(CheckCode.TURN_LARGE, turn_deg=turn))
-    if line_length_px * abs(np.tan(np.radians(turn))) < MIN_CROSSED_PX:
+    if not many_fields and line_length_px * abs(np.tan(np.radians(turn))) < MIN_CROSSED_PX:
         wanted = np.degrees(np.arctan(4 * MIN_CROSSED_PX / line_length_px))
         return Verdict("turn", "advice", Finding(CheckCode.TURN_TOO_SQUARE, turn_deg=turn, wanted_deg=wanted))
     return Verdict("turn", "good", Finding(CheckCode.TURN_GOOD, turn_deg=turn))

@@ -92,15 +92,11 @@ function group(file, table, depth) {
   if (table.key.endsWith("]")) head.append(tableButton(file, table, `Remove ${name}`, false));
   const made = make("div", { className: depth ? "inner" : "", role: "group", ariaLabel: table.title }, head);
   if (stage && !table.present) return made;
-  made.append(
-    make("p", { id: `${file}:${table.key}:mistake`, className: "mistake", role: "alert" }),
-    make(
-      "div",
-      { className: "fields" },
-      table.settings.map((setting) => field(file, setting)),
-    ),
-    ...table.tables.map((inner) => group(file, inner, depth + 1)),
-  );
+  const fields = (folded) => table.settings.filter((each) => each.folded === folded).map((each) => field(file, each));
+  const [usual, further] = [false, true].map((folded) => make("div", { className: "fields" }, fields(folded)));
+  made.append(make("p", { id: `${file}:${table.key}:mistake`, className: "mistake", role: "alert" }), usual);
+  if (further.childElementCount) made.append(make("details", {}, make("summary", {}, "Further settings"), further));
+  made.append(...table.tables.map((inner) => group(file, inner, depth + 1)));
   if (table.kind === "list") made.append(tableButton(file, table, `Add a ${name.slice(0, -1)}`, true));
   return made;
 }
@@ -169,6 +165,7 @@ export function show() {
   const staged = outline + all.map(([, table]) => table.stage && table.present);
   if (staged !== shape) build(all);
   shape = staged;
+  for (const id of unsaved.keys()) if (!byId(id)) unsaved.delete(id);
   const [placed, others] = placedMistakes();
   byId("other-mistakes").replaceChildren(...others.map((words) => make("li", {}, `✗ ${words}`)));
   all.forEach(([file, top], place) => {
@@ -179,6 +176,10 @@ export function show() {
       const text = unsaved.get(input.id)?.typed ?? setting.value;
       if (setting.kind === "flag") input.checked = (text || setting.default) === "true";
       else if (input.value !== text) input.value = text;
+      // What bears on the job is never out of sight, unless the user has just folded it away.
+      const [fold, news] = [input.closest("details"), text + (placed.get(input.id) ?? "")];
+      if (fold && news && news !== input.dataset.shown) fold.open = true;
+      input.dataset.shown = news;
       input.ariaInvalid = String(placed.has(input.id));
     }
     for (const line of page.querySelectorAll(".mistake")) {

@@ -122,11 +122,12 @@ async function showFrame(entry, occasion) {
 }
 
 function showTools() {
-  for (const input of document.querySelectorAll("[name=tool]"))
-    input.disabled = input.value !== "inspect" && !source()?.counts;
-  if (!source()?.counts) document.querySelector("[name=tool]").checked = true;
+  const ofScale = source() && source().part !== "target";
+  const offered = { inspect: true, zero: source()?.counts, region: ofScale, section: ofScale };
+  for (const input of document.querySelectorAll("[name=tool]")) input.disabled = !offered[input.value];
+  if (!offered[tool()]) document.querySelector("[name=tool]").checked = true;
   byId("hint").textContent = TOOLS[tool()].hint;
-  byId("automatic").hidden = !TOOLS[tool()].keys;
+  byId("automatic").disabled = !TOOLS[tool()].keys;
 }
 
 function showSources() {

@@ -3,6 +3,8 @@ import { api, ask, byId, make, notice, plotted, plural, say } from "./dom.js";
 import { unsavedMistakes } from "./form.js";
 import { inTurn, settings } from "./settings.js";
 
+const ROWS_UNSCROLLED = 30;
+
 let [shown, asked, lastRun, drawnParts, busy] = [null, "", "", "", false];
 
 const link = (name, text = name) => make("a", { href: `/results/${encodeURIComponent(name)}`, target: "_blank" }, text);
@@ -30,7 +32,7 @@ function block(part) {
     part.rows.map((cells) => row("td", cells)),
   );
   const table = make("table", {}, make("caption", {}, part.caption), make("thead", {}, row("th", part.header)), body);
-  return make("div", { className: "table", tabIndex: 0 }, table);
+  return make("div", { className: part.rows.length > ROWS_UNSCROLLED ? "table long" : "table", tabIndex: 0 }, table);
 }
 
 function showResults() {

@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[3]
 links = pytest.mark.skipif(os.name == "nt", reason="a link takes special rights on Windows")
 
 
-def test_every_address_needs_the_token_and_the_pages_own_host_and_origin(serve, job):
-    page = serve(job)
+def test_every_address_needs_the_token_and_the_pages_own_host_and_origin(serve, tmp_path):
+    page, job = serve(tmp_path), tmp_path
     cookie = page.request(f"/?token={page.token}", headers={}).getheader("Set-Cookie")
     assert {"HttpOnly", "SameSite=Strict"} < set(cookie.split("; "))
     own = {"Cookie": cookie.split(";")[0]}
@@ -54,7 +54,8 @@ def test_only_folders_that_the_job_named_at_the_start_are_used(serve, job):
     assert outside.as_posix() in again.api("form")["offered"]["folders"]
 
 
-def test_a_laboratory_file_outside_is_shown_but_never_written(serve, job):
+def test_a_laboratory_file_outside_is_shown_but_never_written(serve, tmp_path):
+    job = tmp_path / "job"
     shared = job.parent / "shared.toml"
     shared.write_text('name = "Shared"\n', encoding="utf-8")
     page = serve(job)
@@ -112,8 +113,26 @@ def test_only_the_draft_that_was_shown_is_issued(serve, job):
     assert "scale.images" in page.api("results")["outdated"]
 
 
-def test_a_port_that_is_taken_is_refused(serve, job):
-    with pytest.raises(InputError, match="Give another --port"), serving(job, serve(job).port):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "target = 5\n[scale]\nimages = 3\nruns = 'a'\n",
+        "[scale]\nimages = 'scale'\npitch = []\npixel_size = true\nruns = [1, { images = '' }]\nregion = 'a'\n",
+        f"[scale]\nimages = '{'a' * 300}'\npositions = '{'b' * 300}'\n[certificate]\nlaboratory = 1\n",
+        "[scale\n",
+    ],
+)
+def test_a_job_file_full_of_mistakes_is_shown_and_not_run(serve, tmp_path, text):
+    (tmp_path / "job.toml").write_text(text, encoding="utf-8")
+    page = serve(tmp_path)
+    shown = page.api("form")["files"]["job"]
+    assert shown["mistakes"] or shown["locked"]
+    assert all(not each["frames"] for each in page.api("state")["sources"])
+    assert page.api("results")["parts"] == []
+
+
+def test_a_port_that_is_taken_is_refused(serve, tmp_path):
+    with pytest.raises(InputError, match="Give another --port"), serving(tmp_path, serve(tmp_path).port):
         pass
 
 

@@ -31,6 +31,8 @@ def test_frames_are_judged_against_each_other_and_the_jobs_camera(serve, job, sh
         assert page.frame("scale", name)["state"] == "good"
     assert "in the other frames" in page.frame("scale", "soft.png")["verdicts"][1]["text"]
     assert "640 x 400 pixels" in page.frame("scale", "small.png")["refusal"]
+    for name in ("2.png", "soft.png", "small.png", "stack.tif"):
+        (job / "scale" / name).unlink()
     page.change({"scale.pitch": "0.2 mm"})
     assert "contradicts the pitch" in page.frame("scale", "1.png", ["refused"])["refusal"]
 
@@ -106,3 +108,5 @@ def test_runs_are_kept_watched_and_within_bounds(serve, job, shoot, png):
     heights = [np.mean(each["lines"][2]["strips"], axis=(0, 1))[1] for each in (out, back)]
     assert heights == pytest.approx([239.5 - 81, 239.5 + 81], abs=2)
     page.api(f"frames/{back['number']}/zero", {"line": 1}, 422)
+    dragged = page.api(f"frames/{back['number']}/section", {"points": [[320, 310], [320, 331]]})
+    assert float(dragged["scale.section_offset"].removesuffix("um")) == pytest.approx(80, abs=2)
