@@ -3,7 +3,9 @@
 import re
 import shlex
 import shutil
+import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,7 @@ def command(line):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "opticmm", import_module("pipeline.opticmm_package"))  # as the wheel has it
     shutil.copytree(ROOT / "fixtures", "fixtures")
     if page.name in ("README.md", "certificates.md"):
         command("opticmm demo --no-report --trials 1000")

@@ -118,7 +118,9 @@
   // A loop, not a function of (column, row): typst would hash the whole column at each call.
   let cells = for row in range(count) {
     for column in columns {
-      let cell = if spec.columns.len() > 2 { stacked(column.cells.at(row)) } else { beside(column.cells.at(row)) }
+      let cell = column.cells.at(row)
+      // Two long outcomes side by side would push a table of results off the page.
+      cell = if is-pair(cell) and columns.len() > 2 and cell.first.len() > 14 { stacked(cell) } else { beside(cell) }
       if "fills" in column and column.fills.at(row) != "" { cell += hide(column.fills.at(row)) }
       if "marks" in column { cell += if column.marks.at(row) { [†] } else { hide[†] } }
       (cell,)

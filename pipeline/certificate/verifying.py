@@ -95,9 +95,10 @@ def _of_xml(data: bytes) -> _Signature:
     except InvalidSignature:
         return _Signature(_ALTERED, chain)
     signed = [each.signed_xml for each in results if each.signed_xml is not None]
-    # A signature on some part says nothing of the rest; nor of a certificate tucked into the signature itself.
+    # A signature on some part says nothing of the rest; nor of a certificate tucked into the signature itself,
+    # or of a comment, which can cut a figure short for a careless reader.
     whole = signature.find("ds:SignedInfo/ds:Reference[@URI='']", _NAMES) is not None
-    if not whole or signature.xpath(".//dcc:* | .//si:*", namespaces=_NAMES):
+    if not whole or signature.xpath(".//dcc:* | .//si:* | //comment()", namespaces=_NAMES):
         return _Signature("Its signature does not cover all of it.", chain)
     times = [text for each in signed if (text := each.findtext(".//xades:SigningTime", None, _NAMES))]
     return _Signature(None, chain, datetime.fromisoformat(times[0]) if times else None, _identifier(root))

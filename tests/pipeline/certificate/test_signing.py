@@ -75,6 +75,7 @@ def with_a_page_turned(pdf):
             "certificate.xml",
             lambda xml: xml.replace(b"</ds:Signature>", b"<ds:Object><dcc:a/></ds:Object></ds:Signature>"),
         ),
+        ("certificate.xml", lambda xml: xml.replace(b"0.10012", b"0.100<!-- -->12")),
         ("certificate.xml", lambda xml: xml[:5000]),
         ("certificate.pdf", lambda pdf: pdf[:9000] + bytes([pdf[9000] ^ 1]) + pdf[9001:]),
         ("certificate.pdf", lambda pdf: pdf + b"\n% more"),
