@@ -13,6 +13,7 @@ from pipeline.cli import checks, console, jobs, optical
 from pipeline.cli.certificate import certificate, verify
 from pipeline.cli.declared import add_command
 from pipeline.cli.hardness import hardness
+from pipeline.cli.history import history
 from pipeline.cli.options import EXIT_REFUSED
 from pipeline.cli.plan import plan
 from pipeline.cli.rosenblatt import app as rosenblatt
@@ -37,7 +38,7 @@ add_command(app, plan, "pipeline.planning", "PlanOptions")
 add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")
 add_command(app, optical.measure, _OPTICAL, "ScaleInputs", "MeasurementOptions", "MonteCarlo")
 add_command(app, optical.stage, _OPTICAL, "StageInputs", "StageOptions", "MonteCarlo")
-for command in (certificate, verify, optical.compare, jobs.synth, checks.replay, checks.validate, hardness):
+for command in (certificate, verify, optical.compare, history, jobs.synth, checks.replay, checks.validate, hardness):
     app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")
 

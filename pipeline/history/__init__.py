@@ -1,0 +1,1 @@
+"""Control charts from saved results. Start at charts.py."""
