@@ -31,6 +31,7 @@ class Evaluation:
     histograms: dict[str, Floats]  # by hypothesis, (outputs, bins): density over estimate ± HISTOGRAM_SPAN u
     normal_is_enough: Verdict
     failed: int
+    interval_trials: Floats | None = None  # as `trials`, where other ones gave the intervals
 
 
 def propagate(
@@ -61,9 +62,12 @@ def propagate(
             covariance = covariance_about(deviations, summaries[name].estimate)
             saved, count = deviations[: SAVED_TRIAL_VALUES // len(estimates)].copy(), len(deviations)
         del deviations
+    interval_trials = None
     if widened := _for_interval(measurand, probability):
         for name, deviations in _trials(widened, sampling, wanted, each, progress):
             summaries[name] = summaries[name].with_interval_of(summarised(name, deviations))
+            if name == sampling.hypothesis:
+                interval_trials = estimates + deviations[: len(saved)]
             del deviations
 
     summaries = {name: found.moved_by(estimates) for name, found in summaries.items()}
@@ -78,6 +82,7 @@ def propagate(
         histograms=histograms,
         normal_is_enough=judge(summaries["trials"], summaries["normal"], noise, sampling.digits),
         failed=sampling.trials - count,
+        interval_trials=interval_trials,
     )
 
 

@@ -8,6 +8,8 @@ from pipeline.certificate import camera_wording, wording
 from pipeline.certificate.camera_results import camera_results
 from pipeline.certificate.details import CertificateSection, Contact, Laboratory
 from pipeline.certificate.language import Language
+from pipeline.certificate.overall_pages import formula_sentences
+from pipeline.certificate.overall_results import with_overall
 from pipeline.certificate.rounding import figure
 from pipeline.certificate.scale_results import scale_results
 from pipeline.records.base import Provenance
@@ -76,9 +78,11 @@ def compose(
     assumptions = [say.recorded(assumption) for assumption in record.assumptions]
     if isinstance(record, MeasurementRecord):
         scale = scale_results(say, record, laboratory.capability, section.conformity)
+        scale = with_overall(scale, record, laboratory.capability, section)
         measurand = wording.scale_measurand(say, record, section.item.graduation_0)
         method = wording.scale_method(say, record)
         uncertainty = wording.scale_uncertainty(say, record, scale, laboratory.capability)
+        uncertainty += formula_sentences(say, scale)
     else:
         camera = camera_results(record)
         measurand = camera_wording.camera_measurand(say, record)

@@ -14,6 +14,7 @@ from pipeline.certificate.dcc_elements import (
     univariate,
     words,
 )
+from pipeline.certificate.dcc_overall import overall_results
 from pipeline.certificate.language import Language
 from pipeline.certificate.tables import distances_caption
 from pipeline.records.certificate import CameraResults, CertificateRecord, Result, ScaleResults, Verdict
@@ -31,6 +32,7 @@ def results(say: Language, record: CertificateRecord) -> Element:
     return dcc(
         "results",
         _distances(say, record.scale, probability, record.passages.conformity) if record.scale else None,
+        *(overall_results(say, record.scale, probability) if record.scale else []),
         _budget(say, record.scale) if record.scale and record.scale.budget else None,
         _parameters(say, record.camera, probability) if record.camera else None,
     )

@@ -204,6 +204,8 @@ class CertificateSection(Settings):
     authorised_by: Text = _key("Who signs, if not the person in the laboratory file.")
     authorised_role: Text = _key("That person's function.")
     remarks: Text = _key("Printed after the results.")
+    table_step: Length | None = _key("List only its multiples in the PDF; the XML keeps every line.", '"1 mm"')
+    widths: StrictBool | None = _key("Whether to state the lines' widths, if not as the measurement asked.", "true")
     customer: Contact = _key("The customer.", default=Contact())
     item: ItemDetails = _key("The line scale.", default=ItemDetails())
     instrument: EquipmentDetails = _key("The machine: the item of a camera's certificate.", default=EquipmentDetails())

@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.certificate.compose import Edition
 from pipeline.certificate.language import Language, english
+from pipeline.certificate.overall_pages import listed_only, overall_blocks
 from pipeline.certificate.plot import deviation_plot, residual_plot
 from pipeline.certificate.summary import camera_summary, capitalised, scale_summary
 from pipeline.certificate.tables import budget_table, distance_table, parameter_tables
@@ -111,7 +112,8 @@ def _results(say: Language, record: CertificateRecord) -> list[Block]:
     blocks: list[Block] = []
     if record.scale:
         plot = deviation_plot(say, record.scale, percent(record.coverage_probability))
-        blocks += [{"plot": plot}, {"table": distance_table(say, record.scale)}]
+        blocks += [{"plot": plot}, {"table": distance_table(say, listed_only(record.scale))}]
+        blocks += overall_blocks(say, record.scale, record.coverage_probability)
     if record.camera:
         blocks += [{"table": table} for table in parameter_tables(say, record.camera)]
     return blocks

@@ -55,7 +55,7 @@ def _row(
         distance.standard_uncertainty_mm,
         distance.interval_mm,
         trials=record.trials - record.failed_trials,
-        capability=_least_half_width(capability, distance.nominal_mm, record.coverage_probability),
+        capability=least_half_width(capability, distance.nominal_mm, record.coverage_probability),
     )
     nominal = figure(distance.nominal_mm)
     deviation = relative_to(result, distance.estimate_mm, nominal)
@@ -73,7 +73,7 @@ def _row(
     )
 
 
-def _least_half_width(capability: Capability | None, length_mm: float, probability: float) -> float:
+def least_half_width(capability: Capability | None, length_mm: float, probability: float) -> float:
     """The capability, widened where the certificate claims a higher probability than it was quoted for."""
     if capability is None:
         return 0.0

@@ -2,10 +2,12 @@
 
 from decimal import Decimal
 
+from pipeline.certificate.formula import reach
 from pipeline.certificate.language import Language
+from pipeline.certificate.overall_pages import overall_facts
 from pipeline.certificate.tables import MM_TO_UM, uncertainty_text
 from pipeline.certificate.wording import percent
-from pipeline.records.certificate import CameraResults, Result, ScaleResults
+from pipeline.records.certificate import CameraResults, ScaleResults
 
 
 def scale_summary(say: Language, scale: ScaleResults, probability: Decimal) -> list[tuple[str, str]]:
@@ -21,7 +23,7 @@ def scale_summary(say: Language, scale: ScaleResults, probability: Decimal) -> l
         reach=uncertainty_text(say, worst.deviation_mm, MM_TO_UM),
         percent=percent(probability),
     )
-    reaches = [_reach(row.deviation_mm).scaleb(MM_TO_UM) for row in scale.rows]
+    reaches = [reach(row.deviation_mm).scaleb(MM_TO_UM) for row in scale.rows]
     if min(reaches) != max(reaches):
         uncertainty = say(
             "summary.spread", there=uncertainty, least=min(reaches), most=max(reaches), count=len(reaches)
@@ -32,6 +34,7 @@ def scale_summary(say: Language, scale: ScaleResults, probability: Decimal) -> l
     return [
         (say("summary.largest"), deviation),
         (say("summary.uncertainty"), uncertainty),
+        *overall_facts(say, scale),
         *([] if scale.corrected_to_20_c else [(say("summary.temperature"), say("summary.uncorrected"))]),
         (say("section.conformity"), verdict),
     ]
@@ -52,7 +55,3 @@ def camera_summary(say: Language, camera: CameraResults) -> list[tuple[str, str]
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def _reach(result: Result) -> Decimal:
-    return max(abs(end - result.value) for end in result.interval)

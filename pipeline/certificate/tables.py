@@ -21,24 +21,26 @@ def distance_table(say: Language, scale: ScaleResults) -> Table:
     places = max(_decimals(row.nominal_mm) for row in rows)
     deviations = [row.deviation_mm for row in rows]
     columns = [
-        _figures(say("table.graduation"), "", [say.number(Decimal(row.index)) for row in rows]),
-        _figures(say("table.nominal"), "mm", [say.number(Decimal(f"{row.nominal_mm:.{places}f}")) for row in rows]),
-        _figures(say("table.measured"), "mm", [say.number(row.distance_mm.value) for row in rows]),
-        _figures(
+        figure_column(say("table.graduation"), "", [say.number(Decimal(row.index)) for row in rows]),
+        figure_column(
+            say("table.nominal"), "mm", [say.number(Decimal(f"{row.nominal_mm:.{places}f}")) for row in rows]
+        ),
+        figure_column(say("table.measured"), "mm", [say.number(row.distance_mm.value) for row in rows]),
+        figure_column(
             say("table.deviation"),
             "µm",
             [say.number(result.value.scaleb(MM_TO_UM), signed=True) for result in deviations],
         ),
-        _figures("U", "µm", [uncertainty_text(say, result, MM_TO_UM) for result in deviations], symbol=True),
-        _factors(say, deviations),
+        figure_column("U", "µm", [uncertainty_text(say, result, MM_TO_UM) for result in deviations], symbol=True),
+        factor_column(say, deviations),
     ]
     if any(result.raised_to_capability for result in deviations):
         columns[4]["marks"] = [result.raised_to_capability for result in deviations]
     if scale.conformity:
         limits = [row.tolerance_mm.scaleb(MM_TO_UM) for row in rows if row.tolerance_mm is not None]
         columns += [
-            _figures(say("table.tolerance"), "µm", [f"±{say.number(limit)}" for limit in limits]),
-            _words(say("table.outcome"), [say(f"verdict.{row.verdict}") for row in rows]),
+            figure_column(say("table.tolerance"), "µm", [f"±{say.number(limit)}" for limit in limits]),
+            word_column(say("table.outcome"), [say(f"verdict.{row.verdict}") for row in rows]),
         ]
     return {"caption": distances_caption(say, scale), "columns": columns}
 
@@ -54,8 +56,8 @@ def budget_table(say: Language, scale: ScaleResults) -> Table | None:
     return {
         "caption": say("table.budget", index=scale.budget_index),
         "columns": [
-            _words(say("table.source"), [part.source for part in scale.budget]),
-            _figures(say("table.standard_uncertainty"), "µm", sizes),
+            word_column(say("table.source"), [part.source for part in scale.budget]),
+            figure_column(say("table.standard_uncertainty"), "µm", sizes),
         ],
     }
 
@@ -66,21 +68,21 @@ def parameter_tables(say: Language, camera: CameraResults) -> list[Table]:
     powers = [_power_of_ten(result) for result in results]
     scaled = list(zip(results, powers, strict=True))
     estimated = [
-        _words(say("table.parameter"), names),
-        _figures(say("table.value"), "", [say.number(result.value.scaleb(-power)) for result, power in scaled]),
-        _figures("U", "", [uncertainty_text(say, result, -power) for result, power in scaled], symbol=True),
-        _words(
+        word_column(say("table.parameter"), names),
+        figure_column(say("table.value"), "", [say.number(result.value.scaleb(-power)) for result, power in scaled]),
+        figure_column("U", "", [uncertainty_text(say, result, -power) for result, power in scaled], symbol=True),
+        word_column(
             say("table.unit"), [_unit(row.unit, power) for row, power in zip(camera.parameters, powers, strict=True)]
         ),
-        _factors(say, results),
+        factor_column(say, results),
     ]
     held = [
-        _words(say("table.parameter"), [row.name for row in camera.held]),
-        _figures(say("table.assumed_value"), "", [say.number(row.value) for row in camera.held]),
-        _words(say("table.unit"), [_unit(row.unit) for row in camera.held]),
+        word_column(say("table.parameter"), [row.name for row in camera.held]),
+        figure_column(say("table.assumed_value"), "", [say.number(row.value) for row in camera.held]),
+        word_column(say("table.unit"), [_unit(row.unit) for row in camera.held]),
     ]
-    correlation = [_words("", names)] + [
-        _figures(name, "", [say.number(entry) for entry in column])
+    correlation = [word_column("", names)] + [
+        figure_column(name, "", [say.number(entry) for entry in column])
         for name, column in zip(names, camera.correlation, strict=True)
     ]
     return [
@@ -90,7 +92,7 @@ def parameter_tables(say: Language, camera: CameraResults) -> list[Table]:
     ]
 
 
-def _figures(head: str, unit: str, cells: list[str], *, symbol: bool = False) -> dict[str, Any]:
+def figure_column(head: str, unit: str, cells: list[str], *, symbol: bool = False) -> dict[str, Any]:
     """A column aligned on the decimal point: each cell comes with the unseen text that fills it out."""
     tails = [re.sub("^[^.,]*", "", cell) if " " not in cell else None for cell in cells]
     longest = max((tail for tail in tails if tail is not None), key=len, default="")
@@ -98,12 +100,12 @@ def _figures(head: str, unit: str, cells: list[str], *, symbol: bool = False) ->
     return {"head": head, "unit": unit, "symbol": symbol, "cells": cells, "fills": fills}
 
 
-def _words(head: str, cells: list[str]) -> dict[str, Any]:
+def word_column(head: str, cells: list[str]) -> dict[str, Any]:
     return {"head": head, "unit": "", "symbol": False, "cells": cells}
 
 
-def _factors(say: Language, results: Iterable[Result]) -> dict[str, Any]:
-    return _figures(
+def factor_column(say: Language, results: Iterable[Result]) -> dict[str, Any]:
+    return figure_column(
         "k",
         "",
         [say.number(result.coverage_factor) if result.coverage_factor else "–" for result in results],

@@ -12,6 +12,8 @@ received = ""                    # optional
 issued = ""                      # optional: today
 place = ""                       # optional: at the laboratory
 remarks = ""                     # optional
+# table_step = "1 mm"            # optional: the PDF lists only its multiples, and the XML every line
+# widths = true                  # optional: also state the lines' widths
 replaces = ""                    # only for a replacement: the earlier certificate's number,
 replacement_reason = ""          # and what was changed
 

@@ -54,7 +54,8 @@ def scale_uncertainty(
 ) -> list[str]:
     rounded = [row.distance_mm for row in results.rows]
     calibrated = record.camera.target_pitch_mm is not None
-    raised = any(result.raised_to_capability for result in rounded)
+    overall = [results.overall.largest_error_mm, results.overall.mean_length_error] if results.overall else []
+    raised = any(result.raised_to_capability for result in rounded + overall)
     return paragraphs(
         [
             evaluation(say, record),

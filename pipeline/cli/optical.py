@@ -120,9 +120,10 @@ def show_stage(record: "StageRecord") -> None:
 
 
 def show_measurement(record: "MeasurementRecord") -> None:
-    from pipeline.report import tables
+    from pipeline.report import overall, tables
 
-    show_table(tables.distance_table(record, record.hypothesis))
+    for table in (tables.distance_table(record, record.hypothesis), *overall.width_tables(record)):
+        show_table(table)
     show_table(tables.budget_table(record, BUDGET_COLUMNS))
     show_table(tables.comparison_table(record))
     console.say_paragraphs(tables.measurement_summary(record))

@@ -17,6 +17,7 @@ from pipeline.findings.result import ResultCode, not_traceable_because
 from pipeline.optical import survey_record
 from pipeline.optical.budget_record import budget_rows, comparison_of
 from pipeline.optical.options import MeasurementOptions
+from pipeline.optical.overall_record import overall_of
 from pipeline.optical.surveying import Surveyed
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
@@ -93,6 +94,7 @@ def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Pr
         linear=_rows(evaluation.linear, indices, options.pitch, references),
         comparison=comparison,
         budget=budget_rows(evaluation, sampling.hypothesis, indices, (Kind.REPRODUCIBILITY,) * (len(survey.axes) > 1)),
+        overall=overall_of(tables[sampling.hypothesis], evaluation, sampling, options),
         covariance_mm2=evaluation.covariance.tolist() if len(indices) <= MAX_COVARIANCE_IN_JSON else None,
     )
 

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import PlainSerializer
+from pydantic import Field, PlainSerializer
 
 from pipeline.records.base import Part, Record
 
@@ -82,6 +82,28 @@ class Conformity(Part):
     summary: str
 
 
+class StatedFormula(Part):
+    """Q[a, bL], which is below no row's U."""
+
+    a_mm: Figure
+    b: Figure  # relative
+
+
+class OverallResults(Part):
+    largest_error_mm: Result  # between any two graduations, without its sign
+    largest_error_between: tuple[int, int]
+    largest_error_too_long: bool
+    largest_error_limits_mm: tuple[Figure, Figure]  # its coverage interval, of which U is the longer side
+    length_mm: Figure
+    mean_length_error: Result  # relative
+    mean_length_error_mm: Result  # over `length_mm`
+
+
+class WidthRow(Part):
+    index: int
+    width_mm: Result
+
+
 class ScaleResults(Part):
     corrected_to_20_c: bool
     rows: list[ScaleRow]
@@ -89,6 +111,11 @@ class ScaleResults(Part):
     budget: list[Contribution]
     conformity: Conformity | None
     tolerance_at_0_mm: Figure | None = None  # the constant part; None in format 1
+    formula: StatedFormula | None = None  # None in format 1
+    overall: OverallResults | None = None  # None for a measurement of format 1
+    table_step_mm: Figure | None = None
+    listed: list[int] | None = None  # the graduations in the PDF's tables; None for all
+    widths: list[WidthRow] = Field(default_factory=list)
 
 
 class ParameterRow(Part):

@@ -25,7 +25,7 @@ COVERAGE_FACTOR = 2
 NOTABLE_GROWTH = 1.5
 _OF_THE_RUN = {"provenance", "arrays_sha256", "calibrated", "mapped"}
 # These follow from figures that are compared, and may tip either way with rounding.
-_DERIVED = {"comparison", "largest", "advice"}
+_DERIVED = {"comparison", "largest", "advice", "formula", "between", "too_long"}
 
 
 @dataclass(frozen=True)

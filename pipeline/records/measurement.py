@@ -6,6 +6,7 @@ from typing import Literal
 import pydantic
 
 from pipeline.records.base import Part, Record
+from pipeline.records.overall import Overall
 
 # A laboratory states reproducibility by a term of this name, in English, German, Spanish or French.
 _REPRODUCIBILITY = re.compile(r"reprodu[cz]|vergleichs?pr", re.IGNORECASE)
@@ -17,6 +18,7 @@ class Graduation(Part):
     v_px: float
     width_mm: float
     field: int = 0  # the field that u_px and v_px refer to
+    width_uncertainty_mm: float | None = None  # standard; None in format 1
 
 
 class Distance(Part):
@@ -150,6 +152,7 @@ class MeasurementRecord(Record):
     comparison: Comparison
     budget: list[Budget]
     covariance_mm2: list[list[float]] | None  # None for a long scale; measurement.npz always has it
+    overall: Overall | None = None  # None in format 1
     arrays_sha256: str = ""  # of measurement.npz
 
     @property

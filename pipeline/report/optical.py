@@ -10,6 +10,7 @@ from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report import camera_figures, scale_figures, tables
 from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, picture, render_page
+from pipeline.report.overall import width_chapters
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.runs import runs_chapters
 from pipeline.report.style import plain_text
@@ -61,7 +62,7 @@ def measurement_pages(
     answer.append(scale_figures.deviations(record))
     answer.append(tables.distance_table(record, record.hypothesis))
     scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
-    sections, files = runs_chapters(record) + scale.sections, scale.files
+    sections, files = width_chapters(record) + runs_chapters(record) + scale.sections, scale.files
     if calibration:
         camera = _camera_part(calibration.record, calibration.trials, calibration.exposures)
         summary: list[Block] = [

@@ -6,6 +6,7 @@ from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import Drift, MeasurementRecord
 from pipeline.report.frame import Table
 from pipeline.report.numbers import percent, rounded, scientific, two_digits
+from pipeline.report.overall import overall_summary, step_note, tabulated
 
 NM_PER_MM = 1e6
 REMAINDER = "remainder (non-linearity, sampling)"
@@ -77,6 +78,7 @@ def measurement_summary(record: MeasurementRecord) -> list[str]:
         f"({1000 * record.section.length_mm:.0f} µm). "
         + f"Polarity: {'dark lines on a bright' if record.dark_lines else 'bright lines on a dark'} ground. "
         + ("Corrected to 20 °C." if record.temperature else "Not corrected for temperature."),
+        *overall_summary(record),
         f"Largest term at graduation {longest.index}: {source_name(longest.largest)}, {100 * share:.0f} % of the "
         f"variance. {longest.advice}",
         *runs_summary(record),
@@ -112,7 +114,8 @@ def drift_sentence(drift: Drift) -> str:
 
 
 def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
-    distances = record.distances[hypothesis]
+    shown = tabulated(record)
+    distances = [each for each in record.distances[hypothesis] if each.index in shown]
     compared = any(each.deviation_mm is not None for each in distances)
     header = ["Line", "Nominal/mm", "Estimate/mm", "Deviation/nm", "u/nm", "Low/mm", "High/mm"]
     rows = []
@@ -127,7 +130,7 @@ def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
             rows[-1] += ["", ""] if each.deviation_mm is None else [length_nm(each.deviation_mm, u), f"{each.en:+.2f}"]
     caption = (
         f"Distances from graduation 0, hypothesis {hypothesis}: {record.trials:,} trials, shortest "
-        f"{percent(record.coverage_probability)} intervals"
+        f"{percent(record.coverage_probability)} intervals{step_note(record)}"
     )
     return Table(header + ["Minus reference/nm", "En"] * compared, rows, caption)
 

@@ -13,6 +13,7 @@ from pipeline.certificate.dcc_checks import faults
 from pipeline.certificate.job import SPECIMEN_SECTION
 from tests.pipeline.certificate.keys import signing_key
 from tests.pipeline.certificate.saved_results import (
+    OVERALL,
     STAGE,
     TWO_FIELDS,
     calibration,
@@ -22,6 +23,7 @@ from tests.pipeline.certificate.saved_results import (
     long_scale,
     measurement,
     save_job,
+    widths,
 )
 
 EXTRAS = """[certificate]
@@ -31,7 +33,11 @@ place = "Łódź"
 remarks = ["Two", "lines"]
 """
 IDEAL_CAMERA = {"model": "ideal", "pixel_size_mm": 0.001, "target_pitch_mm": None, "calibrated": None}
+IN_FULL = measurement(overall=OVERALL | {"table_step_mm": 0.2, "state_widths": True}, graduations=widths(5))
 CASES = {
+    "in full": (IN_FULL, SPECIMEN_SECTION),
+    "german in full": (IN_FULL, in_language("de")),
+    "spanish in full": (IN_FULL, in_language("es")),
     "issued": (measurement(), SPECIMEN_SECTION),
     "replacement": (measurement(warnings=["Dust."]), SPECIMEN_SECTION.replace("[certificate]\n", EXTRAS)),
     "long specimen": (

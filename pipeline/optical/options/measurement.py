@@ -7,6 +7,7 @@ from pydantic import model_validator
 from pipeline.declaration import Millimetres, Radians, Relative, option
 from pipeline.optical.options.scale import SurveyInputs, SurveyOptions
 from pipeline.optical.options.terms import Term
+from pipeline.records.steps import lines_in_step
 
 
 class ScaleInputs(SurveyInputs):
@@ -29,6 +30,11 @@ class MeasurementOptions(SurveyOptions):
     method: Literal["fast", "literal"] = option(
         "fast", "NAME", "The literal method perturbs the pixels in every trial, and is slow.", '"fast"'
     )
+    table_step: Millimetres | None = option(
+        None, "L", "List only the multiples of this in tables for reading; files keep every line.", '"1 mm"'
+    )
+    widths: bool = option(False, "FLAG", "Also state the lines' widths.", "true")
+
     stage_uncertainty: Millimetres | None = option(None, "L", "Standard uncertainty of each stage reading.", '"0.1 um"')
     stage_length_uncertainty: Relative | None = option(
         None,
@@ -63,4 +69,10 @@ class MeasurementOptions(SurveyOptions):
             raise ValueError("The Abbe error takes both an offset and the stage's pitch or yaw.")
         if self.stage_pitch and self.abbe_offset is None:
             raise ValueError("The stage's pitch acts through the height: give the abbe offset.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_table_step(self) -> Self:
+        if self.table_step is not None:
+            lines_in_step(self.table_step, self.pitch)
         return self

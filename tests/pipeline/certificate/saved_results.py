@@ -45,6 +45,31 @@ PARAMETERS = {
     "s1": (5.678e-6, 7e-6, "px^-1"),
     "s2": (0.0, 0.0, "px^-1"),
 }
+OVERALL = {
+    "formula": {"a_mm": 0.0005, "b": 0.002},
+    "largest_error": {
+        "between": (1, 4),
+        "too_long": False,
+        "estimate_mm": 402.3e-6,
+        "standard_uncertainty_mm": 29.8e-6,
+        "interval_mm": (322.3e-6, 452.3e-6),
+    },
+    "mean_length_error": {
+        "estimate": -12.34e-6,
+        "standard_uncertainty": 0.8e-6,
+        "interval": (-13.9e-6, -10.8e-6),
+        "length_mm": 0.4,
+    },
+    "table_step_mm": None,
+    "state_widths": False,
+}
+
+
+def widths(count):
+    return [
+        {"index": index, "u_px": 1, "v_px": 1, "width_mm": 0.01 + 1e-6 * index, "width_uncertainty_mm": 3e-5}
+        for index in range(count)
+    ]
 
 
 def distance(index, estimate, uncertainty, below=1.96, above=1.96):
