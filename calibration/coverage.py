@@ -1,6 +1,7 @@
 """Estimate, standard uncertainty and coverage interval from Monte Carlo trials (JCGM 101, 7.6 to 7.9)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from calibration.findings import Refusal
 DEFAULT_PROBABILITY = 0.95
 # With fewer trials than this outside an interval, its ends are single extreme draws.
 MIN_TRIALS_OUTSIDE = 5
+# Values that stay in the processor's cache.
+SORTED_AT_A_TIME = 160_000
 
 
 @dataclass(frozen=True)
@@ -52,25 +55,43 @@ def shortest_interval(trials: Floats, probability: float = DEFAULT_PROBABILITY) 
     width is therefore averaged with its neighbours', in a window that closes towards either end so that a
     one-sided interval stays one-sided. The interval holds the same number of trials either way.
     """
-    ordered = np.sort(trials).astype(np.float64)
-    span = min(round(probability * len(ordered)), len(ordered) - 1)
-    widths = ordered[span:] - ordered[: len(ordered) - span]
-    start = np.arange(len(widths))
-    reach = (start * start[::-1]) // len(widths)
-    total = np.concatenate([[0.0], np.cumsum(widths - widths.min())])
-    best = int(np.argmin((total[start + reach + 1] - total[start - reach]) / (2 * reach + 1)))
-    return float(ordered[best]), float(ordered[best + span])
+    low, high = _shortest(np.sort(trials)[None], probability)
+    return float(low[0]), float(high[0])
+
+
+def _shortest(ordered: Floats, probability: float) -> tuple[Floats, Floats]:
+    """`ordered` is (quantities, n), ascending."""
+    count = ordered.shape[1]
+    span = min(round(probability * count), count - 1)
+    widths = ordered[:, span:].astype(np.float64) - ordered[:, : count - span]
+    start = np.arange(count - span)
+    reach = (start * start[::-1]) // len(start)
+    total = np.cumsum(np.pad(widths - widths.min(1, keepdims=True), ((0, 0), (1, 0))), axis=1)
+    best = np.argmin((total[:, start + reach + 1] - total[:, start - reach]) / (2 * reach + 1), axis=1)
+    rows = np.arange(len(ordered))
+    return ordered[rows, best], ordered[rows, best + span]
+
+
+def sorted_columns(trials: Floats) -> Iterator[Floats]:
+    """The columns of `trials` (n, quantities) as ascending rows, a few at a time."""
+    step = max(1, SORTED_AT_A_TIME // len(trials))
+    for first in range(0, trials.shape[1], step):
+        rows = trials[:, first : first + step].T.copy()
+        rows.sort()
+        yield rows
 
 
 def summarise(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> Summary:
     """Mean, standard deviation and shortest interval of each column of `trials`, shape (n, quantities)."""
-    rows = []
-    for strided in trials.T:
-        column = np.ascontiguousarray(strided, dtype=np.float64)
-        # Working from the first trial keeps a constant column's uncertainty exactly zero.
-        offsets = column - column[0]
-        rows.append((column[0] + offsets.mean(), offsets.std(ddof=1), *shortest_interval(column, probability)))
-    return Summary(*np.array(rows).T)
+    parts = []
+    for ordered in sorted_columns(trials):
+        # Working from one of the trials keeps a constant column's uncertainty exactly zero.
+        middle = ordered[:, len(trials) // 2].astype(np.float64)
+        offsets = ordered - middle[:, None]
+        mean = offsets.mean(1)
+        variance = (np.einsum("ij,ij->i", offsets, offsets) - len(trials) * mean**2) / (len(trials) - 1)
+        parts.append([middle + mean, np.sqrt(np.maximum(variance, 0)), *_shortest(ordered, probability)])
+    return Summary(*np.hstack(parts))
 
 
 def covariance_about(trials: Floats, mean: Floats, columns: list[int] | slice = slice(None)) -> Floats:

@@ -21,6 +21,10 @@ TRIALS_AT_A_TIME = 20_000
 Mapper = Callable[[Callable[[int], None], range], object]  # runs the work on each item, perhaps in threads
 
 
+def in_turn(work: Callable[[int], None], items: range) -> object:
+    return list(map(work, items))
+
+
 @dataclass(frozen=True)
 class Sampling:
     trials: int
@@ -38,13 +42,17 @@ def draw_batch(measurand: Measurand, seed: int, first: int, count: int) -> Float
     return measurand.of_camera(cameras) + draw_others(measurand, seed, len(cameras), first // BLOCK)
 
 
-def draw_others(measurand: Measurand, seed: int, count: int, first_block: int = 0) -> Floats:
+def draw_others(measurand: Measurand, seed: int, count: int, first_block: int = 0, each: Mapper = in_turn) -> Floats:
     """(count, outputs): what all inputs but the camera add to each trial."""
     others = np.zeros((count, len(measurand.estimates)), dtype=np.float32)
-    for number, source in enumerate(_fewest(measurand.drawn_sources)):
-        for first in range(0, count, BLOCK):
+    sources = _fewest(measurand.drawn_sources)
+
+    def add(first: int) -> None:
+        for number, source in enumerate(sources):
             rng = stream(seed, "distances", number, first_block + first // BLOCK)
             others[first : first + BLOCK] += source.draw(rng, BLOCK)[0][: count - first]
+
+    each(add, range(0, count, BLOCK))
     for deviations in measurand.simulated.values():
         others += deviations[:count]
     return others

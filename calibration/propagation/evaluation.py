@@ -9,10 +9,10 @@ from scipy import special
 from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
 from calibration.codes import TrialCode
-from calibration.coverage import Summary, covariance_about, summarise
+from calibration.coverage import Summary, covariance_about, sorted_columns, summarise
 from calibration.findings import Refusal
 from calibration.hypotheses import HYPOTHESES, sampler
-from calibration.propagation.draws import MAX_TRIAL_VALUES, Mapper, Sampling, deviations_under, draw_others
+from calibration.propagation.draws import MAX_TRIAL_VALUES, Mapper, Sampling, deviations_under, draw_others, in_turn
 from calibration.propagation.measurand import Measurand
 from calibration.sources import for_interval
 
@@ -37,7 +37,7 @@ class Evaluation:
 def propagate(
     measurand: Measurand,
     sampling: Sampling,
-    each: Mapper = lambda work, items: list(map(work, items)),
+    each: Mapper = in_turn,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Evaluation:
     estimates, probability = measurand.estimates, sampling.probability
@@ -91,7 +91,9 @@ def _trials(
 ) -> Iterator[tuple[str, Floats]]:
     """Under each hypothesis in turn, so that only one's are held at a time."""
     cameras = measurand.camera.draw(sampling.seed, sampling.trials)
-    others = draw_others(measurand, sampling.seed, min(map(len, (cameras.parameters, *measurand.simulated.values()))))
+    others = draw_others(
+        measurand, sampling.seed, min(map(len, (cameras.parameters, *measurand.simulated.values()))), each=each
+    )
     for done, name in enumerate(names):
         progress(done, len(names))
         yield (
@@ -109,8 +111,7 @@ def _for_interval(measurand: Measurand, probability: float) -> Measurand | None:
 
 
 def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:
-    counts = [
-        np.histogram(column, HISTOGRAM_BINS, (-HISTOGRAM_SPAN * u, HISTOGRAM_SPAN * u))[0]
-        for column, u in zip(deviations.T, uncertainty, strict=True)
-    ]
-    return np.array(counts) / (len(deviations) * 2 * HISTOGRAM_SPAN / HISTOGRAM_BINS)
+    edges = np.outer(uncertainty, np.linspace(-HISTOGRAM_SPAN, HISTOGRAM_SPAN, HISTOGRAM_BINS + 1))
+    columns = (column for some in sorted_columns(deviations) for column in some)
+    below = [column.searchsorted(own) for column, own in zip(columns, edges.astype(deviations.dtype), strict=True)]
+    return np.diff(below) / (len(deviations) * 2 * HISTOGRAM_SPAN / HISTOGRAM_BINS)
