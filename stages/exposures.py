@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from queue import SimpleQueue
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -23,6 +24,9 @@ Progress = Callable[[str, int, int], None]  # label, done, total
 MAX_WORKERS = 8
 # Starting a process takes as long as a few dozen frames.
 MIN_ITEMS_FOR_PROCESSES = 40
+IDLE_WORKER_S = 300
+# Enough fields to outweigh passing them to another process, and few enough to keep all processes busy to the end.
+BATCH_ITEMS = 5
 # Frames in work at one time may hold this many pixels together.
 PIXELS_IN_WORK = 60_000_000
 # A frame this much more blurred than its fellows was shaken or out of focus.
@@ -30,6 +34,7 @@ BLURRED_FACTOR = 1.25
 BLURRED_MIN_PX = 0.15
 NAMES_SHOWN = 5
 _THREAD_NAME = "opticmm-worker"
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,7 @@ def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], label: str, progress: Progress, pixels: int = 1
 ) -> list[Outcome]:
     """`work` on each item, in order, in threads: numpy and OpenCV let go of the interpreter for large arrays."""
-    nested = threading.current_thread().name.startswith(_THREAD_NAME) or multiprocessing.parent_process()
-    workers = 1 if nested else worker_count(min(len(items), PIXELS_IN_WORK // pixels))
+    workers = 1 if _is_worker() else worker_count(min(len(items), PIXELS_IN_WORK // pixels))
     outcomes = []
     pool = ThreadPoolExecutor(workers, _THREAD_NAME)
     try:
@@ -79,18 +83,48 @@ def in_processes(
     pixels: int = 1,
     least: int = MIN_ITEMS_FOR_PROCESSES,
 ) -> list[Outcome]:
-    """As `in_parallel`, for long work on small frames, which the interpreter's lock would keep to one core."""
-    workers = worker_count(PIXELS_IN_WORK // pixels)
-    if workers == 1 or len(items) < least:
-        return in_parallel(work, items, label, progress, pixels)
-    from joblib import Parallel, delayed, parallel_config
+    """As `in_parallel`, for long work on small frames, which the interpreter's lock would keep to one core.
 
-    outcomes = []
-    with parallel_config("loky", inner_max_num_threads=1):
-        for outcome in Parallel(workers, return_as="generator", max_nbytes=None)(map(delayed(work), items)):
-            outcomes.append(outcome)
-            progress(label, len(outcomes), len(items))
-    return outcomes
+    This process is one of the workers, and so the work begins while the others are still starting.
+    """
+    workers = worker_count(PIXELS_IN_WORK // pixels)
+    if workers == 1 or len(items) < least or _is_worker():
+        return in_parallel(work, items, label, progress, pixels)
+    from joblib.externals.loky import get_reusable_executor
+    from threadpoolctl import threadpool_limits
+
+    others = get_reusable_executor(workers - 1, timeout=IDLE_WORKER_S, env=dict.fromkeys(_THREAD_LIMITS, "1"))
+    idle: SimpleQueue[Callable[[Item], Outcome]] = SimpleQueue()
+    for worker in [work, *[lambda item: others.submit(work, item).result()] * (workers - 1)]:
+        idle.put(worker)
+
+    def by_an_idle_worker(item: Item) -> Outcome:
+        worker = idle.get()
+        try:
+            return worker(item)
+        finally:
+            idle.put(worker)
+
+    with threadpool_limits(1, "blas"):
+        return in_parallel(by_an_idle_worker, items, label, progress, pixels)
+
+
+def in_batches(
+    work: Callable[[Sequence[Item]], list[Outcome]], items: Sequence[Item], label: str, progress: Progress, pixels: int
+) -> list[Outcome]:
+    """As `in_processes`, for `work` that takes consecutive items together. The cores do not change the batches."""
+    size = max(1, min(BATCH_ITEMS, PIXELS_IN_WORK // pixels // MAX_WORKERS))
+    batches = [items[first : first + size] for first in range(0, len(items), size)]
+
+    def in_items(label: str, done: int, _: int) -> None:
+        progress(label, min(done * size, len(items)), len(items))
+
+    outcomes = in_processes(work, batches, label, in_items, pixels, least=MIN_ITEMS_FOR_PROCESSES // size)
+    return [outcome for batch in outcomes for outcome in batch]
+
+
+def _is_worker() -> bool:
+    return threading.current_thread().name.startswith(_THREAD_NAME) or bool(multiprocessing.parent_process())
 
 
 def listed(names: Sequence[object]) -> str:

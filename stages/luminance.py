@@ -49,16 +49,17 @@ Region = tuple[int, int, int, int]  # left, top, right, bottom in px
 
 
 @dataclass(frozen=True)
-class Luminance:
+class GreyRegion:
+    """A frame, and the region of it that is searched."""
+
     grey: Floats  # (height, width): the levels that are measured
-    ink: Floats  # 0 on the ground and 1 on a feature whatever the light; reduced by `reduction`
-    reduced_grey: Floats  # the levels of the pixels of `ink`
+    reduced_grey: Floats  # those of the region, reduced by `reduction`
     reduction: int
     dark_features: bool
-    corner: tuple[int, int] = (0, 0)  # (u, v) in `grey` of the region that `ink` covers
+    corner: tuple[int, int]  # (u, v) of the region in `grey`
 
     def to_frame(self, points: Floats) -> Floats:
-        """From pixel coordinates of `ink` to those of `grey`."""
+        """From pixel coordinates of `reduced_grey` to those of `grey`."""
         return (points + 0.5) * self.reduction - 0.5 + np.array(self.corner)
 
     def from_frame(self, points: Floats) -> Floats:
@@ -66,8 +67,9 @@ class Luminance:
 
     def covers(self, points: Floats) -> Mask:
         """Which `points` (..., 2) of the frame lie within the region."""
-        places = self.from_frame(points)
-        return ((places >= -0.5) & (places <= np.array(self.ink.shape[::-1]) - 0.5)).all(-1)
+        (left, top), (height, width) = self.corner, self.reduced_grey.shape
+        u, v = points[..., 0] + (0.5 - left), points[..., 1] + (0.5 - top)
+        return (u >= 0) & (u <= width * self.reduction) & (v >= 0) & (v <= height * self.reduction)
 
     def levels_at(self, points: Floats) -> Floats:
         """Interpolated in `reduced_grey` at `points` (..., n, 2) of the frame; beyond the border, the border's."""
@@ -81,6 +83,11 @@ class Luminance:
     @cached_property
     def darkest(self) -> float:
         return float(np.quantile(self.reduced_grey[::5, ::5], 0.002))
+
+
+@dataclass(frozen=True)
+class Luminance(GreyRegion):
+    ink: Floats  # like `reduced_grey`, but 0 on the ground and 1 on a feature whatever the light
 
 
 def normalise(
@@ -115,7 +122,7 @@ def normalise(
     reduction = max(1, min(int(math.sqrt(grey.size / SEARCH_PIXELS)), window // MIN_SEARCH_WINDOW_PX))
     searched = small if reduction == survey_reduction else reduced(grey, reduction)
     ink = _ink(searched, trend, window // reduction | 1, dark_features)
-    return Luminance(frame, ink, searched, reduction, dark_features, (left, top))
+    return Luminance(frame, searched, reduction, dark_features, (left, top), ink)
 
 
 def reduced(image: Floats, factor: int) -> Floats:

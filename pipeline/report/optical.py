@@ -14,7 +14,7 @@ from pipeline.report.overall import width_chapters
 from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
 from pipeline.report.runs import runs_chapters
 from pipeline.report.style import plain_text
-from stages.exposures import Exposure, in_parallel, in_processes, no_progress
+from stages.exposures import Exposure, in_parallel, no_progress
 from stages.luminance import Luminance, normalise
 from stages.scale.fields import Field
 
@@ -148,10 +148,10 @@ def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[s
     if fields:
         numbers, first = _some(len(fields)), fields[0]
         work = [(fields[number], *_first_line(record, number), number == 0) for number in numbers]
-        drawn = in_processes(lambda task: _field_pictures(*task), work, "", no_progress, first.exposures[0].load().size)
+        drawn = in_parallel(lambda task: _field_pictures(*task), work, "", no_progress, first.exposures[0].load().size)
         files = {f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)}
         caption = (
-            f"{first.exposures[0].name}: Canny's odd edges in blue and even edges in yellow; the strips of the "
+            f"{first.exposures[0].name}: the lines' odd edges in blue and even edges in yellow; the strips of the "
             "section in green, or in orange where they were left out."
         )
         blocks += [
@@ -172,8 +172,5 @@ def _first_line(record: MeasurementRecord, field: int) -> tuple[int, int]:
 
 def _field_pictures(field: Field, first_index: int, direction: int, for_page: bool) -> tuple[bytes, bytes]:
     """The overlay as a PNG file, and as a JPEG if it goes on the page."""
-    grey = field.exposures[0].load()
-    found = field.setup.find(grey)
-    nearest = np.linalg.norm(found.windows.middles.mean(1) - field.anchors[0], axis=1).argmin()
-    canvas = graduations_overlay(grey, found, first_index - direction * found.layout.numbers[nearest], direction)
+    canvas = graduations_overlay(field.exposures[0].load(), field.marks, first_index, direction)
     return canvas.encoded("PNG"), canvas.encoded("JPEG") if for_page else b""

@@ -1,6 +1,6 @@
 """Pictures of what was found, drawn over the frames themselves."""
 
-import io
+from typing import Any
 
 import cv2
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from calibration.arrays import Floats
 from pipeline.readers.image_pages import OUTPUT_KEY
 from pipeline.records.calibration import View
-from stages.graduations import Graduations
+from stages.graduations.marks import Marks
 
 # Frames are shown about this wide: small ones enlarged, so that marks can be finer than a pixel.
 SHOWN_WIDTH_PX = 1280
@@ -62,13 +62,13 @@ class Canvas:
 
     def encoded(self, kind: str) -> bytes:
         """As "JPEG", or as a "PNG" that is marked so that it is never taken for a frame."""
-        from PIL import Image, PngImagePlugin
+        import imageio.v3 as imageio
+        from PIL.PngImagePlugin import PngInfo
 
-        buffer, mark = io.BytesIO(), PngImagePlugin.PngInfo()
+        mark = PngInfo()
         mark.add_text(OUTPUT_KEY, "overlay")
-        options = {"pnginfo": mark, "compress_level": 2} if kind == "PNG" else {"quality": 85, "subsampling": 0}
-        Image.fromarray(self.picture).save(buffer, kind, **options)
-        return buffer.getvalue()
+        options: Any = {"pnginfo": mark, "compress_level": 1} if kind == "PNG" else {"quality": 85, "subsampling": 0}
+        return imageio.imwrite("<bytes>", self.picture, plugin="pillow", extension=f".{kind.lower()}", **options)
 
 
 def dots_overlay(grey: Floats, view: View) -> Canvas:
@@ -81,22 +81,18 @@ def dots_overlay(grey: Floats, view: View) -> Canvas:
     return canvas
 
 
-def graduations_overlay(grey: Floats, found: Graduations, first_index: int, direction: int = 1) -> Canvas:
-    """`first_index` is the number that the result gives the first line; on a turned scale, `direction` is -1."""
-    canvas, layout = Canvas(grey), found.layout
-    for line in layout.lines:
-        canvas.specks(line.odd_edge, ODD_EDGE)
-        canvas.specks(line.even_edge, EVEN_EDGE)
-    across = found.windows.normals * (found.windows.widths / 2 + 2 / min(canvas.zoom, 1))[:, None, None]
-    along = found.windows.normals[..., ::-1] * [1, -1] * found.section.lengths[..., None] / 2
-    boxes = np.stack(
-        [found.windows.middles + a * across + b * along for a, b in ((1, 1), (1, -1), (-1, -1), (-1, 1))], 2
-    )
-    canvas.outlines(boxes[found.strips.clean], SECTION)
-    canvas.outlines(boxes[~found.strips.clean], REJECTED)
-    every = next((step for step in (1, 2, 5, 10, 20, 50) if step * layout.spacing_px * canvas.zoom > 45), 100)
-    for number, course in zip(direction * layout.numbers + first_index, layout.courses, strict=True):
+def graduations_overlay(grey: Floats, marks: Marks, first_index: int, direction: int = 1) -> Canvas:
+    """`first_index` is the result's number for the first line measured; on a turned scale, `direction` is -1."""
+    canvas = Canvas(grey)
+    canvas.specks(marks.edges[0], ODD_EDGE)
+    canvas.specks(marks.edges[1], EVEN_EDGE)
+    across = marks.normals * (marks.widths / 2 + 2 / min(canvas.zoom, 1))[:, None, None]
+    along = marks.normals[..., ::-1] * [1, -1] * marks.lengths[..., None] / 2
+    boxes = np.stack([marks.middles + a * across + b * along for a, b in ((1, 1), (1, -1), (-1, -1), (-1, 1))], 2)
+    canvas.outlines(boxes[marks.clean], SECTION)
+    canvas.outlines(boxes[~marks.clean], REJECTED)
+    every = next((step for step in (1, 2, 5, 10, 20, 50) if step * marks.spacing_px * canvas.zoom > 45), 100)
+    for number, foot in zip(direction * marks.numbers + first_index, marks.feet, strict=True):
         if number % every == 0:
-            place = layout.common[0] - 18 / canvas.zoom
-            canvas.label(course.at(layout.common[0]) * layout.across + place * layout.along, str(number))
+            canvas.label(foot - 18 / canvas.zoom * marks.along, str(number))
     return canvas

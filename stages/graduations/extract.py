@@ -9,11 +9,12 @@ from calibration.findings import Refusal
 from stages.graduations.codes import GraduationCode
 from stages.graduations.dust import local_median
 from stages.graduations.layout import Course, Layout
+from stages.graduations.next_field import layout_like
 from stages.graduations.search import Search, find_layout
 from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
 from stages.graduations.strips import Strips, Template, learn_strips
 from stages.graduations.windows import Windows, gather
-from stages.luminance import Luminance
+from stages.luminance import GreyRegion
 
 PILOT_STRIPS = 9
 PILOT_LENGTH_PX = 6.0
@@ -55,8 +56,15 @@ class Graduations:
         return self.outline.layout
 
 
-def find_outline(grey: Floats, search: Search) -> Outline:
-    return _pilot(*find_layout(grey, search))
+def find_outline(grey: Floats, search: Search, like: Outline | None = None) -> Graduations:
+    """The outline, with its graduations placed roughly by a few strips along all that they have in common.
+
+    `like` is that of another field of the same scale, which spares the search where this one is as plain.
+    """
+    if like and (plain := layout_like(like.layout, grey, search, dark_lines=like.dark_lines)):
+        return _pilot(*plain, float(np.median(like.blurs)))
+    luminance, layout = find_layout(grey, search)
+    return _pilot(luminance, layout, float(luminance.reduction))
 
 
 def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:
@@ -99,15 +107,15 @@ def _windows(grey: Floats, outline: Outline, section: Section) -> Windows:
     )
 
 
-def _pilot(luminance: Luminance, layout: Layout) -> Outline:
+def _pilot(frame: GreyRegion, layout: Layout, blur_px: float) -> Graduations:
     """Each line's blur and width, from a few strips. Neighbours share a blur unless theirs is clearly larger."""
     at = np.tile(np.linspace(*layout.common, PILOT_STRIPS + 2)[1:-1], (len(layout.courses), 1))
     section = Section(at, np.full(at.shape, PILOT_LENGTH_PX), GraduationCode.SECTION_COMMON)
     widths = np.array([course.width for course in layout.courses])
-    outline = Outline(layout, np.full(len(widths), float(luminance.reduction)), widths, widths, luminance.dark_features)
+    outline = Outline(layout, np.full(len(widths), blur_px), widths, widths, frame.dark_features)
     for _ in range(PILOT_ROUNDS):
-        windows = _windows(luminance.grey, outline, section)
-        strips, template = learn_strips(luminance.grey, windows, dark_lines=outline.dark_lines, rough=True)
+        windows = _windows(frame.grey, outline, section)
+        strips, template = learn_strips(frame.grey, windows, dark_lines=outline.dark_lines, rough=True)
         own = template.projection.profiles.blur_px
         usual = local_median(own[None], LINES_SHARING_BLUR)[0]
         fitted = np.median(strips.widths, axis=1)
@@ -122,7 +130,7 @@ def _pilot(luminance: Luminance, layout: Layout) -> Outline:
         settled = np.abs(outline.widths - windows.widths) < np.maximum(SETTLED_WIDTH_PX, windows.blur_px)
         if np.all(settled & (outline.blurs < 1.3 * windows.blur_px)):
             break
-    return outline
+    return Graduations(outline, section, strips, template)
 
 
 def place_alignment_lines(grey: Floats, outline: Outline) -> Strips | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from stages.graduations.layout import Course, Layout
-from stages.graduations.ridges import find_ridges
+from stages.graduations.ridges import find_ridges, runs_of
 from stages.luminance import Luminance
 
 # Stripes that take up less than this share of their pitch are lines, unless the ground shows otherwise;
@@ -49,7 +49,7 @@ def with_crossings(layout: Layout, luminance: Luminance) -> Layout:
     usual, ink = np.median(levels), np.median(luminance.levels_at(_points(layout, lines, along[::8])))
     inked = np.abs(np.median(levels, axis=0) - ink) < (1 - LIKE_SHARE) * abs(usual - ink)
     added = []
-    for first, last in _runs(inked):
+    for first, last in runs_of(inked):
         middle, width = (along[first] + along[last - 1]) / 2, (last - first) * luminance.reduction
         reach = width + MAX_SKEW_RAD * np.ptp(gaps) / 2
         known = any(np.abs(line.at(gaps) - middle).min() < line.width / 2 + width for line in layout.crossings)
@@ -74,11 +74,6 @@ def _points(layout: Layout, places: Floats, along: Floats) -> Floats:
     return places[:, None, None] * layout.across + along[:, None] * layout.along
 
 
-def _runs(mask: np.ndarray) -> list[list[int]]:
-    """The first index of each run of True, and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
-
-
 def _plain_bands(layout: Layout, luminance: Luminance) -> tuple[set[str], set[str]]:
     """Where the stripes give way to one level, "bright" or "dark": in broad bands, and in narrow ones amid stripes."""
     start, end = layout.usual_stretch
@@ -94,7 +89,7 @@ def _plain_bands(layout: Layout, luminance: Luminance) -> tuple[set[str], set[st
     striped = np.flatnonzero(seen & (np.ptp(levels, axis=0) > 1 - LIKE_SHARE))
     grounds, crossings = set(), set()
     for name, plain in (("bright", levels.min(0) > 1 - LIKE_SHARE), ("dark", levels.max(0) < LIKE_SHARE)):
-        for first, last in _runs(plain & seen):
+        for first, last in runs_of(plain & seen):
             pitches = (last - first) * luminance.reduction / layout.spacing_px
             amid = (striped < first).any() and (striped >= last).any()
             if amid and pitches < GROUND_PITCHES:

@@ -9,6 +9,8 @@ import numpy as np
 from calibration.arrays import Floats, Ints, Mask
 from stages.graduations.canny import Line
 
+# Distortion bends a longer line by more than a fit could recover from.
+STRAIGHT_PX = 400
 # A crossing line is at least this many pitches long; anything shorter is dirt.
 MIN_CROSSING_PITCHES = 0.7
 # Alignment lines are twins: their widths, and the lengths in view, differ by less than these factors.
@@ -25,11 +27,10 @@ class Course:
     width: float
 
     @classmethod
-    def of(cls, line: Line, across: Floats, along: Floats) -> "Course":
+    def of(cls, line: Line, across: Floats, along: Floats, degree: int | None = None) -> "Course":
         start, end = np.sort(line.ends @ along)
         middles = line.middles
-        # Distortion bends a long line by more than a fit could recover from.
-        degree = 2 if len(middles) > 400 else 1
+        degree = degree or (2 if len(middles) > STRAIGHT_PX else 1)
         scale = (end - start) / 2
         powers = np.vander((middles @ along - (start + end) / 2) / scale, degree + 1)
         scaled = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(degree + 1), powers.T @ (middles @ across))

@@ -19,6 +19,8 @@ MIN_BLUR_PX = 0.3
 CROWDED_SMOOTHING_PX, MAX_CROWDED_BLUR_PX = 1.5, 0.9
 # The ground is read over this outer share of what the criterion reaches.
 GROUND_SHARE = 0.4
+# A window that shows no line, as in a field stop's rim, is given this share of its levels' range as a depth.
+LEAST_DEPTH_SHARE = 0.01
 # From a quarter to three quarters of a Gaussian edge, in blur widths.
 QUARTILES = 1.349
 # The edges of a line far narrower than its blur seem this share of its width wide, and 1.49 times too sharp.
@@ -190,7 +192,8 @@ def _levels(places: Floats, curve: Floats, windows: Windows) -> tuple[Floats, Fl
         / (np.sum(term * term * outer, axis=1, keepdims=True) + 1e-9)
         for term in (np.ones_like(places), places)
     )
-    return np.asarray(ground), np.maximum(np.max((curve - ground) * (outwards <= 0.5), axis=1, keepdims=True), 1e-9)
+    depth = np.max((curve - ground) * (outwards <= 0.5), axis=1, keepdims=True)
+    return np.asarray(ground), np.maximum(depth, LEAST_DEPTH_SHARE * np.ptp(curve, axis=1, keepdims=True) + 1e-9)
 
 
 def _with_edges(places: Floats, ink: Floats, windows: Windows) -> Profiles:

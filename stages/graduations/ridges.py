@@ -88,3 +88,9 @@ def true_lines(lines: list[Line], luminance: Luminance) -> list[Line]:
         return []
     lit = is_lit(ridges.light, float(np.quantile(ridges.light[balanced], 0.8)), luminance)
     return list(compress(lines, balanced & lit))
+
+
+def runs_of(mask: Mask) -> list[tuple[int, int]]:
+    """The first index of each run of True, and the one after its last."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))

@@ -14,6 +14,8 @@ MAX_STRIPS = 24
 MIN_SECTION_PX = 3
 # Beyond this many blur widths and a pixel, a line's end or a crossing line no longer shows.
 CLEAR_BLURS = 4.0
+# Short, soft lines make do with this many: the 2 % that still shows there is the same on both sides of a line.
+LEAST_CLEAR_BLURS = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,13 @@ def reach_the_axis(layout: Layout, request: SectionRequest) -> Mask:
 
 
 def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> Section:
-    clear = CLEAR_BLURS * blur_px + 1
+    for clear_px in (CLEAR_BLURS * blur_px + 1, LEAST_CLEAR_BLURS * blur_px):
+        if section := _section(layout, clear_px, request):
+            return section
+    raise Refusal(GraduationCode.NO_CLEAR_SECTION)
+
+
+def _section(layout: Layout, clear: float, request: SectionRequest) -> Section | None:
     places = layout.places
     # The ends of real lines are rounded over about their width.
     trim = min(clear + np.median([course.width for course in layout.courses]) / 2, np.ptp(layout.common) / 4)
@@ -75,9 +83,7 @@ def choose_section(layout: Layout, blur_px: float, request: SectionRequest) -> S
     starts = [low, *(np.maximum(low, at + reach) for at, reach in blocked)]
     ends = [*(np.minimum(high, at - reach) for at, reach in blocked), high]
     pieces = [(a, b) for a, b in zip(starts, ends, strict=True) if np.min(b - a) >= MIN_SECTION_PX]
-    if not pieces:
-        raise Refusal(GraduationCode.NO_CLEAR_SECTION)
-    return Section(*_cut_into_strips(pieces), rule)
+    return Section(*_cut_into_strips(pieces), rule) if pieces else None
 
 
 def _cut_into_strips(pieces: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

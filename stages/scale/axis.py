@@ -11,6 +11,9 @@ from calibration.camera_model import CENTRE, pixel_size, to_pixels, to_world, tu
 from calibration.findings import Refusal, naming
 from stages.exposures import Exposure
 from stages.graduations import Outline, SectionRequest, place_alignment_lines
+from stages.graduations.codes import GraduationCode
+from stages.graduations.extract import MIN_WHOLE_SHARE
+from stages.graduations.section import choose_section, reach_the_axis
 from stages.graduations.strips import Strips
 from stages.scale.codes import ScaleCode
 from stages.scale.fields import ScaleSetup
@@ -53,26 +56,32 @@ class Axis:
         return turned(stage_mm, -self.camera_to_stage)
 
 
-def preview_field(exposure: Exposure, setup: ScaleSetup) -> FieldPreview:
+def preview_field(exposure: Exposure, setup: ScaleSetup, like: Outline | None = None) -> FieldPreview:
+    """`like` is the outline of another field of the run."""
     grey = exposure.load()
     with naming(exposure.name):
-        found = replace(setup, section=SectionRequest()).find(grey)
-    lines, layout = setup.lines(found, found.strips), found.layout
-    normal = lines.directions.mean(0)[::-1] * [1, -1]
+        rough = setup.find_roughly(grey, like)
+        whole = reach_the_axis(rough.layout, SectionRequest()) & (rough.strips.whole.mean(1) >= MIN_WHOLE_SHARE)
+        if whole.sum() < 2:
+            raise Refusal(GraduationCode.TOO_FEW_WHOLE)
+        outline = rough.outline if whole.all() else rough.outline.only(whole)
+        layout = outline.layout
+        section = choose_section(layout, float(np.median(outline.blurs)), SectionRequest())
+    lines = setup.lines(rough, rough.strips)
+    normal = lines.directions[whole].mean(0)[::-1] * [1, -1]
     normal /= np.linalg.norm(normal)
-    between_ends = found.windows.middles.mean((0, 1)) @ layout.across * layout.across
-    between_ends += np.mean(layout.common) * layout.along
-    on_axis, heading = _alignment(place_alignment_lines(grey, found.outline), layout.along, setup.camera)
+    between_ends = layout.places.mean() * layout.across + np.mean(layout.common) * layout.along
+    on_axis, heading = _alignment(place_alignment_lines(grey, outline), layout.along, setup.camera)
     return FieldPreview(
         stage_mm=np.array(exposure.stage_mm),
         normal=normal,
-        places=lines.points @ normal,
+        places=lines.points[whole] @ normal,
         numbers=layout.numbers,
         middle=None if layout.cut_by_border.any() else to_world(setup.camera, between_ends[None])[0],
         on_axis=on_axis,
         heading=heading,
-        section_px=float(found.section.lengths.sum(1).mean()),
-        outline=found.outline,
+        section_px=float(section.lengths.sum(1).mean()),
+        outline=outline,
     )
 
 

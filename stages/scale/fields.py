@@ -22,6 +22,7 @@ from stages.graduations import (
     place_graduations,
 )
 from stages.graduations.codes import GraduationCode
+from stages.graduations.marks import Marks
 from stages.graduations.strips import Strips
 from stages.luminance import Luminance, Region, normalise, reduced
 from stages.scale.codes import FieldCode
@@ -52,14 +53,14 @@ class ScaleSetup:
         return Search(self.camera, self.pitch_mm, self.region, self.dark_lines, self.direction_deg)
 
     def find(self, grey: Floats, outline: Outline | None = None) -> Graduations:
-        return place_graduations(grey, outline or self.outline(grey), self.section)
+        return place_graduations(grey, outline or self.find_roughly(grey).outline, self.section)
 
     def luminance(self, grey: Floats, dark_lines: bool | None = None) -> Luminance:
         return self.search.luminance(grey, dark_lines)
 
-    def outline(self, grey: Floats) -> Outline:
+    def find_roughly(self, grey: Floats, like: Outline | None = None) -> Graduations:
         try:
-            return find_outline(grey, self.search)
+            return find_outline(grey, self.search, like)
         except NoGraduationsError as error:
             try:
                 find_dot_grid(normalise(grey))
@@ -85,6 +86,7 @@ class Field:
     dark_lines: bool
     line_before_first: bool
     clipped: list[str]  # the frames' names
+    marks: Marks
     findings: list[Finding]
 
     @property
@@ -203,6 +205,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
         dark_lines=follower.found.outline.dark_lines,
         line_before_first=outline.layout.line_before_first,
         clipped=[exposure.name for exposure in exposures if exposure.name in follower.clipped],
+        marks=Marks.of(follower.found, int(outline.layout.numbers[measured][0])),
         findings=findings,
     )
 

@@ -11,7 +11,8 @@ from calibration.arrays import Floats, Ints
 from calibration.camera_model import pixel_size, to_pixels, turned
 from calibration.findings import Finding, Refusal
 from calibration.scale.observations import Run, Travel
-from stages.exposures import Exposure, Progress, in_parallel, in_processes
+from stages.exposures import Exposure, Progress, in_batches, in_parallel
+from stages.graduations import Outline
 from stages.scale.axis import Axis, FieldPreview, find_axis, on_the_axis, preview_field
 from stages.scale.chain_numbering import first_numbers
 from stages.scale.codes import ScaleCode
@@ -54,7 +55,7 @@ def preview_run(run: RunFrames, setup: ScaleSetup, pixels: int, progress: Progre
         return RunPreview(run, [field.numbers], [field.positions.mean(0)], only_field=field)
 
     firsts_of = [group[0] for group in groups]
-    seen = in_processes(partial(preview_field, setup=setup), firsts_of, "Finding the axis", progress, pixels)
+    seen = _previews(firsts_of, setup, pixels, progress)
     firsts, findings = first_numbers(seen, [exposure.name for exposure in firsts_of], setup.pitch_mm)
     if (count := int(firsts.max() + max(each.numbers[-1] for each in seen))) > MAX_GRADUATIONS:
         raise Refusal(ScaleCode.TOO_MANY_GRADUATIONS, count=count, limit=MAX_GRADUATIONS)
@@ -68,7 +69,7 @@ def preview_run(run: RunFrames, setup: ScaleSetup, pixels: int, progress: Progre
 def measure_runs(previews: Sequence[RunPreview], pixels: int, progress: Progress) -> list[list[tuple[Field, Ints]]]:
     """Each run's fields, with their lines numbered as in its preview."""
     work = [(group, setup, seen.outline) for run in previews for group, setup, seen in run.to_measure]
-    fields = iter(in_processes(lambda task: measure_field(*task), work, "Measuring fields", progress, pixels))
+    fields = iter(in_batches(_measure_fields, work, "Measuring fields", progress, pixels))
 
     def numbered(field: Field, numbers: Ints, places: Floats) -> tuple[Field, Ints]:
         # A line at the border may be whole in only one of the two.
@@ -79,6 +80,24 @@ def measure_runs(previews: Sequence[RunPreview], pixels: int, progress: Progress
         [numbered(run.only_field or next(fields), *seen) for seen in zip(run.numbers, run.places, strict=True)]
         for run in previews
     ]
+
+
+def _previews(exposures: list[Exposure], setup: ScaleSetup, pixels: int, progress: Progress) -> list[FieldPreview]:
+    """One field is searched for its lines, and the others are expected to be like it."""
+    model = preview_field(exposures[len(exposures) // 2], setup).outline
+    return in_batches(partial(_preview_fields, setup, model), exposures, "Finding the axis", progress, pixels)
+
+
+def _preview_fields(setup: ScaleSetup, like: Outline, exposures: Sequence[Exposure]) -> list[FieldPreview]:
+    previews = []
+    for exposure in exposures:
+        previews.append(preview_field(exposure, setup, like))
+        like = previews[-1].outline
+    return previews
+
+
+def _measure_fields(tasks: Sequence[tuple[list[Exposure], ScaleSetup, Outline]]) -> list[Field]:
+    return [measure_field(*task) for task in tasks]
 
 
 def observed_run(preview: RunPreview, fields: Sequence[Field], indices: Sequence[Ints]) -> Run:
