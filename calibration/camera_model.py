@@ -1,7 +1,8 @@
 """The telecentric camera: an affine map with radial, decentring and thin-prism distortion.
 
 A camera is an array of the 13 parameters in the order of `NAMES`; leading axes hold trials. Pixels are (u, v)
-with v down; the world is (x, y) in mm with y up, and its origin is the distortion centre.
+with v down; the world is (x, y) in mm with y up, and its origin is the distortion centre. Equations are
+numbered as in the paper, Applied Sciences 6, 190 (2016).
 """
 
 from collections.abc import Iterable
@@ -29,8 +30,9 @@ UNITS = {
 NAMES = tuple(UNITS)
 POLYNOMIAL_DEGREE = 5  # of x and y in u and v
 LINEAR, ORIGIN, CENTRE, RADIAL = [0, 1, 3], [2, 4], [5, 6], [7, 8]
+DECENTRING, PRISM = [9, 10], [11, 12]
 # The parameters that each model fits, apart from the centre.
-MODELS = {"full": [*LINEAR, *RADIAL, 9, 10, 11, 12], "radial": [*LINEAR, *RADIAL], "affine": LINEAR}
+MODELS = {"full": [*LINEAR, *RADIAL, *DECENTRING, *PRISM], "radial": [*LINEAR, *RADIAL], "affine": LINEAR}
 
 
 def to_world(camera: Floats, pixels: Floats) -> Floats:
@@ -45,12 +47,14 @@ def to_world(camera: Floats, pixels: Floats) -> Floats:
 
 def _mapped(parameters: Iterable[Any], u: Floats, v: Floats) -> tuple[Floats, Floats]:
     k11, k12, k13, k22, k23, ur, vr, k1, k2, p1, p2, s1, s2 = parameters
+    # Equation (2), the distortion.
     du, dv = u - ur, v - vr
     r2 = du * du + dv * dv
     # p1 (3 du² + dv²) is p1 r2 + 2 p1 du², and likewise for p2; so the terms in du and dv share a factor.
     stretch = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv
     ideal_u = u - du * stretch - (p1 + s1) * r2
     ideal_v = v - dv * stretch - (p2 + s2) * r2
+    # Equations (1) and (3), with the inverse camera matrix. The view's own R and t are the adjustment's poses.
     return k11 * ideal_u + k12 * ideal_v + k13, k22 * ideal_v + k23
 
 
@@ -84,6 +88,16 @@ def ideal_camera(pixel_size_mm: float, image_size: tuple[int, int]) -> Floats:
 def pixel_size(camera: Floats) -> float:
     """The side in mm of a square with one pixel's area, at the distortion centre."""
     return float(np.sqrt(abs(camera[0] * camera[3])))
+
+
+def magnified(camera: Floats, factor: float) -> Floats:
+    """The camera that gives every length `factor` times as long."""
+    return camera * np.where(np.isin(np.arange(len(NAMES)), LINEAR + ORIGIN), factor, 1)
+
+
+def by_magnification(camera: Floats) -> Floats:
+    """Derivatives (13, 1) of the parameters by a relative change of all lengths. The origin is tied afterwards."""
+    return np.where(np.isin(np.arange(len(NAMES)), LINEAR), camera, 0)[:, None]
 
 
 def by_pixel(camera: Floats, pixels: Floats) -> Floats:

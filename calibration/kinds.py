@@ -25,6 +25,15 @@ class Kind(Enum):
     DOT_POSITIONS = (
         "Calibrate from many overlapping views (opticmm plan), or use a better target; repeated frames do not help."
     )
+    TARGET_SMOOTH = (
+        "Let the stage give the length (calibrate --stage-uncertainty), or state a tighter tolerance if the target "
+        "has one; no pattern of views reveals a slow error."
+    )
+    TARGET_TILT = "State the pixels' skew too (--pixel-skew), or let the stage give the length."
+    TARGET_TEMPERATURE = "Calibrate nearer to 20 °C, or know the target's temperature and expansion better."
+    VIEW_POSITIONS = "Take more views of the target, further apart, or read the stage more finely."
+    STAGE_STANDARD = "The stage gave the camera its length: calibrate the stage's length more tightly."
+    MAGNIFICATION_DRIFT = "Keep focus, zoom and temperature steady from the target's first frames to its last."
     DOT_LOCATION = "Take more frames of the target, with more light and sharper focus."
     DISTORTION_CENTRE = "Calibrate with more dots or views, so that the centre can be estimated."
     CAMERA_MODEL = (

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
+from calibration.arrays import Floats
 from calibration.errors import InputError
 from pipeline.declaration import Millimetres, SignedMillimetres, option
-from pipeline.optical.calibrating import described_target
-from pipeline.optical.options import CalibrationOptions
+from pipeline.optical.calibrating import described_stage, described_target
+from pipeline.optical.options.target import TargetOptions
 from pipeline.output import csv_text
 from stages.camera.views import MAX_VIEWS
 from stages.plan import expected_uncertainty, scale_positions, target_positions
@@ -26,7 +27,7 @@ def _pair(value: object) -> object:
     return re.split(r"[x×X;]", value) if isinstance(value, str) else value
 
 
-class PlanOptions(CalibrationOptions):
+class PlanOptions(TargetOptions):
     field: Annotated[tuple[Millimetres, Millimetres], BeforeValidator(_pair)] | None = option(
         None, "LxL", "The field of view, such as 0.63mmx0.47mm.", '"0.63 mm x 0.47 mm"'
     )
@@ -69,6 +70,8 @@ class Plan:
     expected_uncertainty_mm: list[float]
     one_view_uncertainty_mm: list[float]
     scale_positions_mm: list[list[float]]
+    length_standard: str  # "target" or "stage"
+    smooth_uncertainty_mm: list[float]  # were all of the tolerance a smooth error; empty where that cannot matter
 
     def files(self) -> dict[str, str]:
         """Tables to fill in with the counters' readings and use as positions.csv."""
@@ -94,10 +97,13 @@ def make_plan(options: PlanOptions) -> Plan:
     target, diameter = described_target(options, None), options.dot_diameter or options.pitch / 2
     # Between two rows of dots, which shows the most whole ones.
     start = np.array([0, options.pitch / 2])
-    many, one = (
-        expected_uncertainty(start + each, size, pixel, target, diameter, lengths)
-        for each in (places, np.zeros((1, 2)))
-    )
+    stage = described_stage(options)
+
+    def expected(views: Floats, **route: Any) -> Floats:
+        return expected_uncertainty(start + views, size, pixel, target, diameter, lengths, model=options.model, **route)
+
+    many, one = expected(places, stage=stage), expected(np.zeros((1, 2)))
+    smooth = expected(places, smooth=True).tolist() if target.may_be_smooth and not stage else []
     along = np.zeros(0)
     if options.scale_length and options.scale_pitch:
         if options.scale_length > MAX_FIELDS * field[0] / 2:
@@ -110,4 +116,6 @@ def make_plan(options: PlanOptions) -> Plan:
         expected_uncertainty_mm=many.tolist(),
         one_view_uncertainty_mm=one.tolist(),
         scale_positions_mm=[[round(options.scale_x + x, 4), options.scale_y] for x in along.tolist()],
+        length_standard="stage" if stage else "target",
+        smooth_uncertainty_mm=smooth,
     )

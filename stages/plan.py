@@ -5,18 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from calibration.adjustment import Sightings, Spread, first_guess
+from calibration.adjustment import DotImages, Spread, first_guess
 from calibration.arrays import Floats
 from calibration.camera_checks import distance_uncertainty
-from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels
-from calibration.camera_trials import CameraUncertainty
+from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels, turned
 from calibration.findings import Refusal
-from calibration.kinds import Kind, Scope
-from calibration.sources import Source
 from stages.camera.codes import CameraCode
+from stages.camera.dot_errors import DotErrors
 from stages.camera.fit import MIN_DOTS
-from stages.camera.inputs import scale_sources
-from stages.camera.target import Target
+from stages.camera.inputs import camera_uncertainty, fit_sources
+from stages.camera.stage_length import with_stage
+from stages.camera.target import StageStandard, Target
 from stages.criterion import EDGE_BIAS_PX
 
 Pattern = Literal["cross", "row"]
@@ -65,31 +64,36 @@ def expected_uncertainty(
     target: Target,
     diameter_mm: float,
     lengths: Floats,
+    *,
+    model: str = "full",
+    stage: StageStandard | None = None,
+    smooth: bool = False,
 ) -> Floats:
-    """The standard uncertainty in mm of `lengths` along x, centred in the field, after such a calibration."""
+    """The standard uncertainty in mm of `lengths` along x, centred in the field, after such a calibration.
+
+    With `smooth`, none of the target's tolerance shows as scatter; otherwise all of it does.
+    """
     camera = ideal_camera(pixel_mm, image_size)
     reach = np.array(image_size) * pixel_mm / 2 - diameter_mm / 2 - 3 * pixel_mm
-    views = []
+    turn, side = np.pi / 4 * bool(target.staggered), int(np.linalg.norm(reach) / target.pitch_mm) + 1
+    around, views = np.mgrid[-side : side + 1, -side : side + 1].reshape(2, -1).T, []
     for position in positions:
-        low, high = (
-            np.ceil((position - reach) / target.pitch_mm),
-            np.floor((position + reach) / target.pitch_mm),
-        )
-        views.append(np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T)
-    if max(map(len, views)) < MIN_DOTS["full"] or min(map(len, views)) < 5:
-        raise Refusal(CameraCode.FIELD_TOO_FEW_DOTS, needed=MIN_DOTS["full"])
+        near = around + np.rint(turned(position[None], -turn) / target.pitch_mm)
+        views.append(near[(np.abs(turned(near * target.pitch_mm, turn) - position) <= reach).all(1)])
+    if max(map(len, views)) < MIN_DOTS[model] or min(map(len, views)) < 5:
+        raise Refusal(CameraCode.FIELD_TOO_FEW_DOTS, needed=MIN_DOTS[model])
     indices, view = np.vstack(views), np.repeat(np.arange(len(views)), list(map(len, views)))
-    nominal = indices * target.pitch_mm
+    nominal = turned(indices * target.pitch_mm, turn)
     pixels = to_pixels(camera, nominal - positions[view], np.tile(camera[CENTRE], (len(view), 1)))
-    dots = (indices - indices.min(0)).astype(int) @ np.array([1, 2**31])
-    sightings = Sightings(pixels, nominal, np.full(len(view), DOT_NOISE_PX * pixel_mm), view, dots)
-    fit = first_guess(sightings, Spread(target.dot_uncertainty_mm or 0.0), MODELS["full"], camera)
-    sources = (
-        Source(Kind.DOT_POSITIONS, Scope.JOB, fit.summed_by_dot(fit.gain.T).T * fit.spread.dot),
-        Source(Kind.DOT_LOCATION, Scope.JOB, fit.gain * DOT_NOISE_PX * pixel_mm),
-        *scale_sources(fit, target),
-    )
-    uncertainty = CameraUncertainty(camera, fit.free, pixels, sources)
+    noise = np.full(len(view), DOT_NOISE_PX * pixel_mm)
+    dots = DotImages.on_grid(pixels, indices.astype(int), target.pitch_mm, noise, view, one_grid=True)
+    fit = first_guess(dots, Spread(target.dot_uncertainty_mm or 0.0), MODELS[model], camera)
+    if stage:
+        if np.ptp(positions, axis=0).max() < target.pitch_mm:
+            raise Refusal(CameraCode.STAGE_NEEDS_TRAVEL)
+        fit = with_stage(fit, positions, stage.reading_uncertainty_mm)
+    errors = DotErrors(0.0, fit.spread.dot) if smooth else DotErrors(fit.spread.dot)
+    uncertainty = camera_uncertainty(fit, fit_sources(fit, target, errors, stage))
     halves = np.outer(lengths / pixel_mm / 2, [1, 0])
     of_camera = [
         distance_uncertainty(uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half)[0] for half in halves

@@ -32,17 +32,29 @@ def plan(
         if places:
             rows = [(number, f"{x:.4f}", f"{y:.4f}") for number, (x, y) in enumerate(places, 1)]
             console.print_table(f"{title}: stage positions", ["View", "x/mm", "y/mm"], rows)
-    figures = zip(made.lengths_mm, made.expected_uncertainty_mm, made.one_view_uncertainty_mm, strict=True)
+    by_stage = made.length_standard == "stage"
+    columns = {
+        "With these views/nm": made.expected_uncertainty_mm,
+        "If the errors are smooth/nm": made.smooth_uncertainty_mm,
+        "With one view/nm": made.one_view_uncertainty_mm,
+    }
+    columns = {title: column for title, column in columns.items() if column}
     console.print_table(
         "Standard uncertainty to expect along x",
-        ["Distance/mm", "With these views/nm", "With one view/nm"],
-        [(f"{distance:g}", nanometres(many), nanometres(one)) for distance, many, one in figures],
+        ["Distance/mm", *columns],
+        [(f"{mm:g}", *map(nanometres, row)) for mm, *row in zip(made.lengths_mm, *columns.values(), strict=True)],
     )
     width, height = made.target_extent_mm
-    pitch_note = (
-        ""
-        if values["pitch_uncertainty"] or values["pitch_tolerance"]
-        else ", and an exact mean pitch (see --pitch-uncertainty)"
-    )
-    assumed = f"The figures assume dot errors independent of one another{pitch_note}."
-    console.say_paragraphs([f"The dots must cover {width:g} x {height:g} mm. {assumed}"])
+    notes = [f"The dots must cover {width:g} x {height:g} mm."]
+    if by_stage:
+        notes.append("The stage gives the length: note what its counters read at each view, not what was commanded.")
+    elif made.smooth_uncertainty_mm:
+        notes.append(
+            "The first figure holds where the dots' scatter uses up their tolerance, the second where it shows none "
+            "of it. With --stage-uncertainty the stage gives the length, and that no longer matters."
+        )
+    else:
+        notes.append("The figures assume dot errors independent of one another.")
+    if not by_stage and not (values["pitch_uncertainty"] or values["pitch_tolerance"]):
+        notes.append("The mean pitch is taken as exact (see --pitch-uncertainty).")
+    console.say_paragraphs([" ".join(notes)])

@@ -7,31 +7,28 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.camera_checks import distance_uncertainty, field_grid
-from calibration.camera_model import UNITS, pixel_size
-from calibration.camera_trials import BLOCK, Camera, CameraTrials
-from calibration.coverage import covariance_about, summarise
-from calibration.findings import Finding
+from calibration.camera_trials import BLOCK, Camera
+from calibration.errors import InputError
+from calibration.findings import Refusal
 from calibration.sources import Shape
 from pipeline.declaration import picked
-from pipeline.findings import noted, words
+from pipeline.optical.calibration_record import calibration_record
 from pipeline.optical.calibration_result import CalibrationResult
-from pipeline.optical.footage import Footage, open_footage
+from pipeline.optical.footage import Footage, open_footage, size_text
 from pipeline.optical.options import DIVISORS, CalibrationOptions, MonteCarlo, TargetInputs
+from pipeline.optical.options.target import TargetOptions
+from pipeline.optical.options.temperature import THERMAL
 from pipeline.optical.trial_count import failure_findings, trial_count
 from pipeline.readers.certified_dots import read_certified_dots
-from pipeline.records import calibration as records
-from pipeline.records.base import Provenance
+from pipeline.records.base import InputFile
 from pipeline.records.store import input_file, provenance
-from stages.camera import CameraFit, Target, find_views, fit_camera
+from stages.camera import PixelShape, StageStandard, Target, View, Warmth, find_views, fit_camera
 from stages.camera.codes import CameraCode
-from stages.camera.fit import FittedView
-from stages.dots.codes import DotCode
 from stages.exposures import Progress, no_progress
 from stages.scale.world import covered_area
 
-NO_PITCH_UNCERTAINTY = "no uncertainty was stated for the target's pitch"
-INDEPENDENT_DOTS = "The errors of the target's dots are taken as independent of one another."
+# Assumed of a stage that gives the length and has none stated, as in a measurement.
+UNSTATED_STAGE_LENGTH = 10e-6
 
 
 def calibrate_from(values: Mapping[str, Any], progress: Progress = no_progress) -> CalibrationResult:
@@ -45,13 +42,17 @@ def run_calibration(
 ) -> CalibrationResult:
     certified_dots = files.certified_dots
     certified_mm, of_table = read_certified_dots(certified_dots, options.encoding) if certified_dots else (None, [])
-    target = described_target(options, certified_mm)
+    target, stage = described_target(options, certified_mm), described_stage(options)
+    if stage and files.positions is None:
+        raise Refusal(CameraCode.STAGE_NEEDS_POSITIONS)
+    pixels = PixelShape(options.pixel_aspect, options.pixel_skew) if options.pixel_aspect else None
     footage = open_footage("target", files, options.encoding)
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
-        views, findings = find_views(footage.exposures, footage.size, options.pitch, progress)
-        fit = fit_camera(views, footage.size, target, options.model)
-        uncertainty = fit.inputs.uncertainty
+        views, findings = find_views(footage.exposures, footage.size, target.pitch_mm, progress)
+        after, of_after, inputs_after = _views_after(files, footage, target.pitch_mm, progress)
+        fit = fit_camera(views, footage.size, target, options.model, stage=stage, pixels=pixels, after=after)
+        uncertainty = fit.uncertainty
 
         def batch(first: int, count: int) -> np.ndarray:
             return uncertainty.draw(sampling.seed, count, first // BLOCK).parameters
@@ -59,11 +60,11 @@ def run_calibration(
         count, of_count = trial_count(sampling, batch)
         trials = uncertainty.draw(sampling.seed, count)
         inputs = footage.inputs + ([input_file("certified dots", certified_dots)] if certified_dots else [])
-        origin = provenance(inputs, options.model_dump() | sampling.model_dump(), sampling.seed)
-        found = [*of_table, *findings, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
-        record = _record(footage, target, options, sampling, fit, trials, origin, found)
+        origin = provenance(inputs + inputs_after, options.model_dump() | sampling.model_dump(), sampling.seed)
+        found = [*of_table, *findings, *of_after, *fit.findings, *of_count, *failure_findings(trials.failed, count)]
+        record = calibration_record(footage, target, stage, options, sampling, fit, trials, origin, found)
     used = np.vstack([view.grid.centres[view.grid.usable] for view in fit.views])
-    camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.inputs.unmodelled_mm)
+    camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.unmodelled_mm)
     return CalibrationResult(record, trials.parameters, camera, None, tuple(footage.exposures))
 
 
@@ -71,101 +72,43 @@ def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) ->
     return (uncertainty, "normal") if tolerance is None else (tolerance / DIVISORS["rectangular"], "rectangular")
 
 
-def described_target(options: CalibrationOptions, certified_mm: np.ndarray | None) -> Target:
+def described_target(options: TargetOptions, certified_mm: np.ndarray | None) -> Target:
+    # A staggered grid is a square one on the diagonal.
+    nearest = 1 / math.sqrt(2) if options.grid == "staggered" else 1.0
+    of_pitch, shape = _standard_uncertainty(options.pitch_tolerance, options.pitch_uncertainty)
+    warmth = [getattr(options, name, None) for name in THERMAL]
     return Target(
-        options.pitch,
+        options.pitch * nearest,
         *_standard_uncertainty(options.dot_tolerance, options.dot_uncertainty),
-        *_standard_uncertainty(options.pitch_tolerance, options.pitch_uncertainty),
+        of_pitch and of_pitch * nearest,
+        shape,
         certified_mm,
+        may_be_smooth=options.dot_errors == "smooth",
+        warmth=None if warmth[0] is None else Warmth(*(value or 0.0 for value in warmth)),
+        staggered=None if options.grid is None else options.grid == "staggered",
     )
 
 
-def _record(
-    footage: Footage,
-    target: Target,
-    options: CalibrationOptions,
-    sampling: MonteCarlo,
-    fit: CameraFit,
-    trials: CameraTrials,
-    origin: Provenance,
-    findings: list[Finding],
-) -> records.CalibrationRecord:
-    uncertainty, summary = fit.inputs.uncertainty, summarise(trials.parameters, sampling.coverage)
-    if widened := uncertainty.for_interval(sampling.coverage):
-        for_ends = widened.draw(sampling.seed, len(trials.parameters) + trials.failed)
-        summary = summary.with_interval_of(summarise(for_ends.parameters, sampling.coverage))
-    untraceable = [NO_PITCH_UNCERTAINTY] if target.pitch_uncertainty_mm is None else []
-    if untraceable:
-        findings.append(Finding(CameraCode.NO_PITCH_UNCERTAINTY))
-    along_u, along_v, nodes = field_grid(footage.size)
-    over_field = distance_uncertainty(uncertainty, nodes.mean(0), nodes)
-    errors = fit.target_errors
-    return records.CalibrationRecord(
-        **noted([*footage.warnings, *findings]),
-        provenance=origin,
-        image_size=footage.size,
-        model=options.model,
-        centre=words(fit.centre),
-        parameters={
-            name: records.Parameter(
-                estimate=estimate, standard_uncertainty=u, interval=(low, high), unit=unit, held=held
-            )
-            for (name, unit), held, estimate, u, low, high in zip(
-                UNITS.items(), uncertainty.held, *vars(summary).values(), strict=True
-            )
-        },
-        covariance=covariance_about(trials.parameters, summary.estimate).tolist(),
-        coverage_probability=sampling.coverage,
-        trials=len(trials.parameters) + trials.failed,
-        failed_trials=trials.failed,
-        rms_residual_px=fit.rms_residual_px,
-        pixel_size_mm=pixel_size(uncertainty.estimate),
-        traceable=not untraceable,
-        not_traceable_because=untraceable,
-        synthetic=footage.synthetic,
-        assumptions=[words(fit.centre)] + ([] if fit.inputs.correlation else [INDEPENDENT_DOTS]),
-        target=records.Target(
-            pitch_mm=target.pitch_mm,
-            pitch_uncertainty_mm=target.pitch_uncertainty_mm,
-            stated_dot_uncertainty_mm=target.dot_uncertainty_mm,
-            dot_uncertainty_mm=fit.inputs.dot_uncertainty_mm,
-            neighbour_correlation=fit.inputs.correlation,
-        ),
-        leave_one_out=records.LeaveOneOut(**vars(fit.leave_one_out)),
-        uncertainty_map=records.UncertaintyMap(
-            u_px=along_u.tolist(),
-            v_px=along_v.tolist(),
-            standard_uncertainty_mm=over_field.reshape(len(along_v), -1).tolist(),
-        ),
-        views=[_view(view) for view in fit.views],
-        target_errors=[
-            records.DotError(col=col, row=row, x_mm=x, y_mm=y, standard_uncertainty_mm=u, views=views)
-            for (col, row), (x, y), u, views in zip(*(part.tolist() for part in vars(errors).values()), strict=True)
-        ]
-        if errors
-        else [],
-    )
+def described_stage(options: TargetOptions) -> StageStandard | None:
+    if options.stage_uncertainty is None:
+        return None
+    length = options.stage_length_uncertainty
+    return StageStandard(options.stage_uncertainty, UNSTATED_STAGE_LENGTH if length is None else length)
 
 
-def _view(view: FittedView) -> records.View:
-    grid = view.grid
-    rows = zip(grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True)
-    dots = [
-        records.Dot(
-            col=None if reason == DotCode.DOT_OFF_GRID else col,
-            row=None if reason == DotCode.DOT_OFF_GRID else row,
-            u_px=u,
-            v_px=v,
-            used=not reason,
-            reason=words(Finding(DotCode(reason))) if reason else None,
-            residual_px=None if math.isnan(du) else (du, dv),
+def _views_after(
+    files: TargetInputs, before: Footage, pitch_mm: float, progress: Progress
+) -> tuple[list[View], list[Any], list[InputFile]]:
+    """The views from after the scale, what was found in them, and their files."""
+    if files.images_after is None:
+        return [], [], []
+    footage = open_footage("target", files.model_copy(update={"images": files.images_after, "positions": None}))
+    if footage.size != before.size:
+        raise InputError(
+            f"{footage.exposures[0].name} is {size_text(footage.size)}, but the target's earlier frames are "
+            f"{size_text(before.size)}. Take them with the same camera settings."
         )
-        for (col, row), (u, v), reason, (du, dv) in rows
-    ]
-    return records.View(
-        files=list(view.names),
-        dots=dots,
-        pitch_px=grid.pitch_px,
-        dot_diameter_px=2 * grid.radius_px,
-        rotation_deg=view.rotation_deg,
-    )
+    views, findings = find_views(footage.exposures, footage.size, pitch_mm, progress)
+    role = TargetInputs.role("images_after")
+    inputs = [each.model_copy(update={"role": role}) for each in footage.inputs if each.role == "target"]
+    return views, [*footage.warnings, *(each for each in findings if each.code != CameraCode.TARGET_MOVED)], inputs

@@ -45,6 +45,31 @@ class Target(Part):
     stated_dot_uncertainty_mm: float | None
     dot_uncertainty_mm: float  # what the trials used: never less than the residuals show
     neighbour_correlation: float
+    dot_errors: Literal["smooth", "independent"] = "independent"  # what they were allowed to be
+    smooth_error_mm: float = 0.0  # the part of `dot_uncertainty_mm` that was taken as smooth
+    staggered: bool = False  # then `pitch_mm` is between nearest dots, on the diagonal
+    temperature_c: float | None = None
+    tilt_deg: float | None = None  # that was found and removed
+    seams: int = 0
+
+
+class StageStandard(Part):
+    """The stage, where it gave the length. Uncertainties are standard ones."""
+
+    reading_uncertainty_mm: float  # as used: never less than the misses show
+    length_uncertainty: float  # relative
+    misses_mm: list[tuple[float, float]]  # for each view: where the dots put it, less its reading
+    local_pitch_mm: float  # of the part of the target that was seen
+    local_pitch_uncertainty_mm: float
+
+
+class Drift(Part):
+    """From the target's frames before the scale to those after it."""
+
+    change: float  # relative: by how much larger the image was afterwards
+    uncertainty: float
+    same_dots: bool
+    applied: bool
 
 
 class DotError(Part):
@@ -98,6 +123,9 @@ class CalibrationRecord(Record):
     uncertainty_map: UncertaintyMap
     views: list[View]
     target_errors: list[DotError] = Field(default_factory=list)  # from self-calibration only
+    length_standard: Literal["target", "stage"] = "target"  # which gave the magnification
+    stage: StageStandard | None = None
+    drift: Drift | None = None
     arrays_sha256: str = ""  # of calibration.npz
 
     @property

@@ -85,9 +85,13 @@ def job_text(scene: Scene, shoots: list[Shoot], *, pitch_uncertainty: str = "0 n
     lines = ["# The frames of this job are synthetic.", f"seed = {scene.seed}"]
     if scene.target:
         lines += ["", "[target]", 'images = "target"', f'pitch = "{1000 * scene.target.pitch:.10g} um"']
-        lines += [f'dot_tolerance = "{1000 * scene.target.dot_tolerance:.10g} um"']
+        lines += [f'dot_tolerance = "{1000 * scene.target.stated_tolerance:.10g} um"']
         lines += [f'pitch_uncertainty = "{pitch_uncertainty}"']
         lines += ['positions = "target/positions.csv"'] * ("target" in moved)
+        lines += [f"pixel_aspect = {scene.camera.aspect:.10g}", f"pixel_skew = {scene.camera.skew:.10g}"]
+        if scene.target.stage_gives_length:
+            lines += [f'stage_uncertainty = "{1000 * scene.target.stage_noise:.10g} um"']
+            lines += [f'stage_length_uncertainty = "{1e6 * abs(scene.target.stage_length_error):.10g} um/m"']
     if scene.reference:
         lines += _scale_lines(
             scene, scene.reference, "stage", [each for each in shoots if each.name.startswith("reference")]

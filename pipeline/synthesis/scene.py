@@ -18,7 +18,7 @@ from stages.synthetic.lens import Lens
 from stages.synthetic.optics import Optics
 from stages.synthetic.runs import Pass, run_shoots
 from stages.synthetic.sensor import Colour, Sensor
-from stages.synthetic.shoots import Handling, Shoot, scale_shoot, target_shoot
+from stages.synthetic.shoots import Flaws, Handling, Shoot, scale_shoot, target_shoot
 
 MAX_SIDE_PX = 6000
 
@@ -104,11 +104,26 @@ class TargetScene(PartScene):
     missing: float = Field(0.0, ge=0, lt=1)
     views: int = Field(1, ge=1, le=400)
     pattern: Literal["cross", "row"] = "cross"
+    wave: Millimetres = _length("0")  # the amplitude of a smooth error along each axis, beside the dots' own
+    wave_length: Millimetres = _length("14 mm")
+    wave_phase_deg: float = 0.0
+    seam: tuple[SignedMillimetres, SignedMillimetres] = Field(("0", "0"), validate_default=True)
+    tilt_deg: float = Field(0.0, ge=0, lt=45)
+    tilt_direction_deg: float = 0.0  # in which it is foreshortened
+    stage_gives_length: bool = False
+
+    @property
+    def stated_tolerance(self) -> float:
+        return self.dot_tolerance + self.wave
 
     @model_validator(mode="after")
     def _check_dots(self) -> Self:
-        if not 0 < self.dot_diameter + 2 * self.dot_tolerance < self.pitch:
+        if not 0 < self.dot_diameter + 2 * (self.stated_tolerance + max(map(abs, self.seam))) < self.pitch:
             raise ValueError("The dots, with their tolerance, must be narrower than the pitch.")
+        if self.wave_length <= 0:
+            raise ValueError("The wave length must be more than zero.")
+        if self.stage_gives_length and self.views < 2:
+            raise ValueError("The stage can give the length only from several views.")
         return self
 
     def shoot(self, optics: Optics, seed: int) -> Shoot:
@@ -122,6 +137,7 @@ class TargetScene(PartScene):
             missing=self.missing,
             views=self.views,
             pattern=self.pattern,
+            flaws=Flaws(*(getattr(self, name) for name in Flaws.__dataclass_fields__)),
         )
 
 

@@ -18,21 +18,19 @@ DETERMINED_SHARE = 0.005
 SIGNIFICANT_GAIN = 13.8
 
 
-def settle_centre(
-    held: Adjustment, stated_dot: float, image_size: tuple[int, int], pitch_mm: float
-) -> tuple[Adjustment, Finding]:
+def settle_centre(held: Adjustment, stated_dot: float, image_size: tuple[int, int]) -> tuple[Adjustment, Finding]:
     """The fit with its centre freed or held, and which."""
     stays = held, Finding(CameraCode.CENTRE_HELD, within_px=HELD_WITHIN_PX)
     diagonal = float(np.hypot(*image_size))
     start = replace(held, free=held.free + CENTRE)
     try:
-        step = (start.covariance @ (start.jacobian.T @ start.weighted_residuals))[len(held.free) :][:2]
+        step = (start.covariance @ start.gradient)[len(held.free) :][:2]
         hopeless = _centre_uncertainty(start) > max(10 * DETERMINED_SHARE * diagonal, np.abs(step).max() / 3)
         if start.dof < len(start.free) or hopeless:
             return stays
         gain = held.chi_square - adjust(start).chi_square
         freed = reweighted(start, stated_dot)
-        alike = dot_correlation(freed, pitch_mm, one_grid=freed.sightings.shares_dots)
+        alike = dot_correlation(freed)
         uncertainty = _centre_uncertainty(freed) * widening_for(alike, freed)
     except UndeterminedError:
         return stays

@@ -49,9 +49,8 @@ def certified_grid(coordinates: Floats, pitch_mm: float) -> CertifiedGrid:
 
 
 def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, Mask] | None:
-    """The certified deviation of each sighting's dot, and whether it is listed. None if no place stands out."""
-    seen = np.rint(fit.sightings.nominal / certified.pitch_mm).astype(int)
-    seen -= seen.min(0)
+    """The certified deviation of each dot seen, and whether it is listed. None if no place stands out."""
+    seen = fit.dots.indices - fit.dots.indices.min(0)
     size = seen.max(0) + 1
     template = _as_map(seen, np.column_stack([fit.residuals, np.ones(len(seen))]), size)
     candidates, placements = [], 0
@@ -70,9 +69,9 @@ def match_certified(fit: Adjustment, certified: CertifiedGrid) -> tuple[Floats, 
     outcomes = []
     for score, found in sorted(candidates, key=lambda candidate: -candidate[0])[:CANDIDATES]:
         is_listed = found[:, 2] > 0
-        if np.isfinite(score) and len(np.unique(fit.sightings.view[is_listed])) == len(fit.poses):
-            moved = replace(fit.sightings, nominal=fit.sightings.nominal + found[:, :2]).only(is_listed)
-            left = float(np.mean(adjust(replace(fit, sightings=moved)).residuals ** 2))
+        if np.isfinite(score) and len(np.unique(fit.dots.view[is_listed])) == len(fit.poses):
+            moved = replace(fit.dots, nominal=fit.dots.nominal + found[:, :2]).only(is_listed)
+            left = float(np.mean(adjust(replace(fit, dots=moved)).residuals ** 2))
             outcomes.append((left, found[:, :2].astype(float), is_listed))
     if not outcomes:
         return None

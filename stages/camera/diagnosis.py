@@ -8,10 +8,11 @@ from scipy import special
 
 from calibration.adjustment import Adjustment, UndeterminedError, adjust, row_blocks, scaled_rows
 from calibration.arrays import Floats, Ints
-from calibration.camera_model import CENTRE, MODELS, by_pixel, pixel_size
+from calibration.camera_model import CENTRE, DECENTRING, MODELS, PRISM, by_pixel, pixel_size
 from calibration.codes import FitCode
 from calibration.findings import Finding
-from calibration.residuals import MIN_SPARE_DOF, left_out_errors, surprise
+from calibration.patterns import MIN_SPARE_DOF, FurtherTerms, left_by, smooth_terms
+from calibration.residuals import left_out_errors, surprise
 from calibration.sources import chance_of_excess
 from stages.camera.codes import CameraCode
 
@@ -23,8 +24,13 @@ MAX_MAGNIFICATION_RANGE = 0.2
 MAX_UNMODELLED_PITCHES = 0.02
 # The full model fits this improbably better only if the lens needs it.
 MODEL_CHANCE = 0.01
-# Modern sensors have square pixels; the paper's video camera is 0.5 % from that.
-MAX_PIXEL_OBLONGNESS = 0.02
+# A cubic over the image explains this improbably much only if there is a smooth misfit.
+MISFIT_CHANCE = 0.001
+# Perspective is a magnification that grows steadily across the field. A telecentric lens has less than this.
+MAX_KEYSTONE = 0.004
+# Under perspective each thin-prism term cancels its decentring term, to within this share.
+KEYSTONE_PRISM_SHARE = 0.3
+KEYSTONE_DEVIATIONS = 5.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class TargetErrors:
 
 
 def leave_one_out(fit: Adjustment) -> LeaveOneOut:
-    """Predict each sighting from a fit without it, and compare the misses with what the model expects."""
+    """Predict each image of a dot from a fit without it, and compare the misses with what the model expects."""
     misses, covariances = left_out_errors(fit)
     expected = np.trace(covariances, axis1=1, axis2=2)
     # A dot that alone determines some parameter cannot be predicted, and says nothing here.
@@ -64,20 +70,41 @@ def target_errors(fit: Adjustment, pitch_mm: float) -> TargetErrors:
     estimated = fit.shrinkage * np.bincount(fit.dot_rows, fit.weights * fit.residuals.ravel())
     by_unknown = scaled_rows(fit.summed_by_dot(scaled_rows(fit.jacobian, fit.weights)), fit.shrinkage)
     variance = fit.shrinkage[::2] + np.trace(row_blocks(by_unknown, fit.covariance), axis1=1, axis2=2) / 2
-    _, firsts, views = np.unique(fit.sightings.group, return_index=True, return_counts=True)
-    nominal = fit.sightings.nominal[firsts]
-    indices = np.rint(nominal / pitch_mm).astype(int)
-    return TargetErrors(indices, estimated.reshape(-1, 2) + nominal - indices * pitch_mm, np.sqrt(variance), views)
+    dots = fit.dots.only(fit.dots.firsts)
+    errors = estimated.reshape(-1, 2) + dots.nominal + dots.terms @ fit.amounts - dots.indices * pitch_mm
+    return TargetErrors(dots.indices, errors, np.sqrt(variance), np.bincount(fit.dots.group))
 
 
 def suitability_findings(fit: Adjustment, unmodelled_mm: float, pitch_mm: float) -> list[Finding]:
-    magnification = np.sqrt(np.abs(np.linalg.det(by_pixel(fit.camera, fit.sightings.pixels))))
+    magnification = np.sqrt(np.abs(np.linalg.det(by_pixel(fit.camera, fit.dots.pixels))))
     change = float(np.ptp(magnification) / np.median(magnification))
     if change > MAX_MAGNIFICATION_RANGE:
         return [Finding(CameraCode.MAGNIFICATION_VARIES, change=change)]
+    if keystone := _keystone(fit):
+        return [Finding(CameraCode.PERSPECTIVE, change=keystone)]
     if unmodelled_mm > MAX_UNMODELLED_PITCHES * pitch_mm:
         return [Finding(CameraCode.SMOOTH_MISFIT, misfit_px=unmodelled_mm / pixel_size(fit.camera))]
     return []
+
+
+def _keystone(fit: Adjustment) -> float:
+    """By how much perspective changes the magnification across the dots; 0 if they show none."""
+    if not set(DECENTRING) <= set(fit.free):
+        return 0.0
+    decentring, places = fit.camera[DECENTRING], [fit.free.index(each) for each in DECENTRING]
+    size, change = np.linalg.norm(decentring), float(np.ptp(fit.dots.pixels @ decentring) * 2)
+    real = size > KEYSTONE_DEVIATIONS * np.sqrt(np.diag(fit.covariance)[places].max())
+    projective = np.linalg.norm(decentring + fit.camera[PRISM]) < KEYSTONE_PRISM_SHARE * size
+    return change if real and projective and change > MAX_KEYSTONE else 0.0
+
+
+def smooth_misfit(fit: Adjustment) -> float:
+    """The rms in mm of a smooth pattern over the image that the model leaves. It shows even in few dots."""
+    terms = smooth_terms(fit.dots.pixels, 0)
+    pattern = FurtherTerms.of(fit, terms).fitted()
+    if pattern.chance() > MISFIT_CHANCE:
+        return 0.0
+    return float(np.sqrt(np.mean((fit.residuals - left_by(fit, terms @ pattern.amounts)) ** 2)))
 
 
 def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list[Finding]]:
@@ -92,15 +119,10 @@ def left_out_distortion(fit: Adjustment, stated_dot: float) -> tuple[float, list
             raise UndeterminedError(FitCode.CAMERA_UNDETERMINED)
         fuller = adjust(fuller)
     except UndeterminedError:
-        unexplained = math.sqrt(max(0.0, squares * 2 * len(fit.sightings) / fit.dof - 2 * stated_dot**2))
+        unexplained = math.sqrt(max(0.0, squares * 2 * len(fit.dots) / fit.dof - 2 * stated_dot**2))
         return unexplained, [Finding(CameraCode.DISTORTION_UNKNOWN)]
     ratio = (fit.chi_square - fuller.chi_square) / extra / max(fuller.chi_square / fuller.dof, 1e-12)
     if special.fdtrc(extra, fuller.dof, max(ratio, 0.0)) > MODEL_CHANCE:
         return 0.0, []
     moved = float(np.sqrt(np.mean(np.sum((fit.residuals - fuller.residuals) ** 2, axis=1))))
     return moved, [Finding(CameraCode.DISTORTION_LEFT_OUT, rms_px=moved / pixel_size(fit.camera))]
-
-
-def aspect_findings(camera: Floats) -> list[Finding]:
-    oblong = max(abs(abs(camera[3] / camera[0]) - 1), abs(camera[1] / camera[0]))
-    return [Finding(CameraCode.OBLONG_PIXELS, oblong=oblong)] if oblong >= MAX_PIXEL_OBLONGNESS else []

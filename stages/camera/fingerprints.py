@@ -10,7 +10,7 @@ from calibration.camera_model import turned
 
 # The dots' own errors identify them once they are this many times the noise.
 PATTERN_IN_NOISE = 5.0
-# Two sightings of one dot may differ by this share of the errors' size, beyond their noise.
+# Two images of one dot may differ by this share of the errors' size, beyond their noise.
 SLACK = 0.25
 # Two views contradict each other at these odds against their dots being the same.
 CONTRADICTION_ODDS = 1000.0
@@ -21,19 +21,19 @@ MEDIAN_DISTANCE_IN_DEVIATIONS = np.sqrt(2 * np.log(2))
 
 
 class Fingerprints:
-    """The dots' errors in a `fit` made without positions, each sighting turned by its one of `angles`."""
+    """The dots' errors in a `fit` made without positions, each dot turned by its one of `angles`."""
 
     def __init__(self, fit: Adjustment, angles: Floats) -> None:
         self.fit, self.angles = fit, angles
         size = float(np.median(np.linalg.norm(fit.residuals, axis=1)))
-        self.noise = float(np.median(fit.sightings.noise))
+        self.noise = float(np.median(fit.dots.noise))
         self.legible = size > PATTERN_IN_NOISE * self.noise and fit.dof > 0
         # The fit has taken up part of the errors.
         self.deviation = size / MEDIAN_DISTANCE_IN_DEVIATIONS * np.sqrt(fit.residuals.size / max(fit.dof, 1))
 
     def contradicted(self, indices: Ints) -> Mask:
-        """The views that disagree with a group at least as large, if the sightings have these grid `indices`."""
-        view = self.fit.sightings.view
+        """The views that disagree with a group at least as large, if the dots have these grid `indices`."""
+        view = self.fit.dots.view
         group = np.arange(view.max() + 1)
         if not self.legible:
             return np.zeros(len(group), dtype=bool)
@@ -59,7 +59,7 @@ class Fingerprints:
         return np.isin(group, outvoted)
 
     def _log_odds(self, here: Ints, there: Ints) -> float:
-        """That these sightings are of the same dots, against that they are of different ones."""
+        """That these images are of the same dots, against that they are of different ones."""
         (errors, slopes), (other_errors, other_slopes) = self._seen(here), self._seen(there)
         differences, slopes = (errors - other_errors) / self.deviation, slopes - other_slopes
         # Each view's pose, and with few views the camera too, has followed the dots' errors in its own way.
@@ -72,11 +72,11 @@ class Fingerprints:
         kept = np.repeat(np.argsort(np.argsort(-misfit)) >= len(here) // DOTS_PER_SPOILT, 2)
         return _log_density(differences, same, kept) - _log_density(differences, different, kept)
 
-    def _seen(self, sightings: Ints) -> tuple[Floats, Floats]:
+    def _seen(self, images: Ints) -> tuple[Floats, Floats]:
         """The errors, x and y in turn, and their derivatives by the fit's unknowns."""
-        angles, rows = self.angles[sightings], (2 * sightings[:, None] + np.arange(2)).ravel()
-        slopes = dense(self.fit.jacobian[rows]).reshape(len(sightings), 2, -1)
-        return turned(self.fit.residuals[sightings], angles).ravel(), turned(slopes, angles).reshape(len(rows), -1)
+        angles, rows = self.angles[images], (2 * images[:, None] + np.arange(2)).ravel()
+        slopes = dense(self.fit.jacobian[rows]).reshape(len(images), 2, -1)
+        return turned(self.fit.residuals[images], angles).ravel(), turned(slopes, angles).reshape(len(rows), -1)
 
 
 def _log_density(values: Floats, covariance: Floats, kept: Mask) -> float:

@@ -1,13 +1,14 @@
-"""Which dot is which across views, from the stage positions. They serve for nothing else."""
+"""Which dot is which across views, from the stage positions."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.adjustment import Adjustment
+from calibration.adjustment import Adjustment, DotImages, Spread, first_guess
 from calibration.arrays import Floats, Ints, Mask
-from calibration.camera_model import turned
+from calibration.camera_model import pixel_size, turned
 from calibration.findings import Refusal
+from calibration.residuals import dot_correlation, reweighted
 from stages.camera.codes import CameraCode
 from stages.camera.fingerprints import Fingerprints
 from stages.stage_axes import mistakes
@@ -16,6 +17,10 @@ from stages.stage_axes import mistakes
 TOLERANCE = 0.15
 # The camera's axes are taken to lie this close to the stage's.
 MAX_CAMERA_ANGLE_RAD = 0.05
+# A view whose shared dots miss those of the others by this many times the usual does not show the same ones.
+SLIPPED_MISSES = 5.0
+# Views agree if they place their shared dots within this share of those dots' own errors.
+AGREED_SHARE = 0.05
 
 
 def identify_dots(
@@ -26,15 +31,18 @@ def identify_dots(
     quarters = np.rint((fit.poses[:, 0] - fit.poses[0, 0]) / (np.pi / 2)).astype(int)
     angle = float(np.median(fit.poses[:, 0] - quarters * np.pi / 2))
     shifts = turned(fit.poses[:, 1:], quarters * np.pi / 2) / pitch_mm
-    by_sighting = quarters[fit.sightings.view] * np.pi / 2
-    indices = np.rint(turned(fit.sightings.nominal, by_sighting) / pitch_mm).astype(int)
-    fingerprints = Fingerprints(fit, by_sighting)
+    by_dot = quarters[fit.dots.view] * np.pi / 2
+    indices = np.rint(turned(fit.dots.indices, by_dot)).astype(int)
+    fingerprints = Fingerprints(fit, by_dot)
+    smooth = dot_correlation(fit).all()
 
     def attempt(candidate: Floats) -> tuple[Ints, Mask, Mask]:
         offsets, astray = _offsets(turned(candidate - np.median(candidate, 0), -angle) / pitch_mm, shifts)
         if astray.any():
             return offsets, astray, np.zeros(len(offsets), dtype=bool)
-        return offsets, astray, fingerprints.contradicted(indices + offsets[fit.sightings.view])
+        common = indices + offsets[fit.dots.view]
+        unlike = fingerprints.contradicted(common)
+        return offsets, astray, _judged_together(fit, common, pitch_mm, unlike) if unlike.any() or smooth else unlike
 
     offsets, astray, unlike = attempt(positions)
     if not astray.any() and not unlike.any():
@@ -42,13 +50,27 @@ def identify_dots(
     if (astray | unlike).mean() > 0.2:
         for mistake, mended in mistakes(positions):
             other, other_astray, other_unlike = attempt(mended)
-            overlapping = len(np.unique(indices + other[fit.sightings.view], axis=0)) < len(indices)
+            overlapping = len(np.unique(indices + other[fit.dots.view], axis=0)) < len(indices)
             if overlapping and not other_astray.any() and not other_unlike.any():
                 raise Refusal(CameraCode.VIEW_POSITIONS_MISTAKEN, **mistake._asdict())
     if not astray.any() and unlike.mean() > 0.5:
         return None
     wrong = [name for name, bad in zip(names, astray | unlike, strict=True) if bad]
-    raise Refusal(CameraCode.VIEW_POSITION_ASTRAY, frames=wrong)
+    raise Refusal(CameraCode.VIEW_POSITION_ASTRAY if astray.any() else CameraCode.VIEW_POSITION_SLIPPED, frames=wrong)
+
+
+def _judged_together(fit: Adjustment, indices: Ints, pitch_mm: float, unlike: Mask) -> Mask:
+    """The views at fault, where the target's errors are smooth. Each view's own pose then hides so much of them that
+    its fingerprint misleads; one fit of all the views does not. Otherwise, those found `unlike`."""
+    dots = DotImages.on_grid(fit.dots.pixels, indices, pitch_mm, fit.dots.noise, fit.dots.view, one_grid=True)
+    joint = reweighted(first_guess(dots, Spread(pixel_size(fit.camera)), fit.free, fit.camera), 0.0)
+    if not dot_correlation(joint).all() or joint.spread.extra_noise > AGREED_SHARE * joint.spread.dot:
+        return unlike
+    misses = np.linalg.norm((joint.weighted_residuals / joint.weights).reshape(-1, 2), axis=1)
+    shared = np.bincount(dots.group)[dots.group] > 1
+    own = (misses[shared & (dots.view == view)] for view in range(len(unlike)))
+    by_view = np.array([np.median(each) if len(each) else 0.0 for each in own])
+    return by_view > max(SLIPPED_MISSES * max(np.median(by_view), np.median(dots.noise)), by_view.max() / 2)
 
 
 def _offsets(travel: Floats, shifts: Floats) -> tuple[Ints, Mask]:

@@ -1,111 +1,97 @@
-"""The inputs that each trial of the camera redraws, sized by what was stated and what the residuals show."""
+"""The inputs that each trial of the camera redraws. Their outputs are the 13 parameters, then the fit's amounts."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from calibration.adjustment import Adjustment
 from calibration.arrays import Floats
-from calibration.camera_model import CENTRE, LINEAR, pixel_size
+from calibration.camera_model import CENTRE, LINEAR, NAMES, by_magnification
 from calibration.camera_trials import CameraUncertainty, spread_out
-from calibration.findings import Finding
 from calibration.kinds import Kind, Scope
-from calibration.residuals import Shown, dot_correlation, neighbour_correlation, shown_spread, widening_for
-from calibration.sources import Source, chance_of_excess
+from calibration.patterns import neighbour_correlation
+from calibration.residuals import dot_correlation, shown_spread, widening_for
+from calibration.sources import Source
 from stages.camera.centre import HELD_WITHIN_PX
-from stages.camera.codes import CameraCode
-from stages.camera.target import Target
-from stages.camera.views import View
+from stages.camera.dot_errors import DotErrors
+from stages.camera.target import StageStandard, Target
 from stages.criterion import EDGE_BIAS_PX
 
 # Beyond this many inputs their sum is normal whatever their shape, and is drawn as such.
 MAX_DRAWN_INPUTS = 600
-# Residuals this improbable under the stated inputs contradict them.
-CONTRADICTION = 0.01
+# The standard uncertainty assumed of the angle between the stage's axes, about 4 seconds of arc.
+STAGE_SQUARENESS_RAD = 20e-6
 
 
-@dataclass(frozen=True)
-class CameraInputs:
-    uncertainty: CameraUncertainty
-    dot_uncertainty_mm: float
-    correlation: float  # between the errors of neighbouring dots
-    unmodelled_mm: float  # a smooth error that the residuals show and the model does not follow
-    findings: list[Finding]
-
-
-def camera_inputs(fit: Adjustment, target: Target, views: Sequence[View], *, repeats: int) -> CameraInputs:
-    """`repeats` is how often the same dots may have been counted as new ones."""
-    sightings, shown = fit.sightings, shown_spread(fit)
-    alike = dot_correlation(fit, target.pitch_mm, one_grid=repeats == 1)
-    noise = np.hypot(sightings.noise, fit.spread.extra_noise)
-    dots, size, findings = _dot_positions(fit, target, shown, widening_for(alike, fit), repeats)
-
-    # In one view a smooth error of the target and one of the lens look the same; overlapping views part them.
-    in_image, scatter = alike, float(np.sqrt(np.mean(shown.dot_means**2)))
-    if sightings.shares_dots:
-        indices = np.rint(sightings.nominal / target.pitch_mm).astype(int)
-        again = np.bincount(sightings.group)[sightings.group] > 1
-        within = (fit.residuals - shown.dot_means[sightings.group])[again]
-        in_image = neighbour_correlation(np.column_stack([indices, sightings.view])[again], within)
-        scatter = float(np.sqrt(np.mean(noise**2)))
-    if alike.any():
-        findings.append(Finding(CameraCode.DOTS_CORRELATED, correlation=alike.max()))
-    location = fit.gain * np.repeat(noise, 2) * widening_for(in_image, fit)
-    magnification = math.hypot(*(view.magnification_noise for view in views)) / len(views)
-    sources = [
-        dots,
-        Source(Kind.DOT_LOCATION, Scope.JOB, np.hstack([location, _magnification(fit) * magnification])),
-        *scale_sources(fit, target),
+def fit_sources(
+    fit: Adjustment,
+    target: Target,
+    errors: DotErrors,
+    stage: StageStandard | None,
+    magnification_noise: float = 0.0,
+    widening: float = 1.0,
+) -> list[Source]:
+    """`magnification_noise` is the relative standard uncertainty from the frames' changes of scale, and `widening`
+    is by how much the errors of locating the dots fail to average out."""
+    scale = np.vstack([by_magnification(fit.camera), np.zeros((len(fit.amounts), 1))])
+    noise = np.hypot(fit.dots.noise, fit.spread.extra_noise)
+    location = fit.gain * np.repeat(noise, 2) * widening
+    # A bias in locating the dots that grows smoothly outwards, as uneven light could cause.
+    bias = EDGE_BIAS_PX / float(np.sqrt(fit.dots.pixels.var(0).sum()))
+    return [
+        *errors.sources(fit),
+        Source(Kind.DOT_LOCATION, Scope.JOB, np.hstack([location, scale * magnification_noise])),
+        *(_of_stage(fit, stage, scale) if stage else target_length_sources(target, scale)),
+        Source(Kind.EDGE_MODEL, Scope.JOB, scale * bias),
         *_held_centre(fit),
     ]
-    drawn = tuple(s.condensed() if s.loading.shape[1] > MAX_DRAWN_INPUTS else s for s in sources)
-    return CameraInputs(
-        CameraUncertainty(fit.camera, fit.free, spread_out(sightings.pixels), drawn),
-        size,
-        float(alike.max()),
-        scatter * math.sqrt(in_image.max()),
-        findings,
-    )
 
 
-def scale_sources(fit: Adjustment, target: Target) -> list[Source]:
-    """The errors that leave no residual, because they pass for magnification."""
+def camera_uncertainty(fit: Adjustment, sources: Sequence[Source]) -> CameraUncertainty:
+    of_camera = (replace(source, loading=source.loading[: len(NAMES)]) for source in sources)
+    drawn = tuple(s.condensed() if s.loading.shape[1] > MAX_DRAWN_INPUTS else s for s in of_camera)
+    return CameraUncertainty(fit.camera, fit.free, spread_out(fit.dots.pixels), drawn)
+
+
+def image_misfit(fit: Adjustment) -> tuple[float, float]:
+    """The widening for the errors that may belong to the image, and their smooth part in mm.
+
+    In one view a smooth error of the target and one of the lens look the same; overlapping views part them.
+    """
+    dots, means = fit.dots, shown_spread(fit).dot_means
+    if not dots.shares_dots:
+        alike = dot_correlation(fit)
+        return widening_for(alike, fit), math.sqrt(np.mean(means**2) * alike.max())
+    again = np.bincount(dots.group)[dots.group] > 1
+    within = (fit.residuals - means[dots.group])[again]
+    alike = neighbour_correlation(np.column_stack([dots.indices, dots.view])[again], within)
+    return widening_for(alike, fit), math.sqrt((np.mean(dots.noise**2) + fit.spread.extra_noise**2) * alike.max())
+
+
+def target_length_sources(target: Target, scale: Floats) -> list[Source]:
+    """The errors of the target's size. They leave no residual, and move the outputs along `scale` (outputs, 1)."""
     pitch = (target.pitch_uncertainty_mm or 0) / target.pitch_mm
-    # A bias in locating the dots that grows smoothly outwards, as uneven light could cause.
-    bias = EDGE_BIAS_PX / float(np.sqrt(fit.sightings.pixels.var(0).sum()))
+    sources = [Source(Kind.TARGET_PITCH, Scope.JOB, scale * pitch, target.pitch_shape)]
+    if warmth := target.warmth:
+        of_temperature, of_expansion = warmth.temperature_uncertainty_k, warmth.expansion_uncertainty_per_k
+        linear = np.array([warmth.expansion_per_k * of_temperature, warmth.excess_k * of_expansion])
+        sources += [
+            Source(Kind.TARGET_TEMPERATURE, Scope.JOB, scale * linear),
+            Source(Kind.TARGET_TEMPERATURE, Scope.JOB, scale * of_temperature * of_expansion, "product"),
+        ]
+    return sources
+
+
+def _of_stage(fit: Adjustment, stage: StageStandard, scale: Floats) -> list[Source]:
+    assert fit.stage
+    out_of_square = fit.stage.on_target(fit.poses)[:, ::-1] * STAGE_SQUARENESS_RAD / 2
+    squareness = fit.stage_gain @ (out_of_square / fit.stage.noise[:, None]).reshape(-1, 1)
     return [
-        Source(Kind.TARGET_PITCH, Scope.JOB, _magnification(fit) * pitch, target.pitch_shape),
-        Source(Kind.EDGE_MODEL, Scope.JOB, _magnification(fit) * bias),
+        Source(Kind.VIEW_POSITIONS, Scope.JOB, np.hstack([fit.stage_gain, squareness])),
+        Source(Kind.STAGE_STANDARD, Scope.JOB, scale * stage.length_uncertainty),
     ]
-
-
-def _magnification(fit: Adjustment) -> Floats:
-    """(13, 1): the parameters' change with a relative change of scale."""
-    return np.where(np.isin(np.arange(13), LINEAR), fit.camera, 0)[:, None]
-
-
-def _dot_positions(
-    fit: Adjustment, target: Target, shown: Shown, widening: float, repeats: int
-) -> tuple[Source, float, list[Finding]]:
-    """The source, its standard deviation, and a warning where the residuals contradict what was stated."""
-    stated, findings = target.dot_uncertainty_mm, []
-    dof = max(1.0, shown.dot_dof / repeats)
-    from_residuals = stated is None
-    if stated is not None:
-        noise = float(np.mean(1 / fit.dot_weights))
-        from_residuals = bool(
-            chance_of_excess((shown.spread.dot**2 + noise) / (stated**2 + noise), dof) < CONTRADICTION
-        )
-        if from_residuals and shown.spread.dot > EDGE_BIAS_PX * pixel_size(fit.camera):
-            findings.append(Finding(CameraCode.DOTS_BEYOND_TOLERANCE, shown_mm=shown.spread.dot, stated_mm=stated))
-    size = max(stated or 0.0, shown.spread.dot * widening)
-    # However the views' dots coincide, the variance of a sum is at most `repeats` times that of independent terms.
-    loading = fit.summed_by_dot(fit.gain.T).T * size * math.sqrt(repeats)
-    if from_residuals:
-        return Source(Kind.DOT_POSITIONS, Scope.JOB, loading, "normal", dof), size, findings
-    return Source(Kind.DOT_POSITIONS, Scope.JOB, loading, target.dot_shape), size, findings
 
 
 def _held_centre(fit: Adjustment) -> list[Source]:

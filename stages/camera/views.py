@@ -8,6 +8,7 @@ import numpy as np
 from calibration.arrays import Floats, Ints
 from calibration.findings import Finding, Refusal, naming
 from stages.camera.codes import CameraCode
+from stages.camera.magnifications import two_magnifications
 from stages.dots import DotGrid, find_dot_grid
 from stages.dots.codes import DotCode
 from stages.exposures import (
@@ -44,6 +45,8 @@ def find_views(
     found = in_parallel(_find_dots, exposures, "Finding dots", progress, image_size[0] * image_size[1])
     grids = [grid for grid, _ in found]
     findings = clipping_findings([each.name for each, (_, clipped) in zip(exposures, found, strict=True) if clipped])
+    named = [finding.about(each.name) for each, grid in zip(exposures, grids, strict=True) for finding in grid.findings]
+    findings += {finding.code: finding for finding in reversed(named)}.values()
     sharp = sharp_frames([each.name for each in exposures], np.array([g.blur_px for g in grids]), findings)
     poses: list[list[tuple[Exposure, DotGrid, Floats]]] = []
     for exposure, grid in (pair for pair, keep in zip(zip(exposures, grids, strict=True), sharp, strict=True) if keep):
@@ -60,7 +63,7 @@ def find_views(
             poses.append([(exposure, grid, np.where(grid.usable, np.arange(len(grid.centres)), -1))])
         if len(poses) > MAX_VIEWS:
             raise Refusal(CameraCode.TOO_MANY_POSES, limit=MAX_VIEWS)
-    views = [_average(pose) for pose in poses]
+    views = [_average(pose, findings) for pose in poses]
     if len(views) > 1 and views[0].stage_mm is None:
         largest = max(views, key=lambda view: len(view.names))
         moved = [name for view in views if view is not largest for name in view.names]
@@ -75,8 +78,8 @@ def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
         luminance = normalise(grey)
         try:
             return find_dot_grid(luminance), clipped
-        except Refusal:
-            if shows_graduations(luminance):
+        except Refusal as refusal:
+            if refusal.code == DotCode.NO_GRID and shows_graduations(luminance):
                 raise Refusal(CameraCode.SCALE_FOR_TARGET) from None
             raise
 
@@ -97,12 +100,15 @@ def _same_pose(reference: DotGrid, grid: DotGrid) -> Ints | None:
     moves = grid.centres[matches[both]] - reference.centres[both]
     shift = np.median(moves, axis=0)
     # After a move by whole pitches, other dots with other errors stand in the same places.
-    scatter = np.median(np.linalg.norm(moves - shift, axis=1))
+    # A change of scale is no move.
+    arms = reference.centres[both] - reference.centres[both].mean(0)
+    moves -= arms * np.sum(moves * arms) / np.sum(arms**2)
+    scatter = np.median(np.linalg.norm(moves - np.median(moves, axis=0), axis=1))
     agreed = max(SAME_DOTS_PX, SAME_DOTS_IN_NOISE * np.median(grid.noise_px[usable]))
     return matches if np.linalg.norm(shift) < SAME_POSE_PX and scatter < agreed else None
 
 
-def _average(pose: list[tuple[Exposure, DotGrid, Floats]]) -> View:
+def _average(pose: list[tuple[Exposure, DotGrid, Floats]], findings: list[Finding]) -> View:
     exposures, reference = [exposure for exposure, _, _ in pose], pose[0][1]
     names = tuple(exposure.name for exposure in exposures)
     stage = np.mean([each.stage_mm or (0, 0) for each in exposures], 0) if exposures[0].stage_mm else None
@@ -125,6 +131,9 @@ def _average(pose: list[tuple[Exposure, DotGrid, Floats]]) -> View:
     variance += max(0.0, scatter - float(np.median(variance[steady])))
     from_noise = np.median(variance[steady]) / (arms[0] ** 2).sum()
     magnification = np.sqrt(max(0.0, scales.var(ddof=1) - from_noise) / len(pose))
+    for zoom in two_magnifications(names, scales, float(np.sqrt(2 * from_noise))):
+        findings.append(zoom)
+        magnification = abs(zoom.figures["change"]) / 2
 
     reasons = [
         reason or ("" if enough else DotCode.DOT_RARELY_FOUND)

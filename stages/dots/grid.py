@@ -1,15 +1,18 @@
 """The dots of a distortion target in one frame: found, indexed and placed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
-from calibration.findings import Refusal
-from stages.dots.blobs import Blobs, common_radii, find_blobs, of_size
+from calibration.findings import Finding, Refusal
+from calibration.patterns import neighbours
+from stages.dots.blobs import MIN_RADIUS_PX, Blobs, common_radii, find_blobs, of_size
 from stages.dots.centres import MAX_DUSTY_SHARE, Centres, fit_centres
 from stages.dots.codes import DotCode
-from stages.dots.lattice import MIN_POINTS, Lattice, index_points, smooth_map
+from stages.dots.lattice import MIN_POINTS, Lattice, cell_of, index_among_clutter, index_points, smooth_map
+from stages.dots.other_targets import name_target, other_lattice, other_marks, uneven_pitch
 from stages.luminance import Luminance, normalise
 
 MAX_DOTS = 50_000
@@ -18,6 +21,12 @@ BORDER_BLURS = 2.0
 MAX_RADIUS_CHANGE = 0.35
 MIN_CONTRAST_SHARE = 0.1
 MAX_NOISE_FACTOR = 6.0
+# A dot is shaded if it has lost this share of a neighbour's contrast, and this many times what the others have.
+MIN_SHADE, SHADE_FACTOR = 0.1, 6.0
+# The logarithm of the ratio of two cells' areas beyond which they are not one lattice's.
+OTHER_CELL = 0.3
+# Blobs like the dots but off their grid are worth a warning from this share of the dots' number.
+MANY_STRAYS = 0.25
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class DotGrid:
     blur_px: float
     pitch_px: float
     dark_features: bool
+    findings: tuple[Finding, ...] = ()
 
     @property
     def usable(self) -> Mask:
@@ -38,25 +48,62 @@ class DotGrid:
 
 def find_dot_grid(luminance: Luminance) -> DotGrid:
     """Find the grid with no help. Dots that fill most of the frame mislead the polarity, so both are tried."""
-    grid = _find(luminance) or _find(normalise(luminance.grey, dark_features=not luminance.dark_features))
-    if grid is None:
-        raise Refusal(DotCode.NO_GRID, least=MIN_POINTS)
-    return grid
+    if grid := _find(luminance, index_points):
+        return grid
+    # The gaps between dots have corners, so the other polarity is not asked what the target is until both have failed.
+    if other := name_target(luminance):
+        inverse = None if other.code != DotCode.MARKS_NOT_ROUND else _find(_inverse(luminance), index_points)
+        if inverse and not inverse.findings:
+            return inverse
+        raise Refusal(other.code, **other.figures)
+    inverse_ink = _inverse(luminance)
+    if grid := _find(inverse_ink, index_points):
+        return grid
+    other = name_target(inverse_ink)
+    for each in () if other else (luminance, inverse_ink):
+        if grid := _find(each, lambda points, _: index_among_clutter(points)):
+            return grid
+    other = other or Finding(DotCode.NO_GRID, least=MIN_POINTS)
+    raise Refusal(other.code, **other.figures)
 
 
-def _find(luminance: Luminance) -> DotGrid | None:
+def _inverse(luminance: Luminance) -> Luminance:
+    return normalise(luminance.grey, dark_features=not luminance.dark_features)
+
+
+def _find(luminance: Luminance, indexing: Callable[[Floats, Mask], Lattice | None]) -> DotGrid | None:
     blobs = find_blobs(luminance)
-    for radius in common_radii(blobs):
-        alike = of_size(blobs, radius)
-        if alike.sum() > MAX_DOTS:
-            raise Refusal(DotCode.TOO_MANY_DOTS, dots=alike.sum(), limit=MAX_DOTS)
-        candidates = Blobs(blobs.centres[alike], blobs.radii[alike], blobs.round[alike])
-        lattice = index_points(candidates.centres, candidates.round)
-        if lattice is not None:
+    blobs = blobs.only(blobs.radii >= MIN_RADIUS_PX)
+    for radius in common_radii(blobs.radii[blobs.round]):
+        candidates = blobs.only(of_size(blobs, radius))
+        if len(candidates.radii) > MAX_DOTS:
+            raise Refusal(DotCode.TOO_MANY_DOTS, dots=len(candidates.radii), limit=MAX_DOTS)
+        if (lattice := indexing(candidates.centres, candidates.round)) is not None:
+            findings = _judged(luminance, candidates, lattice)
             grid = _place(luminance, candidates, lattice)
             if grid.usable.sum() >= MIN_POINTS:
-                return grid
+                return replace(grid, findings=findings)
     return None
+
+
+def _judged(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> tuple[Finding, ...]:
+    """Refuse what only passes for a square grid of dots, and tell what else is in view."""
+    marks, indices = blobs.only(lattice.on_grid), lattice.indices[lattice.on_grid]
+    steps, strays = grid_steps(indices, marks.centres), blobs.centres[~lattice.on_grid & blobs.round]
+    shape = other_marks(marks, steps, luminance)
+    wrong = shape if shape and shape.code == DotCode.CHESSBOARD else uneven_pitch(marks, steps)
+    # Some of the points of another lattice can form a square one, or fill part of one.
+    cell = cell_of(blobs.centres[blobs.round])
+    if not wrong and cell is not None and abs(np.log(abs(np.linalg.det(cell) / np.linalg.det(steps)))) > OTHER_CELL:
+        wrong = other_lattice(marks, cell)
+    if wrong:
+        raise Refusal(wrong.code, **wrong.figures)
+    findings = [Finding(DotCode.CORNERED_MARKS)] if shape else []
+    if len(strays) >= max(MIN_POINTS, MANY_STRAYS * len(indices)):
+        second = index_points(strays, np.ones(len(strays), dtype=bool))
+        code = DotCode.SECOND_GRID if second and second.on_grid.mean() > 0.7 else DotCode.CLUTTER
+        findings.append(Finding(code, strays=len(strays), dots=len(indices)))
+    return tuple(findings)
 
 
 def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
@@ -70,7 +117,7 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
     whole = _clearance(starts, luminance.grey.shape) > radii
     fit = fit_centres(luminance.grey, starts[whole], radii[whole], pitch)
     reasons = np.full(len(starts), DotCode.DOT_CUT, dtype=object)
-    reasons[whole] = _reasons(fit, starts[whole], luminance)
+    reasons[whole] = _reasons(fit, starts[whole], indices[whole], luminance)
     noise = np.zeros(len(starts))
     noise[whole] = fit.noise_px
     starts[reasons == ""] = fit.centres[reasons[whole] == ""]
@@ -111,10 +158,20 @@ def _clearance(points: Floats, shape: tuple[int, ...]) -> Floats:
     return np.minimum(points, np.array(shape[::-1]) - 1 - points).min(1)
 
 
-def _reasons(fit: Centres, starts: Floats, luminance: Luminance) -> Floats:
+def _shaded(contrast: Floats, indices: Ints) -> Mask:
+    """The dots in the half shadow of a stop, whose steep light draws whole rows of them aside."""
+    places = np.column_stack([indices, np.zeros(len(indices), dtype=int)])
+    beside = np.array([neighbours(places, step) for step in ((1, 0), (-1, 0), (0, 1), (0, -1))])
+    brightest = np.where(beside >= 0, contrast[beside], contrast).max(0)
+    loss = 1 - contrast / np.maximum(brightest, 1e-30)
+    return loss > max(MIN_SHADE, SHADE_FACTOR * np.median(np.abs(loss)))
+
+
+def _reasons(fit: Centres, starts: Floats, indices: Ints, luminance: Luminance) -> Floats:
     radius = np.median(fit.radii)
     contrast = -fit.contrast if luminance.dark_features else fit.contrast
     faults = {
+        DotCode.DOT_SHADED: _shaded(contrast, indices),
         DotCode.DOT_NOISY: fit.noise_px > MAX_NOISE_FACTOR * max(np.median(fit.noise_px), 0.001),
         DotCode.DOT_FAINT: contrast < MIN_CONTRAST_SHARE * np.median(contrast),
         DotCode.DOT_UNSETTLED: ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),

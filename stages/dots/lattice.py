@@ -16,6 +16,13 @@ GROWTH = 1.3
 SEEDS = 5
 # (points needed, degree) of the polynomial that carries the grid outwards.
 DEGREES = ((300, 5), (50, 3), (18, 2))
+CENTRAL_POINTS = 150
+# Steps between dots of one grid agree to this share of their length, which few steps between specks do.
+STEP_TOLERANCE = 0.03
+# Among clutter, a grid must have this many points, fill this share of its outline, and be this exact in pitches.
+MIN_CLUTTERED_POINTS, MIN_CLUTTERED_FILL, MAX_CLUTTERED_MISS = 12, 0.6, 0.06
+# On a lattice, this share of the points have a neighbour at each of its steps.
+MIN_REGULAR_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -29,18 +36,72 @@ def index_points(points: Floats, trusted: Mask) -> Lattice | None:
     anchors = points[trusted]
     if len(anchors) < MIN_POINTS:
         return None
-    central = anchors[np.argsort(np.linalg.norm(anchors - np.median(anchors, axis=0), axis=1))[:150]]
+    central = _central(anchors)
     basis = _basis(central)
     if basis is None:
         return None
     best = None
     for seed in central[:: max(1, len(central) // (3 * SEEDS))][:SEEDS]:
-        lattice = _grow(points, seed, basis)
+        lattice = _grow(points, seed, basis, TOLERANCE)
         if lattice is not None and (best is None or lattice.on_grid.sum() > best.on_grid.sum()):
             best = lattice
         if best is not None and best.on_grid[trusted].mean() > 0.95:
             break
     return best if best is not None and best.on_grid[trusted].mean() >= MIN_SHARE_ON_GRID else None
+
+
+def index_among_clutter(points: Floats) -> Lattice | None:
+    """As `index_points`, where most points may lie on no grid. The step is the one that most pairs share."""
+    if len(points) < MIN_CLUTTERED_POINTS:
+        return None
+    central = _central(points) @ np.array([1, 1j])
+    steps = _nearest_steps(central, 24)
+    # A square grid repeats each step at every quarter turn.
+    folded = (steps * (-1j) ** np.floor(np.angle(steps) / (np.pi / 2) + 0.5)).ravel()
+    alike = np.abs(folded[:, None] - folded[::3]) < STEP_TOLERANCE * np.median(np.abs(steps[:, 3]))
+    votes = alike.sum(0)
+    voted = np.flatnonzero(votes >= 0.7 * votes.max())
+    right = folded[alike[:, voted[np.argmin(np.abs(folded[::3][voted]))]]].mean()
+    sides = right * 1j ** np.arange(4)
+    linked = (np.abs(steps[..., None] - sides).min(1) < MAX_CLUTTERED_MISS * abs(right)).sum(1)
+    basis = np.array([[side.real, side.imag] for side in (right, -1j * right)])
+    seeds = central[np.argsort(-linked, kind="stable")[:SEEDS]]
+    grown = (_grow(points, np.array([seed.real, seed.imag]), basis, MAX_CLUTTERED_MISS) for seed in seeds)
+    best = max(filter(None, grown), key=lambda lattice: lattice.on_grid.sum(), default=None)
+    if best is None or best.on_grid.sum() < MIN_CLUTTERED_POINTS:
+        return None
+    outline = np.prod(np.sqrt(12 * np.linalg.eigvalsh(np.cov(best.indices[best.on_grid].T))))
+    return best if best.on_grid.sum() >= MIN_CLUTTERED_FILL * outline else None
+
+
+def cell_of(points: Floats) -> Floats | None:
+    """The two shortest steps, as rows, of whatever lattice the points (n, 2) form; None if they form none."""
+    if len(points) < 2 * MIN_POINTS:
+        return None
+    steps = _nearest_steps(_central(points) @ np.array([1, 1j]), 10)
+    cell: list[complex] = []
+    for step in sorted(steps[:9].ravel(), key=abs):
+        if cell and abs((step / cell[0]).imag) < 0.5:
+            continue
+        either_way = steps * np.sign((steps / step).real)
+        near = np.abs(either_way - step) < 2 * STEP_TOLERANCE * abs(step) + 1
+        if (share := near.any(1).mean()) > MIN_REGULAR_SHARE:
+            cell.append(either_way[near].mean())
+        elif share > MIN_REGULAR_SHARE / 3:
+            return None  # a lattice with so many gaps that a longer step could pass for its own
+        if len(cell) == 2:
+            return np.array([[side.real, side.imag] for side in cell])
+    return None
+
+
+def _central(points: Floats) -> Floats:
+    return points[np.argsort(np.linalg.norm(points - np.median(points, axis=0), axis=1))[:CENTRAL_POINTS]]
+
+
+def _nearest_steps(points: Floats, count: int) -> Floats:
+    """From each of the complex `points` to its nearest others."""
+    steps = points[None] - points[:, None]
+    return np.take_along_axis(steps, np.argsort(np.abs(steps), axis=1)[:, 1 : count + 1], axis=1)
 
 
 def smooth_map(source: Floats, target: Floats, at: Floats) -> Floats:
@@ -77,7 +138,7 @@ def _basis(points: Floats) -> Floats | None:
     return np.array(basis)
 
 
-def _grow(points: Floats, seed: Floats, basis: Floats) -> Lattice | None:
+def _grow(points: Floats, seed: Floats, basis: Floats, tolerance: float) -> Lattice | None:
     """Widen a circle round the seed, refitting the map from pixels to indices at each step."""
     coordinates = (points - seed) @ np.linalg.inv(basis)
     distance = np.linalg.norm(coordinates, axis=1)
@@ -85,7 +146,7 @@ def _grow(points: Floats, seed: Floats, basis: Floats) -> Lattice | None:
     while True:
         indices = np.rint(coordinates)
         miss = np.linalg.norm(coordinates - indices, axis=1)
-        on_grid = (miss < TOLERANCE) & (distance < reach)
+        on_grid = (miss < tolerance) & (distance < reach)
         spans_plane = on_grid.sum() >= MIN_POINTS and _spans_plane(indices[on_grid])
         if reach > GROWTH**2 * distance.max():
             break

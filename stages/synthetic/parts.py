@@ -43,14 +43,18 @@ class DotTarget:
     diameter_mm: float
     errors: Floats  # (columns, rows, 2), mm; both counts odd, and the middle dot at the origin
     present: Mask  # (columns, rows)
+    foreshortening: Floats | None = None  # (2, 2): from its own plane to what the camera sees, if it is tilted
 
     @property
     def centres(self) -> Floats:
         indices = np.moveaxis(np.indices(self.present.shape), 0, -1) - np.array(self.present.shape) // 2
-        return (indices * self.pitch_mm + self.errors)[self.present]
+        centres = (indices * self.pitch_mm + self.errors)[self.present]
+        return centres if self.foreshortening is None else centres @ self.foreshortening
 
     def cover(self, optics: Optics, placement: Placement) -> Floats:
         x, y = placement.part_coordinates(optics)
+        if self.foreshortening is not None:
+            x, y = np.tensordot(np.linalg.inv(self.foreshortening), [x, y], 1)
         columns, rows = self.present.shape
         column = np.clip(np.rint(x / self.pitch_mm), -(columns // 2), columns // 2)
         row = np.clip(np.rint(y / self.pitch_mm), -(rows // 2), rows // 2)

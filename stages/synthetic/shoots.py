@@ -34,6 +34,27 @@ class Handling:
 
 
 @dataclass(frozen=True)
+class Flaws:
+    """What is wrong with a target beyond its dots' own errors. Lengths are in mm."""
+
+    wave: float = 0.0
+    wave_length: float = 14.0
+    wave_phase_deg: float = 0.0
+    seam: tuple[float, float] = (0.0, 0.0)  # the shift of the dots right of the middle one
+    tilt_deg: float = 0.0
+    tilt_direction_deg: float = 0.0
+
+    def errors(self, places: Floats) -> Floats:
+        wave = self.wave * np.sin(2 * np.pi * places / self.wave_length + np.radians(self.wave_phase_deg))
+        return wave + (places[..., :1] > 0) * np.array(self.seam)
+
+    @property
+    def foreshortening(self) -> Floats | None:
+        slope = turned(np.array([[1.0, 0]]), np.radians(self.tilt_direction_deg))
+        return np.eye(2) - (1 - np.cos(np.radians(self.tilt_deg))) * slope.T @ slope if self.tilt_deg else None
+
+
+@dataclass(frozen=True)
 class Shoot:
     name: str
     optics: Optics
@@ -97,6 +118,7 @@ def target_shoot(
     missing: float = 0.0,
     views: int = 1,
     pattern: Pattern = "cross",
+    flaws: Flaws | None = None,
 ) -> Shoot:
     """Each dot is off by up to the tolerance along each axis, and `missing` is the share of dots left out."""
     field_mm = np.array(optics.image_size) * pixel_size(optics.camera)
@@ -104,7 +126,9 @@ def target_shoot(
     side = 2 * int((np.linalg.norm(places, axis=1).max() + 0.6 * np.linalg.norm(field_mm)) / pitch_mm + 1) + 1
     rng = stream(seed, "target")
     errors = dot_tolerance_mm * rng.uniform(-1, 1, (side, side, 2))
-    part = DotTarget(pitch_mm, dot_diameter_mm, errors, rng.random((side, side)) >= missing)
+    flaws = flaws or Flaws()
+    errors += flaws.errors((np.moveaxis(np.indices((side, side)), 0, -1) - side // 2) * pitch_mm)
+    part = DotTarget(pitch_mm, dot_diameter_mm, errors, rng.random((side, side)) >= missing, flaws.foreshortening)
     return _shoot("target", optics, part, places, handling, seed)
 
 

@@ -9,7 +9,7 @@ from calibration.randomness import stream
 from pipeline import InputError, calibrate, measure
 from pipeline.optical.options import checked
 from pipeline.planning import PlanOptions, make_plan
-from stages.camera import Target, find_views, fit_camera
+from stages.camera import PixelShape, Target, find_views, fit_camera
 from stages.exposures import Exposure, no_progress
 
 TARGET = Target(0.125, 0.001 / np.sqrt(3), "rectangular", 0.0)
@@ -33,13 +33,13 @@ def views(target):
 
 
 def error_and_u(fit, made):
-    camera = fit.inputs.uncertainty
+    camera = fit.uncertainty
     lengths = [np.linalg.norm(np.diff(to_world(each, ENDS), axis=0)) for each in (camera.estimate, made.optics.camera)]
     return 1e6 * (lengths[0] - lengths[1]), 1e6 * distance_uncertainty(camera, ENDS[0], ENDS[1:])[0]
 
 
 def test_self_calibration_parts_the_lens_from_the_target_as_planned(target, views):
-    fit = fit_camera(views, (640, 480), TARGET)
+    fit = fit_camera(views, (640, 480), TARGET, pixels=PixelShape(0.99472, 0.00098))
     error, u = error_and_u(fit, target)
     assert abs(error) < 3 * u < 3 * 22
     assert fit.findings == []
@@ -99,14 +99,14 @@ def test_views_that_contradict_each_other_count_as_views_without_positions(shoot
     plain = fit_camera([replace(view, stage_mm=None) for view in views], (640, 480), TARGET)
     assert fit.findings[0].code == "positions_unused"
     assert fit.target_errors is None
-    np.testing.assert_array_equal(fit.inputs.uncertainty.estimate, plain.inputs.uncertainty.estimate)
+    np.testing.assert_array_equal(fit.uncertainty.estimate, plain.uncertainty.estimate)
 
 
 def test_dot_errors_that_are_not_independent_widen_the_uncertainty(shoot):
     made = shoot(target={"frames": 1, "views": 11, "pattern": "row"})
     plain = error_and_u(fit_camera(views_of(made), (640, 480), TARGET), made)[1]
     made.part.errors[..., 0] = 0.001 * stream(1).uniform(-1, 1, (len(made.part.errors), 1))
-    fit = fit_camera(views_of(made), (640, 480), TARGET)
+    fit = fit_camera(views_of(made), (640, 480), replace(TARGET, may_be_smooth=False))
     error, u = error_and_u(fit, made)
     assert fit.findings[0].code == "dots_correlated"
     assert u > 1.7 * plain

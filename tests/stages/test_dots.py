@@ -112,7 +112,7 @@ def test_dots_on_no_square_grid_are_refused(layout):
     frame = np.full((480, 640), 200, np.uint8)
     for centre in hexagonal if layout == "hexagonal" else stream(1).uniform(20, [620, 460], (80, 2)):
         cv2.circle(frame, centre.astype(int).tolist(), 8, 20, -1, cv2.LINE_AA)
-    with pytest.raises(InputError, match="No square grid"):
+    with pytest.raises(InputError, match="hexagonal grid" if layout == "hexagonal" else "No square grid"):
         find_dot_grid(normalise(frame))
 
 
