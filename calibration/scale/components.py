@@ -13,6 +13,8 @@ from calibration.sources import Source
 # Twice the rise of the log-likelihood that chance gives once in a hundred, and once in a thousand times.
 LIKELY, CERTAIN = 5.4, 9.5
 SWEEPS = 3
+# All the data together must show an error at least this well, as a share of what one row would show of it.
+OBSERVABLE_SHARE = 0.2
 # From a twentieth of a nanometre to a tenth of a millimetre, in steps of 2 %.
 SIZES_MM = np.geomspace(5e-8, 0.1, 730)
 
@@ -71,8 +73,15 @@ def estimate_sizes(network: Network, values: Floats, known: Floats, components: 
             ]
             vectors, singular, _ = np.linalg.svd(np.hstack([given, *others]))
             whitening = (vectors / np.hypot(1, np.pad(singular, (0, len(vectors) - len(singular))))).T
-            estimates[place] = _likeliest(component, whitening @ columns[place], whitening @ data[:, 0])
+            if not component.runs or _observable(component, whitening @ columns[place], network):
+                estimates[place] = _likeliest(component, whitening @ columns[place], whitening @ data[:, 0])
     return estimates
+
+
+def _observable(component: Component, columns: Floats, network: Network) -> bool:
+    """Whether the other unknowns leave enough of it. If not, noise alone would give it an absurd size."""
+    noise = np.median(network.weights[component.source.loading.any(1)] ** -0.5)
+    return bool(np.linalg.norm(columns @ _shown(component, component.forms[0]), 2) * noise > OBSERVABLE_SHARE)
 
 
 def _likeliest(component: Component, columns: Floats, data: Floats) -> Estimate:
