@@ -96,7 +96,7 @@ def adjust(
         unit = FREE * np.abs(rows.values[rows.readings]).max() / np.abs(drift).max()
         free = np.column_stack([free, unit * drift])
     # While the errors are sized, camera and stage may differ freely in length: no other error is to pass for that.
-    stretch = FREE * (rows.values * rows.sightings)[:, None]
+    stretch = FREE * rows.in_field_mm[:, None]
     known = np.hstack([stretch, free, problem.shared])
 
     refocusing = runs.magnification(rows)

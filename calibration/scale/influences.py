@@ -41,7 +41,7 @@ class Temperature:
         excess = np.append(np.concatenate(logged) - REFERENCE_TEMPERATURE_C, 0)[rows.field]
         nominal = rows.graduations * rows.observed.pitch_mm
         from_middle = (nominal[0] + nominal[-1]) / 2 - rows.field_places_mm
-        lengths = np.where(rows.readings, from_middle, rows.values * rows.sightings)
+        lengths = np.where(rows.readings, from_middle, rows.in_field_mm)
         growth = self.expansion_per_k * excess
         of_temperature, of_expansion = self.temperature_uncertainty_k, self.expansion_uncertainty_per_k
         linear = lengths[:, None] * np.column_stack(

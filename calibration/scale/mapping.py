@@ -66,8 +66,7 @@ def stage_mapping(
     rows = Rows.of(observed, camera.uncertainty.estimate)
     rows = rows.with_certified(np.r_[0, certified.graduations], np.r_[0, certified.values_mm])
     stage = Stage(reading_uncertainty_mm, 0.0)
-    problem = set_problem(rows, camera, stage, influences)
-    problem = replace(problem, errors=[*problem.errors, *certified.errors(rows)])
+    problem = set_problem(rows, camera, stage, influences, certified.errors(rows))
     readings = problem.readings
     assert readings
     length = FREE * readings.loading(readings.shapes.length(readings.places_mm))

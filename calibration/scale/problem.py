@@ -1,7 +1,7 @@
 """The adjustment as it is set: corrected rows, and every error that is known beforehand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.kinds import Kind, Scope
 from calibration.scale.camera_effect import by_parameters
 from calibration.scale.influences import Bending, Temperature
-from calibration.scale.observations import Observations, SightingError
+from calibration.scale.network import Network
+from calibration.scale.observations import SightingError
 from calibration.scale.rows import Rows
 from calibration.scale.scopes import Grouped, on_rows
 from calibration.scale.stage import Readings, Stage, stage_axis
@@ -19,6 +20,8 @@ from calibration.sources import Source
 
 # No line is placed better than this; it keeps the weights finite.
 LEAST_NOISE_MM = 1e-7
+# A misfit beyond both of these is no noise, and moves no place further.
+MOST_MOVED_MM, MOST_MOVED_DEVIATIONS = 0.001, 4.0
 
 
 @dataclass(frozen=True)
@@ -43,19 +46,34 @@ class Problem:
         return np.hstack([np.zeros((len(self.rows), 0)), *(source.standard_loading for source in sources)])
 
 
-def set_problem(rows: Rows, camera: Camera, stage: Stage, influences: Sequence[Temperature | Bending]) -> Problem:
-    observed: Observations = rows.observed
-    left_out = SightingError(Kind.CAMERA_MODEL, Scope.PLACE, np.full(rows.sightings.sum(), camera.unmodelled_mm))
-    errors = [on_rows(each, rows, camera.image_size) for each in (*observed.errors, left_out) if each.size_mm.any()]
+def set_problem(
+    rows: Rows,
+    camera: Camera,
+    stage: Stage,
+    influences: Sequence[Temperature | Bending],
+    of_reference: Sequence[Grouped | Source] = (),
+) -> Problem:
+    stated = list(of_reference)
     for influence in influences:
         correction, sources = influence.on(rows)
         rows = rows.less(correction)
-        errors += sources
+        stated += sources
+    if stage.map and rows.travels:
+        rows = rows.less(Readings(rows, stage.map.shapes.direction).correction(stage.map))
+    # An error's shape is taken where the lines and the stage truly stood, as far as all rows together can tell. Taken
+    # at the noisy places, a camera or a stage that shrinks to nothing would seem to explain the noise.
+    noise = _problem(rows, camera, stage, stated).noise_mm
+    misfit = Network(rows.point, rows.field, noise, 0).residuals(rows.departures[:, None])[:, 0]
+    limit = np.maximum(MOST_MOVED_MM, MOST_MOVED_DEVIATIONS * noise)
+    return _problem(rows.placed(misfit.clip(-limit, limit), camera.uncertainty.estimate), camera, stage, stated)
+
+
+def _problem(rows: Rows, camera: Camera, stage: Stage, stated: Sequence[Grouped | Source]) -> Problem:
+    left_out = SightingError(Kind.CAMERA_MODEL, Scope.PLACE, np.full(rows.sightings.sum(), camera.unmodelled_mm))
+    of_lines = [each for each in (*rows.observed.errors, left_out) if each.size_mm.any()]
+    errors = [*(on_rows(each, rows, camera.image_size) for each in of_lines), *stated]
     readings = None
     if rows.travels:
         readings = Readings(rows, stage.map.shapes.direction if stage.map else stage_axis(rows.travels[0].direction))
-        if stage.map:
-            rows = rows.less(readings.correction(stage.map))
-            readings = replace(readings, rows=rows)
         errors += readings.stated_errors(stage)
     return Problem(rows, camera.uncertainty, camera.image_size, readings, errors)

@@ -35,6 +35,7 @@ class Rows:
     run: Ints  # -1 for a certified value
     factor: Floats  # from the camera's or the stage's own millimetres to the value; negative where they run backwards
     values: Floats
+    in_field_mm: Floats  # a sighting's value where errors' shapes are taken; 0 in other rows
 
     @classmethod
     def of(cls, observed: Observations, camera: Floats) -> "Rows":
@@ -48,23 +49,36 @@ class Rows:
             factor = run.sign / np.cos(run.travel.off_square if run.travel else 0)
             point = np.searchsorted(graduations, run.graduations)
             values = factor * line_positions(camera, run.anchors, run.spans)
-            sightings.append(
-                np.broadcast_arrays(Row.SIGHTING, point, firsts[number] + run.field, number, factor, values)
-            )
+            field = firsts[number] + run.field
+            sightings.append(np.broadcast_arrays(Row.SIGHTING, point, field, number, factor, values, values))
             if run.travel:
                 origin, field = len(graduations) + len(readings), np.arange(firsts[number], firsts[number + 1])
                 values = -factor * run.travel.along_mm
-                readings.append(np.broadcast_arrays(Row.READING, origin, field, number, -factor, values))
+                readings.append(np.broadcast_arrays(Row.READING, origin, field, number, -factor, values, 0.0))
         return cls(observed, graduations, *map(np.concatenate, zip(*sightings, *readings, strict=True)))
 
     def with_certified(self, graduations: Ints, values_mm: Floats) -> "Rows":
         point = np.searchsorted(self.graduations, graduations)
-        added = np.broadcast_arrays(Row.CERTIFIED, point, self.field.max() + 1, -1, 1.0, values_mm)
-        own = (self.type, self.point, self.field, self.run, self.factor, self.values)
+        added = np.broadcast_arrays(Row.CERTIFIED, point, self.field.max() + 1, -1, 1.0, values_mm, 0.0)
+        own = (self.type, self.point, self.field, self.run, self.factor, self.values, self.in_field_mm)
         return Rows(self.observed, self.graduations, *map(np.concatenate, zip(own, added, strict=True)))
 
     def less(self, correction: Floats) -> "Rows":
         return replace(self, values=self.values - correction)
+
+    def placed(self, misfit: Floats, camera: Floats) -> "Rows":
+        """The same values, seen at places in the frame and on the stage that are moved back by the rows' misfit."""
+        moves, runs = misfit / self.factor, []
+        for number, run in enumerate(self.runs):
+            own = self.run == number
+            here, right, below = (line_positions(camera, run.anchors + step, run.spans) for step in np.eye(3, 2, -1))
+            slope = np.column_stack([right - here, below - here])
+            anchors = run.anchors - moves[own & self.sightings, None] * slope / np.sum(slope**2, 1, keepdims=True)
+            if travel := run.travel:
+                travel = replace(travel, stage_mm=travel.stage_mm - moves[own & self.readings, None] * travel.direction)
+            runs.append(replace(run, anchors=anchors, travel=travel))
+        observed = replace(self.observed, runs=runs)
+        return replace(self, observed=observed, in_field_mm=self.in_field_mm - misfit * self.sightings)
 
     def __len__(self) -> int:
         return len(self.values)

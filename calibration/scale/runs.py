@@ -38,7 +38,7 @@ def half_turn(rows: Rows, image_size: tuple[int, int]) -> list[Component]:
 
 def magnification(rows: Rows) -> list[Component]:
     """Each run is focused anew. The size is that of the error at the line furthest from the camera's origin."""
-    return _by_run(rows, [rows.values * rows.sightings / np.abs(rows.values[rows.sightings]).max()])
+    return _by_run(rows, [rows.in_field_mm / np.abs(rows.in_field_mm).max()])
 
 
 def length_and_bow(readings: Readings) -> list[Component]:
