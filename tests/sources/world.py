@@ -15,6 +15,7 @@ from calibration.scale.observations import Observations, Run, SightingError, Tra
 
 PITCH, PIXEL, SIZE, NM = 0.1, 0.00098, (640, 480), 1e-6
 EXACT = Camera(CameraUncertainty(ideal_camera(PIXEL, SIZE), [], np.zeros((0, 2)), ()), SIZE)
+APART = 0.6  # the step at which fields share no line, so that the stage alone joins them
 UPRIGHT = np.array([[[320.0, 260], [320, 220]]])
 
 
@@ -68,6 +69,8 @@ class World:
     def _run(self, number, lay, clock):
         length = PITCH * (self.lines - 1)
         stops = np.linspace(0.2, length - 0.2, round((length - 0.4) / self.step) + 1) if length > 0.5 else [length / 2]
+        if self.step == APART:
+            stops = np.arange(0.25, length + 0.26, APART)
         stops = (np.array(stops) + lay.shift + 0.004 * self.rng.standard_normal())[:: -1 if lay.back else 1]
         times = clock + 10.0 * np.arange(len(stops))
         moved = self.places + self.of_scale(self.places, times[:, None], number) + 0 * times[:, None]
@@ -94,4 +97,6 @@ def camera_with_scale_uncertainty(relative):
 
     estimate = EXACT.uncertainty.estimate
     loading = np.where(np.isin(np.arange(13), [0, 1, 3]), estimate, 0)[:, None] * relative
-    return Camera(CameraUncertainty(estimate, [], np.zeros((0, 2)), (Source(Kind.TARGET_PITCH, Scope.JOB, loading),)), SIZE)
+    return Camera(
+        CameraUncertainty(estimate, [], np.zeros((0, 2)), (Source(Kind.TARGET_PITCH, Scope.JOB, loading),)), SIZE
+    )
