@@ -20,3 +20,12 @@ class ImageCode(Code):
     FLAT_UNLIKE_FRAMES = auto()
     FLAT_SHOWS_PART = auto()
     FLAT_TOO_DARK = auto()
+
+
+class SensorCode(Code):
+    RAW_MOSAIC = auto()
+    MOSAIC_COLOUR_UNKNOWN = auto()
+    OTHER_CHANNEL = auto()
+    GREY_AND_COLOUR = auto()
+    STRIPES_REMOVED = auto()
+    STRIPES_COUNTED = auto()

@@ -16,6 +16,7 @@ from calibration.arrays import Floats, Mask
 from calibration.findings import Finding
 from stages.codes import FrameCode
 from stages.luminance import is_defocused
+from stages.stripes import FixedPattern
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -45,6 +46,7 @@ class Exposure:
     stage_mm: tuple[float, float] | None = None
     time: float = 0.0  # in seconds, or as the frame's place in the order of taking
     temperature_c: float = math.nan
+    pattern: FixedPattern = FixedPattern()  # noqa: RUF009 (frozen); what `read` has divided out
 
     def load(self) -> Floats:
         return self.read()[0]

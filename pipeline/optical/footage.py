@@ -10,14 +10,20 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.errors import InputError
 from calibration.findings import Finding
+from pipeline.optical.channels import Plane, choose_plane
 from pipeline.optical.options import FrameInputs
 from pipeline.readers.frames import Frame, open_frames
+from pipeline.readers.grey_levels import Channel
 from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
+from stages.codes import SensorCode
 from stages.corrections import Corrections, mean_frame
 from stages.exposures import Exposure
-from stages.luminance import is_clipped
+from stages.stripes import FixedPattern, find_fixed_pattern
+
+# Gains that differ by this share would move a line by 1/200 px.
+STRIPES_WORTH_A_WORD = 0.005
 
 
 @dataclass(frozen=True)
@@ -26,15 +32,19 @@ class Footage:
     size: tuple[int, int]
     synthetic: bool
     inputs: list[InputFile]
-    warnings: list[Finding | str]
+    warnings: list[Finding]
     paths: list[Path]
     rows: list[int]  # each frame's place in the positions' table, which is taken as the order of taking
     timed: bool
+    channel: Channel | None  # None for grey frames
 
 
-def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -> Footage:
+def open_footage(
+    role: str, sources: FrameInputs, encoding: str | None = None, channel: Channel | None = None
+) -> Footage:
     """`role` is that of the frames in the record, such as "target"."""
     frames = open_frames(sources.images)
+    plane, of_colour = choose_plane(frames.frames[0], channel)
     inputs, means = [input_file(role, path) for path in frames.paths], {}
     for kind, source in (("dark", sources.dark), ("flat", sources.flat)):
         if source is not None:
@@ -44,7 +54,7 @@ def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -
                     f"The {kind} frame {extra.frames[0].name} is {size_text(extra.size)}, but the {role}'s frames "
                     f"are {size_text(frames.size)}. Take them with the same camera settings."
                 )
-            means[kind] = mean_frame(frame.read().pixels for frame in extra.frames)
+            means[kind] = mean_frame(plane.read(frame)[0] for frame in extra.frames)
             inputs += [input_file(f"{role} {kind}", path) for path in extra.paths]
     places: list[tuple[float, float] | None] = [None] * len(frames.frames)
     found: list[Finding] = []
@@ -61,9 +71,12 @@ def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -
         places = [(x, y) for x, y in table.tolist()]
     corrections = Corrections(**means)
     if means:
-        corrections.check(frames.frames[0].read().pixels)
+        corrections.check(plane.read(frames.frames[0])[0])
+    pattern = FixedPattern()
+    if corrections.flat is None:
+        pattern = find_fixed_pattern([partial(_corrected, frame, plane, corrections) for frame in frames.frames])
     exposures = [
-        Exposure(frame.name, partial(_read, frame, corrections), place, time, temperature)
+        Exposure(frame.name, partial(_read, frame, plane, corrections, pattern), place, time, temperature, pattern)
         for frame, place, time, temperature in zip(
             frames.frames, places, _or(times, 0.0, rows), _or(temperatures, np.nan, rows), strict=True
         )
@@ -73,10 +86,11 @@ def open_footage(role: str, sources: FrameInputs, encoding: str | None = None) -
         frames.size,
         frames.synthetic,
         inputs,
-        [*frames.warnings, *found],
+        [*frames.warnings, *found, *of_colour, *_stripe_findings(pattern)],
         frames.paths,
         rows,
         times is not None,
+        plane.channel,
     )
 
 
@@ -84,9 +98,25 @@ def _or(column: Floats | None, default: float, rows: list[int]) -> list[Any]:
     return [default] * len(rows) if column is None else column.tolist()
 
 
-def _read(frame: Frame, corrections: Corrections) -> tuple[Floats, bool]:
-    image = frame.read()
-    return corrections.apply(image.pixels), is_clipped(image.pixels, image.full_scale)
+def _corrected(frame: Frame, plane: Plane, corrections: Corrections) -> Floats:
+    return corrections.apply(plane.read(frame)[0])
+
+
+def _read(frame: Frame, plane: Plane, corrections: Corrections, pattern: FixedPattern) -> tuple[Floats, bool]:
+    pixels, clipped = plane.read(frame)
+    return pattern.removed_from(corrections.apply(pixels)), clipped
+
+
+def _stripe_findings(pattern: FixedPattern) -> list[Finding]:
+    return [
+        Finding(
+            SensorCode.STRIPES_COUNTED if np.all(each.gains == 1) else SensorCode.STRIPES_REMOVED,
+            axis=axis,
+            spread=each.spread,
+        )
+        for axis, each in vars(pattern).items()
+        if each and each.spread > STRIPES_WORTH_A_WORD
+    ]
 
 
 def size_text(size: tuple[int, int]) -> str:

@@ -1,8 +1,14 @@
-"""What the readers of tables can find."""
+"""What the readers of tables and images can find."""
 
 from enum import auto
 
 from calibration.findings import Code
+
+
+class ImageFileCode(Code):
+    IDENTICAL_FRAMES = auto()
+    LOSSY_FRAMES = auto()
+    FILES_PASSED_OVER = auto()
 
 
 class TableCode(Code):

@@ -12,8 +12,10 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from calibration.findings import Finding
 from pipeline import limits
-from pipeline.readers.grey_levels import Image, grey_image
+from pipeline.readers.codes import ImageFileCode
+from pipeline.readers.grey_levels import Channel, Image, grey_image
 from pipeline.readers.image_folders import image_files, natural_key, some_of
 from pipeline.readers.image_pages import OUTPUT_KEY, SYNTHETIC_KEY, Page
 from pipeline.readers.images import list_pages, read_page
@@ -29,7 +31,8 @@ class Frame:
     name: str  # unique within its set
     path: Path | None  # None for an array
     size: tuple[int, int]  # width, height
-    read: Callable[[], Image] = field(repr=False)  # decodes afresh at each call; safe from several threads
+    # Of a channel, which is luma unless given. Decodes afresh at each call; safe from several threads.
+    read: Callable[..., Image] = field(repr=False)
     page: Page | None = field(default=None, repr=False)
 
 
@@ -37,7 +40,7 @@ class Frame:
 class FrameSet:
     frames: list[Frame]
     size: tuple[int, int]  # width, height
-    warnings: list[str]
+    warnings: list[Finding]
     synthetic: bool
     copies: dict[Frame, Frame]  # each frame that was left out, and the one that it repeats
 
@@ -57,7 +60,7 @@ def open_frames(source: FrameSource) -> FrameSet:
     items = [source] if single else list(source)  # type: ignore[arg-type]
     if not items:
         raise InputError("No frames were given. Give a folder, image files or arrays.")
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
     frames = _file_frames(paths, warnings)
     frames += _array_frames([item for item in items if not isinstance(item, str | os.PathLike)])
@@ -65,17 +68,15 @@ def open_frames(source: FrameSource) -> FrameSet:
 
     copies = _find_copies(frames)
     if copies:
-        pairs = [f"{copy.name} (the same as {original.name})" for copy, original in copies.items()]
-        warnings.append(f"Identical copies were left out, as they would fake repeatability: {some_of(pairs)}.")
+        repeats, originals = ([frame.name for frame in each] for each in (copies, copies.values()))
+        warnings.append(Finding(ImageFileCode.IDENTICAL_FRAMES, frames=repeats, originals=originals))
     frames = [frame for frame in frames if frame not in copies]
     if lossy := [frame.name for frame in frames if frame.page and frame.page.lossy]:
-        warnings.append(
-            f"JPEG is lossy and can shift edges: {some_of(lossy)}. Save frames as PNG, BMP or lossless TIFF."
-        )
+        warnings.append(Finding(ImageFileCode.LOSSY_FRAMES, frames=lossy))
     return FrameSet(frames, size, warnings, _is_synthetic(frames), copies)
 
 
-def _file_frames(paths: list[Path], warnings: list[str]) -> list[Frame]:
+def _file_frames(paths: list[Path], warnings: list[Finding]) -> list[Frame]:
     files: dict[Path, Path] = {}  # by real path, so that a file named twice counts once
     for path in paths:
         for file in image_files(path, warnings) if path.is_dir() else [path]:
@@ -118,10 +119,10 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _read_unchanged(page: Page, stamp: tuple[int, int]) -> Image:
+def _read_unchanged(page: Page, stamp: tuple[int, int], channel: Channel = "luma") -> Image:
     if _stamp(page.path) != stamp:
         raise InputError(f"{page.path} changed during the run. Wait until all frames are saved, and run again.")
-    return read_page(page)
+    return read_page(page, channel)
 
 
 def _array_frames(items: list[object]) -> list[Frame]:
@@ -143,8 +144,8 @@ def _array_frames(items: list[object]) -> list[Frame]:
     return frames
 
 
-def _read_array(name: str, samples: Floats) -> Image:
-    return grey_image(name, np.array(samples))  # a copy: the caller's array is never written to
+def _read_array(name: str, samples: Floats, channel: Channel = "luma") -> Image:
+    return grey_image(name, np.array(samples), channel)  # a copy: the caller's array is never written to
 
 
 def _common_size(frames: list[Frame]) -> tuple[int, int]:

@@ -1,12 +1,15 @@
 """A decoded picture as one plane of grey levels, and the level at which it clips."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
 
+Channel = Literal["red", "green", "blue", "luma"]
+_PLANES = ("red", "green", "blue")
 # ITU-R BT.601, the weights of a JPEG's own grey channel, so that every format gives the same grey.
 LUMA_WEIGHTS = (0.299, 0.587, 0.114)
 _ROWS_A_BAND = 256  # colour is converted in bands, to keep a large frame's temporaries small
@@ -16,9 +19,10 @@ _ROWS_A_BAND = 256  # colour is converted in bands, to keep a large frame's temp
 class Image:
     pixels: Floats  # (height, width), in the file's own levels; brighter is larger
     full_scale: float | None  # the clipping level; None where the data have none, as with floats
+    in_colour: bool = False  # whether the picture that it was taken from is
 
 
-def grey_image(name: str, samples: Floats, bits: int | None = None) -> Image:
+def grey_image(name: str, samples: Floats, channel: Channel, bits: int | None = None) -> Image:
     """From (height, width) or (height, width, channels). Alpha is ignored. `bits` is the stated depth."""
     if samples.dtype.kind not in "buif":
         raise InputError(f"{name} holds {samples.dtype} values. Give grey levels as integers or floats.")
@@ -29,28 +33,32 @@ def grey_image(name: str, samples: Floats, bits: int | None = None) -> Image:
         samples = samples[..., :3] if samples.shape[2] >= 3 else samples[..., 0]
     if samples.dtype.kind == "f" and not np.isfinite(samples).all():
         raise InputError(f"{name} has pixels that are NaN or infinite. Give the frame as the camera took it.")
-    pixels = _luma(samples) if samples.ndim == 3 else samples
-    return Image(np.ascontiguousarray(pixels), _full_scale(samples, bits))
+    pixels, in_colour = _plane(samples, channel) if samples.ndim == 3 else (samples, False)
+    return Image(np.ascontiguousarray(pixels), _full_scale(samples, bits), in_colour)
 
 
-def palette_image(indices: Floats, palette: Floats, name: str) -> Image:
+def palette_image(indices: Floats, palette: Floats, name: str, channel: Channel) -> Image:
     """`palette` has shape (entries, 3). Only its colours count: the order of its entries means nothing."""
     if indices.max() >= len(palette):
         raise InputError(f"{name} is damaged: it uses colours that its palette lacks. Save or copy it again.")
-    return Image(_luma(palette[np.newaxis])[0][indices], float(np.iinfo(palette.dtype).max))
+    used = np.bincount(indices.ravel(), minlength=len(palette)) > 0
+    levels, in_colour = _plane((palette * used[:, None])[np.newaxis], channel)
+    return Image(levels[0][indices], float(np.iinfo(palette.dtype).max), in_colour)
 
 
-def _luma(rgb: Floats) -> Floats:
+def _plane(rgb: Floats, channel: Channel) -> tuple[Floats, bool]:
     red, green, blue = np.moveaxis(rgb, 2, 0)
     if np.array_equal(red, green) and np.array_equal(green, blue):
-        return green
+        return green, False
+    if channel != "luma":
+        return rgb[..., _PLANES.index(channel)], True
     grey = np.empty(green.shape, np.result_type(rgb.dtype, np.float32))
     for top in range(0, len(grey), _ROWS_A_BAND):
         rows = slice(top, top + _ROWS_A_BAND)
         # As differences from green, so that a clipped white pixel stays exactly at full scale.
         base = green[rows].astype(grey.dtype)
         grey[rows] = base + LUMA_WEIGHTS[0] * (red[rows] - base) + LUMA_WEIGHTS[2] * (blue[rows] - base)
-    return grey
+    return grey, True
 
 
 def _full_scale(samples: Floats, bits: int | None) -> float | None:

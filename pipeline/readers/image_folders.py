@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.errors import InputError
+from calibration.findings import Finding
+from pipeline.readers.codes import ImageFileCode
 from pipeline.readers.images import FORMAT_NAMES
 from pipeline.readers.text_files import unreadable
 
@@ -46,7 +48,7 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
-def image_files(folder: Path, warnings: list[str]) -> list[Path]:
+def image_files(folder: Path, warnings: list[Finding]) -> list[Path]:
     """The image files directly in `folder`; never none. Adds to `warnings`."""
     try:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
@@ -63,5 +65,5 @@ def image_files(folder: Path, warnings: list[str]) -> list[Path]:
             advice = f"If the frames are in a subfolder ({some_of(subfolders)}), give that one."
         raise InputError(f"The folder {folder} {'holds no images' if entries else 'is empty'}. {advice}")
     if unread:
-        warnings.append(f"Passed over, because only {FORMAT_NAMES} files are read: {some_of(unread)}.")
+        warnings.append(Finding(ImageFileCode.FILES_PASSED_OVER, files=unread))
     return files

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
-from pipeline.readers.grey_levels import Image
+from pipeline.readers.grey_levels import Channel, Image
 from pipeline.readers.image_pages import Page, cut_short
 from pipeline.readers.plain_images import plain_pages, read_plain_page
 from pipeline.readers.text_files import unreadable
@@ -21,7 +21,7 @@ _SIGNATURES = {
 }
 
 
-def read_image(path: str | Path, *, page: int = 0) -> Floats:
+def read_image(path: str | Path, *, page: int = 0, channel: Channel = "luma") -> Floats:
     """The grey levels of an image file, shape (height, width), brighter being larger.
 
     Grey files keep their own levels and type; colour becomes floats on the same scale. Pixels stay where
@@ -30,7 +30,7 @@ def read_image(path: str | Path, *, page: int = 0) -> Floats:
     pages = list_pages(Path(path))
     if not 0 <= page < len(pages):
         raise InputError(f"{path} has no page {page}. Give a page from 0 to {len(pages) - 1}.")
-    return read_page(pages[page]).pixels
+    return read_page(pages[page], channel).pixels
 
 
 def list_pages(path: Path) -> list[Page]:
@@ -50,14 +50,14 @@ def list_pages(path: Path) -> list[Page]:
         return tiff_pages(path)
 
 
-def read_page(page: Page) -> Image:
+def read_page(page: Page, channel: Channel) -> Image:
     """Opens the file afresh and shares nothing, so that threads may call it at once."""
     with _damage_refused(page.path):
         if page.format != "TIFF":
-            return read_plain_page(page)
+            return read_plain_page(page, channel)
         from pipeline.readers.tiff_images import read_tiff_page
 
-        return read_tiff_page(page)
+        return read_tiff_page(page, channel)
 
 
 @contextlib.contextmanager

@@ -2,30 +2,40 @@
 
 import hashlib
 import struct
+import threading
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+import PIL.Image
 from PIL.ImageFile import ImageFile
 
 from calibration.errors import InputError
 from pipeline import limits
-from pipeline.readers.grey_levels import Image, grey_image, palette_image
+from pipeline.readers.grey_levels import Channel, Image, grey_image, palette_image
 from pipeline.readers.image_pages import Page, cut_short
 
 _PNG_SIGNATURE_BYTES = 8
 _HEADER_BYTES = 30  # reach the bit depth of a PNG and of a BMP
 _PNG_GREY = 0  # colour type
+_PILLOW_LIMIT = PIL.Image.MAX_IMAGE_PIXELS or limits.MAX_PIXELS
+_LIFTING = threading.RLock()
 
 
 def plain_pages(path: Path, kind: str) -> list[Page]:
     with path.open("rb") as file:
-        picture = _open(file, kind)
+        # A GIF's first frame already meets Pillow's limit, so its size is read here.
+        size = struct.unpack("<6xHH", file.read(10)) if kind == "GIF" else (0, 0)
+        limits.check_pixel_count(str(path), *size)
+        with _our_limit(size):
+            picture = _open(file, kind)
+            # The further pictures in a camera's JPEG are previews, and are not counted here.
+            count = getattr(picture, "n_frames", 1)
         limits.check_pixel_count(str(path), *picture.size)
-        # The further pictures in a camera's JPEG are previews, and are not counted here.
-        count = getattr(picture, "n_frames", 1)
         limits.check_frame_count(str(path), count)
         digest, keys = _walk_png(file, path) if kind == "PNG" else (b"", frozenset[str]())
         if kind == "GIF" and count > 1:
@@ -36,28 +46,41 @@ def plain_pages(path: Path, kind: str) -> list[Page]:
     return [Page(path, kind, at, picture.size, digest, lossy=kind == "JPEG", text_keys=keys) for at in range(count)]
 
 
-def read_plain_page(page: Page) -> Image:
+def read_plain_page(page: Page, channel: Channel) -> Image:
+    import imageio.v3 as iio
+
     name = str(page.path)
-    with page.path.open("rb") as file:
+    with page.path.open("rb") as file, _our_limit(page.size):
         header = file.read(_HEADER_BYTES)
         picture = _open(file, page.format)
         if _pillow_misreads(picture, header):
-            return _read_with_opencv(page)
-        if page.index:
-            picture.seek(page.index)
-        if page.format == "JPEG":
-            picture.draft("L", None)  # the file's own grey channel: a third of the memory of its colours
-        picture.load()
-        if picture.mode == "P":
-            palette = np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3)
-            return palette_image(np.asarray(picture), palette, name)
-        if picture.mode in ("1", "CMYK"):
-            return grey_image(name, np.array(picture.convert("RGB")))
-        return grey_image(name, np.array(picture))
+            return _read_with_opencv(page, channel)
+        if picture.mode == "P" and not page.index:
+            # imageio would paint black, without a word, the colours that a palette lacks.
+            indices = np.asarray(picture)
+            return palette_image(indices, np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3), name, channel)
+        file.seek(0)
+        mode = "RGB" if picture.mode in ("1", "CMYK") else None
+        samples = iio.imread(file, index=page.index, plugin="pillow", mode=mode, writeable_output=picture.mode != "RGB")
+    return grey_image(name, samples, channel)
+
+
+@contextmanager
+def _our_limit(size: tuple[int, int]) -> Iterator[None]:
+    """Pillow has a lower limit on pixels, which only a global setting can lift. Ours has been checked."""
+    if size[0] * size[1] <= _PILLOW_LIMIT:
+        yield
+        return
+    with _LIFTING:
+        before, PIL.Image.MAX_IMAGE_PIXELS = PIL.Image.MAX_IMAGE_PIXELS, limits.MAX_PIXELS
+        try:
+            yield
+        finally:
+            PIL.Image.MAX_IMAGE_PIXELS = before
 
 
 def _open(file: BinaryIO, kind: str) -> ImageFile:
-    """Not `Image.open`, which has a pixel limit of its own that only a global setting can lift."""
+    """The header alone, in the format that its signature gave."""
     file.seek(0)
     plugin = import_module(f"PIL.{kind.title()}ImagePlugin")
     return getattr(plugin, f"{kind.title()}ImageFile")(file)
@@ -73,13 +96,13 @@ def _pillow_misreads(picture: ImageFile, header: bytes) -> bool:
     return False
 
 
-def _read_with_opencv(page: Page) -> Image:
+def _read_with_opencv(page: Page, channel: Channel) -> Image:
     import cv2
 
     samples = cv2.imdecode(np.fromfile(page.path, np.uint8), cv2.IMREAD_UNCHANGED)
     if samples is None or page.index:
         raise InputError(f"{page.path} is damaged or cut short. Save it again, as a TIFF.")
-    return grey_image(str(page.path), samples[..., 2::-1] if samples.ndim == 3 else samples)
+    return grey_image(str(page.path), samples[..., 2::-1] if samples.ndim == 3 else samples, channel)
 
 
 def _walk_png(file: BinaryIO, path: Path) -> tuple[bytes, frozenset[str]]:

@@ -12,7 +12,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from calibration.arrays import Floats
 from calibration.errors import InputError
 from pipeline import limits
-from pipeline.readers.grey_levels import Image, grey_image, palette_image
+from pipeline.readers.grey_levels import Channel, Image, grey_image, palette_image
 from pipeline.readers.image_pages import Page, cut_short
 
 _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
@@ -41,7 +41,7 @@ def tiff_pages(path: Path) -> list[Page]:
     return pages
 
 
-def read_tiff_page(wanted: Page) -> Image:
+def read_tiff_page(wanted: Page, channel: Channel) -> Image:
     name = str(wanted.path)
     with _open(wanted.path) as tiff:
         # Straight to the page: walking the chain for each would make a long stack's time quadratic.
@@ -50,10 +50,10 @@ def read_tiff_page(wanted: Page) -> Image:
         samples = page.asarray(squeeze=False, maxworkers=1)  # planes, depth, rows, columns, channels
         samples = np.moveaxis(samples[:, 0, :, :, 0], 0, 2) if len(samples) > 1 else samples[0, 0]
         if page.photometric == PHOTOMETRIC.PALETTE:
-            return palette_image(samples[..., 0].astype(np.uint16), _palette(page), name)
+            return palette_image(samples[..., 0].astype(np.uint16), _palette(page), name, channel)
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:
         samples = samples[..., 0]
-    image = grey_image(name, samples, page.bitspersample)
+    image = grey_image(name, samples, channel, page.bitspersample)
     return _inverted(image) if page.photometric == PHOTOMETRIC.MINISWHITE and 262 in page.tags else image
 
 

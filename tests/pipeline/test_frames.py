@@ -12,6 +12,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from calibration.errors import InputError
 from pipeline import limits
+from pipeline.findings import words
 from pipeline.readers.frames import open_frames
 from pipeline.readers.positions import read_positions
 
@@ -56,7 +57,7 @@ def test_a_folder_as_people_leave_it(tmp_path):
 def test_frames_in_an_unread_format_are_named(tmp_path):
     save(tmp_path / "a.png", 1)
     (tmp_path / "b.heic").touch()
-    assert "b.heic" in open_frames(tmp_path).warnings[0]
+    assert "b.heic" in words(open_frames(tmp_path).warnings[0])
 
 
 def test_folders_without_frames(tmp_path):
@@ -82,7 +83,7 @@ def test_copies_are_left_out_and_named(tmp_path, suffix):
     save(tmp_path / f"b{suffix}", 2)
     frames = open_frames(tmp_path)
     assert names(frames) == [f"a{suffix}", f"b{suffix}"]
-    assert f"a - Copy{suffix} (the same as a{suffix})" in frames.warnings[0]
+    assert f"a - Copy{suffix} (the same as a{suffix})" in words(frames.warnings[0])
 
 
 @pytest.mark.parametrize("second", ["b.png", "b.bmp"])
@@ -106,7 +107,7 @@ def test_arrays():
     for source in (stack, list(stack), np.stack([stack] * 3, axis=-1)):
         frames = open_frames(source)
         assert (levels(frames), frames.size, frames.paths) == ([1, 2], (8, 6), [])
-        assert "frame 3 (the same as frame 1)" in frames.warnings[0]
+        assert "frame 3 (the same as frame 1)" in words(frames.warnings[0])
     open_frames(stack[0]).frames[0].read().pixels[:] = 9
     assert stack[0, 0, 0] == 1
     assert levels(open_frames(np.dstack([pixels(5)] * 3))) == [5]

@@ -8,6 +8,7 @@ import tifffile
 from PIL import Image
 
 from calibration.errors import InputError
+from pipeline.findings import words
 from pipeline.readers.frames import open_frames
 from pipeline.readers.images import read_image
 
@@ -142,7 +143,7 @@ def test_jpeg_is_not_turned_and_warns_once(tmp_path):
         pillow(np.dstack([ramp + number] * 3), "JPEG", exif=turned(), quality=98)(tmp_path / f"{number}.JPG")
     frames = open_frames(tmp_path)
     assert frames.frames[0].read().pixels == pytest.approx(ramp.astype(float), abs=1)
-    assert ["lossy" in warning for warning in frames.warnings] == [True]
+    assert ["lossy" in words(warning) for warning in frames.warnings] == [True]
     (tmp_path / "0.JPG").write_bytes((tmp_path / "0.JPG").read_bytes()[:-40])
     with pytest.raises(InputError, match="cut short"):
         read_image(tmp_path / "0.JPG")
