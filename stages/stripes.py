@@ -54,7 +54,7 @@ def find_fixed_pattern(frames: Sequence[Callable[[], Floats]]) -> FixedPattern:
     if not any(_stripes(sums) for sums in first):
         return FixedPattern()
     others = [_column_sums(frames[number]())[0] for number in chosen[1:]]
-    found = [_stripes(sum(each)) for each in zip(first, *others, strict=True)]
+    found = [_stripes(np.sum(each, axis=0)) for each in zip(first, *others, strict=True)]
     if not bright_ground:
         # In a dark ground a gain cannot be told from an offset, which would be no error on the features.
         found = [each and Stripes(each.spread, each.gains**0, np.full(len(each.gains), each.spread)) for each in found]

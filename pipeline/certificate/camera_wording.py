@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from pipeline.certificate.language import Language
 from pipeline.certificate.rounding import about, figure, round_up
-from pipeline.certificate.wording import coverage, evaluation, model, paragraphs
+from pipeline.certificate.wording import channel, coverage, evaluation, model, paragraphs
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.certificate import CameraResults
 
@@ -21,6 +21,8 @@ def camera_method(say: Language, record: CalibrationRecord, results: CameraResul
     return paragraphs(
         [
             say("camera.imaged", pitch=figure(target.pitch_mm), views=views, dots=results.dots_used),
+            record.format_version > 1 and say("camera.criterion"),
+            channel(say, record),
             model(say, record.model),
             record.centre not in record.assumptions and say.recorded(record.centre),
             target.pitch_uncertainty_mm is not None and say("camera.pitch", size=_um(target.pitch_uncertainty_mm)),

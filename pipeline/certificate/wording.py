@@ -23,11 +23,12 @@ def scale_measurand(say: Language, record: MeasurementRecord, graduation_0: str 
             expansion=figure(1e6 * temperature.expansion_per_k),
             expansion_u=figure(1e6 * temperature.expansion_uncertainty_per_k),
         )
+    over = {"length": about(1000 * section.length_mm), "rule": say.recorded(section.rule)}
+    centre = say("scale.centre", **over)
+    if record.smoothing_mm:
+        centre = say("scale.criterion", smoothing=about(1000 * record.smoothing_mm), **over)
     return paragraphs(
-        [
-            say("scale.measurand"),
-            say("scale.centre", length=about(1000 * section.length_mm), rule=say.recorded(section.rule)),
-        ],
+        [say("scale.measurand"), centre, channel(say, record)],
         [graduation_0 and say("scale.zero", description=graduation_0)],
         [say("scale.deviation"), negative and say("scale.negative")],
         [reference],
@@ -103,6 +104,10 @@ def coverage(say: Language, record: MeasurementRecord | CalibrationRecord, resul
         False in symmetric and say("uncertainty.asymmetric", percent=percent(record.coverage_probability)),
         say("uncertainty.rounded"),
     )
+
+
+def channel(say: Language, record: MeasurementRecord | CalibrationRecord) -> str:
+    return say(f"channel.{record.channel}") if record.channel and record.format_version > 1 else ""
 
 
 def model(say: Language, name: str) -> str:

@@ -3,10 +3,10 @@
 from pipeline.findings.templates import Wording
 from stages.codes import SensorCode as C
 
-_STRIPES = "The sensor's {axis} differ in gain by {spread:percent .2g} %. "
+_STRIPES = "The sensor's columns or rows differ in gain by {spread:percent .2g} %. "
 
 WORDING: Wording = {
-    C.RAW_MOSAIC: "The frames are a colour camera's raw Bayer mosaic. Its {channel} channel was interpolated.",
+    C.RAW_MOSAIC: "The frames are a colour camera's raw Bayer mosaic. One channel of it was interpolated: {channel}.",
     C.MOSAIC_COLOUR_UNKNOWN: "This is a raw Bayer mosaic, which does not say which of its pixels are {channel}. "
     "Take the green channel, or save the frames in colour.",
     C.OTHER_CHANNEL: "The calibration was made in the {calibrated} channel, and does not hold for {channel}: a lens "

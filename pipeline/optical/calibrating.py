@@ -46,7 +46,7 @@ def run_calibration(
     if stage and files.positions is None:
         raise Refusal(CameraCode.STAGE_NEEDS_POSITIONS)
     pixels = PixelShape(options.pixel_aspect, options.pixel_skew) if options.pixel_aspect else None
-    footage = open_footage("target", files, options.encoding)
+    footage = open_footage("target", files, options.encoding, options.channel)
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
         views, findings = find_views(footage.exposures, footage.size, target.pitch_mm, progress)
@@ -102,7 +102,8 @@ def _views_after(
     """The views from after the scale, what was found in them, and their files."""
     if files.images_after is None:
         return [], [], []
-    footage = open_footage("target", files.model_copy(update={"images": files.images_after, "positions": None}))
+    later = files.model_copy(update={"images": files.images_after, "positions": None})
+    footage = open_footage("target", later, channel=before.channel)
     if footage.size != before.size:
         raise InputError(
             f"{footage.exposures[0].name} is {size_text(footage.size)}, but the target's earlier frames are "

@@ -50,6 +50,7 @@ def calibration_record(
         **noted([*footage.warnings, *findings]),
         provenance=origin,
         image_size=footage.size,
+        channel=footage.channel,
         model=options.model,
         centre=words(fit.centre),
         parameters={

@@ -8,7 +8,7 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.findings import Finding, Refusal
 from pipeline.readers.frames import Frame
-from pipeline.readers.grey_levels import Channel
+from pipeline.readers.image_pages import Channel
 from stages.codes import SensorCode
 from stages.luminance import is_clipped
 from stages.mosaic import demosaic, green_diagonal

@@ -13,7 +13,7 @@ from calibration.findings import Finding
 from pipeline.optical.channels import Plane, choose_plane
 from pipeline.optical.options import FrameInputs
 from pipeline.readers.frames import Frame, open_frames
-from pipeline.readers.grey_levels import Channel
+from pipeline.readers.image_pages import Channel
 from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
@@ -108,15 +108,11 @@ def _read(frame: Frame, plane: Plane, corrections: Corrections, pattern: FixedPa
 
 
 def _stripe_findings(pattern: FixedPattern) -> list[Finding]:
-    return [
-        Finding(
-            SensorCode.STRIPES_COUNTED if np.all(each.gains == 1) else SensorCode.STRIPES_REMOVED,
-            axis=axis,
-            spread=each.spread,
-        )
-        for axis, each in vars(pattern).items()
-        if each and each.spread > STRIPES_WORTH_A_WORD
-    ]
+    worst = max(filter(None, vars(pattern).values()), key=lambda each: each.spread, default=None)
+    if worst is None or worst.spread < STRIPES_WORTH_A_WORD:
+        return []
+    code = SensorCode.STRIPES_COUNTED if np.all(worst.gains == 1) else SensorCode.STRIPES_REMOVED
+    return [Finding(code, spread=worst.spread)]
 
 
 def size_text(size: tuple[int, int]) -> str:

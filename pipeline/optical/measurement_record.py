@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.camera_model import pixel_size
 from calibration.coverage import Summary
 from calibration.findings import Finding
 from calibration.kinds import Kind
@@ -75,6 +76,8 @@ def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Pr
         synthetic=surveyed.synthetic or bool(mapped and mapped.synthetic),
         assumptions=(calibration.assumptions if calibration else []) + _assumptions(survey, options),
         dark_lines=first.dark_lines,
+        channel=surveyed.channel,
+        smoothing_mm=float(np.median(first.lines.smoothing_px)) * pixel_size(first.setup.camera),
         camera=records.Camera(
             model=calibration.model if calibration else "ideal",
             pixel_size_mm=calibration.pixel_size_mm if calibration else options.pixel_size or math.nan,

@@ -16,8 +16,10 @@ from calibration.findings import Finding
 from calibration.scale.influences import Bending, Temperature
 from pipeline.findings.result import ResultCode
 from pipeline.optical.calibration_result import CalibrationResult, load_calibration
+from pipeline.optical.channels import channel_findings, followed_channel
 from pipeline.optical.footage import Footage, open_footage, size_text
 from pipeline.optical.options import SurveyInputs, SurveyOptions
+from pipeline.readers.image_pages import Channel
 from pipeline.readers.reference import Reading, References, read_reference
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
@@ -40,6 +42,7 @@ class Surveyed:
     bending: Bending | None
     synthetic: bool
     inputs: list[InputFile]
+    channel: Channel | None
     findings: list[Any]
 
     @property
@@ -62,7 +65,7 @@ def survey_files(
     calibration = load_calibration(given) if isinstance(given, str | Path) else given
     check_camera(options, has_calibration=calibration is not None)
     references = read_reference(files.reference, options.pitch, _reading(options)) if files.reference else None
-    footages = [open_footage(role, run, options.encoding) for role, run in files.by_run()]
+    footages, of_frames = _footages(files, options, calibration)
     timed = all(each.timed for each in footages if each.exposures[0].stage_mm)
     runs = _named_runs(files, footages, timed)
     camera = _camera(runs, footages, options, calibration)
@@ -85,7 +88,8 @@ def survey_files(
         bending=_bending(options),
         synthetic=any(each.synthetic for each in footages) or bool(calibration and calibration.record.synthetic),
         inputs=inputs,
-        findings=[*(found for each in footages for found in each.warnings), *survey.findings, *of_temperature],
+        channel=footages[0].channel,
+        findings=[*of_frames, *survey.findings, *of_temperature],
     )
 
 
@@ -99,6 +103,20 @@ def scale_setup(options: SurveyOptions, camera: Floats) -> ScaleSetup:
 def check_camera(options: SurveyOptions, *, has_calibration: bool) -> None:
     if has_calibration == (options.pixel_size is not None):
         raise InputError("Give either a calibration (--calibration) or a pixel size (--pixel-size), and only one.")
+
+
+def _footages(
+    files: SurveyInputs, options: SurveyOptions, calibration: CalibrationResult | None
+) -> tuple[list[Footage], list[Finding]]:
+    """All runs in one channel: the calibration's, or else the first run's."""
+    calibrated = calibration.record.channel if calibration else None
+    channel, footages, findings = followed_channel(options.channel, calibrated), [], list[Finding]()
+    for role, run in files.by_run():
+        footages.append(open_footage(role, run, options.encoding, channel))
+        channel = channel or footages[-1].channel
+        found = footages[-1].warnings + (channel_findings(footages[-1].channel, calibrated) if calibration else [])
+        findings += [each for each in found if each not in findings]
+    return footages, findings
 
 
 def _reading(options: SurveyOptions) -> Reading:

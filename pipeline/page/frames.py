@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import cv2
+import imageio.v3 as iio
 import numpy as np
 
 from calibration.findings import Finding
@@ -138,4 +139,4 @@ def tile(look: Look, reduction: int, column: int, row: int) -> bytes | None:
     size = [-(-length // reduction) for length in pixels.shape[::-1]]
     small, (black, white) = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA), levels_shown(look.image)
     levels = np.clip(np.rint((small - black) * (255 / max(white - black, 1e-30))), 0, 255).astype(np.uint8)
-    return cv2.imencode(".png", levels, [cv2.IMWRITE_PNG_COMPRESSION, 1])[1].tobytes()
+    return iio.imwrite("<bytes>", levels, plugin="pillow", extension=".png", compress_level=1)

@@ -57,7 +57,7 @@ class Method:
         except InputError as error:
             return str(error)
         setup = None if self.source.part == "target" else self._setup(ideal_camera(self.pixel_mm or 1, _ANY_SIZE))
-        return repr((sorted(self.corrections.items()), setup, self.source.many_fields))
+        return repr((sorted(self.corrections.items()), setup, self.source.many_fields, self.options.channel))
 
     def setup_for(self, grey: Floats) -> ScaleSetup:
         if self.pixel_mm is None:
@@ -106,7 +106,8 @@ def look_at(path: Path, page: int, method: Method) -> Look:
     size, exposure = (image.pixels.shape[1], image.pixels.shape[0]), judge_exposure(image.pixels, image.full_scale)
     grey = None
     try:
-        footage = open_footage(method.source.part, FrameInputs.model_construct(images=path, **method.corrections))
+        files = FrameInputs.model_construct(images=path, **method.corrections)
+        footage = open_footage(method.source.part, files, channel=method.options.channel)
         frame = next((each for each in footage.exposures if each.name.endswith(f" page {page + 1}")), None)
         frame, notes = frame or footage.exposures[0], noted(footage.warnings)["warnings"]
         if method.source.part == "target":

@@ -15,9 +15,9 @@ from calibration.errors import InputError
 from calibration.findings import Finding
 from pipeline import limits
 from pipeline.readers.codes import ImageFileCode
-from pipeline.readers.grey_levels import Channel, Image, grey_image
+from pipeline.readers.grey_levels import Image, grey_image
 from pipeline.readers.image_folders import image_files, natural_key, some_of
-from pipeline.readers.image_pages import OUTPUT_KEY, SYNTHETIC_KEY, Page
+from pipeline.readers.image_pages import OUTPUT_KEY, SYNTHETIC_KEY, Channel, Page
 from pipeline.readers.images import list_pages, read_page
 from pipeline.readers.text_files import unreadable
 

@@ -1,14 +1,13 @@
 """A decoded picture as one plane of grey levels, and the level at which it clips."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from pipeline.readers.image_pages import Channel
 
-Channel = Literal["red", "green", "blue", "luma"]
 _PLANES = ("red", "green", "blue")
 # ITU-R BT.601, the weights of a JPEG's own grey channel, so that every format gives the same grey.
 LUMA_WEIGHTS = (0.299, 0.587, 0.114)

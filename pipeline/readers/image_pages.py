@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from calibration.errors import InputError
 
 SYNTHETIC_KEY = "opticmm-synthetic"  # PNG text key of a rendered frame
 OUTPUT_KEY = "opticmm-output"  # PNG text key of a picture in the results
+Channel = Literal["red", "green", "blue", "luma"]
 
 
 @dataclass(frozen=True)

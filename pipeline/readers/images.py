@@ -3,11 +3,12 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import get_args
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
-from pipeline.readers.grey_levels import Channel, Image
-from pipeline.readers.image_pages import Page, cut_short
+from pipeline.readers.grey_levels import Image
+from pipeline.readers.image_pages import Channel, Page, cut_short
 from pipeline.readers.plain_images import plain_pages, read_plain_page
 from pipeline.readers.text_files import unreadable
 
@@ -24,9 +25,34 @@ _SIGNATURES = {
 def read_image(path: str | Path, *, page: int = 0, channel: Channel = "luma") -> Floats:
     """The grey levels of an image file, shape (height, width), brighter being larger.
 
-    Grey files keep their own levels and type; colour becomes floats on the same scale. Pixels stay where
-    the sensor stored them, whatever a rotation tag says. `page` counts from 0 in a file of several.
+    Pixels stay where the sensor stored them, whatever a rotation tag says.
+
+    Parameters
+    ----------
+    path : str or Path
+        A BMP, TIFF, PNG, GIF or JPEG file.
+    page : int
+        Counted from 0, in a file of several.
+    channel : "red", "green", "blue" or "luma"
+        What to take of a colour picture. Luma is 0.299 R + 0.587 G + 0.114 B, as floats on the file's scale.
+
+    Returns
+    -------
+    array (height, width)
+        In the file's own levels.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, too large or of another format, or lacks that page.
+
+    Examples
+    --------
+    >>> read_image(min(Path("job/scale").glob("*.png"))).shape
+    (480, 640)
     """
+    if channel not in get_args(Channel):
+        raise InputError(f'The channel must be one of {", ".join(get_args(Channel))}, not "{channel}".')
     pages = list_pages(Path(path))
     if not 0 <= page < len(pages):
         raise InputError(f"{path} has no page {page}. Give a page from 0 to {len(pages) - 1}.")
@@ -50,7 +76,7 @@ def list_pages(path: Path) -> list[Page]:
         return tiff_pages(path)
 
 
-def read_page(page: Page, channel: Channel) -> Image:
+def read_page(page: Page, channel: Channel = "luma") -> Image:
     """Opens the file afresh and shares nothing, so that threads may call it at once."""
     with _damage_refused(page.path):
         if page.format != "TIFF":

@@ -16,8 +16,8 @@ from PIL.ImageFile import ImageFile
 
 from calibration.errors import InputError
 from pipeline import limits
-from pipeline.readers.grey_levels import Channel, Image, grey_image, palette_image
-from pipeline.readers.image_pages import Page, cut_short
+from pipeline.readers.grey_levels import Image, grey_image, palette_image
+from pipeline.readers.image_pages import Channel, Page, cut_short
 
 _PNG_SIGNATURE_BYTES = 8
 _HEADER_BYTES = 30  # reach the bit depth of a PNG and of a BMP

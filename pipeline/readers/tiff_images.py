@@ -12,8 +12,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from calibration.arrays import Floats
 from calibration.errors import InputError
 from pipeline import limits
-from pipeline.readers.grey_levels import Channel, Image, grey_image, palette_image
-from pipeline.readers.image_pages import Page, cut_short
+from pipeline.readers.grey_levels import Image, grey_image, palette_image
+from pipeline.readers.image_pages import Channel, Page, cut_short
 
 _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)

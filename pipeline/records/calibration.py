@@ -105,6 +105,7 @@ class CalibrationRecord(Record):
 
     kind: Literal["calibration"] = "calibration"
     image_size: tuple[int, int]
+    channel: Literal["red", "green", "blue", "luma"] | None = None  # None for grey frames
     model: str  # "full", "radial" or "affine"
     centre: str  # a sentence: whether the distortion centre was estimated or held
     parameters: dict[str, Parameter]
@@ -141,8 +142,11 @@ class CalibrationRecord(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _mark_held(cls, content: Any) -> Any:
-        """Format 1 tells which parameters were held only by its model, and by its sentence on the centre."""
+    def _complete_format_1(cls, content: Any) -> Any:
+        """Format 1 tells which parameters were held only by its model, and by its sentence on the centre.
+
+        It took colour frames as their luma, and does not say whether it had any.
+        """
         if not isinstance(content, dict) or content.get("format_version") != 1:
             return content
         held = _UNFITTED.get(str(content.get("model")), ())
@@ -152,4 +156,4 @@ class CalibrationRecord(Record):
             marked = {name: {"held": name in held} | each for name, each in content["parameters"].items()}
         except (KeyError, AttributeError, TypeError):
             return content  # damaged, which the fields' own checks will name
-        return content | {"parameters": marked}
+        return {"channel": "luma"} | content | {"parameters": marked}

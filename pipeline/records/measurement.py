@@ -137,6 +137,9 @@ class MeasurementRecord(Record):
     synthetic: bool
     assumptions: list[str]
     dark_lines: bool  # dark graduations on a bright ground, or the reverse
+    channel: str | None = None  # of colour frames
+    # Of the criterion that placed the lines. None in format 1, which fitted a blurred step.
+    smoothing_mm: float | None = None
     camera: Camera
     section: MeasuredSection
     temperature: Temperature | None  # None: the distances are not corrected to 20 °C

@@ -98,6 +98,8 @@ class _Replaying:
         if not frames:
             raise InputError(f"{path} was computed from arrays, not files, so it cannot be replayed.")
         settings = record.provenance.settings | {"seed": record.provenance.seed}
+        if record.format_version == 1:
+            settings["channel"] = "luma"
         chosen, sampling = picked(kind.options, settings), picked(options.MonteCarlo, settings)
         again = kind.compute(inputs, chosen, sampling, progress=self.progress)
         _compare(path, record, again.record, again.trials, self.outcome)

@@ -77,6 +77,7 @@ def measurement_summary(record: MeasurementRecord) -> list[str]:
         f"frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}, measured {record.section.rule} "
         f"({1000 * record.section.length_mm:.0f} µm). "
         + f"Polarity: {'dark lines on a bright' if record.dark_lines else 'bright lines on a dark'} ground. "
+        + (f"Channel: {record.channel}. " if record.channel else "")
         + ("Corrected to 20 °C." if record.temperature else "Not corrected for temperature."),
         *overall_summary(record),
         f"Largest term at graduation {longest.index}: {source_name(longest.largest)}, {100 * share:.0f} % of the "

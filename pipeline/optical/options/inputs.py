@@ -13,6 +13,10 @@ def encoding_option() -> Any:
     return option(None, "NAME", "Of tables that are not Unicode. Without it, it is detected.", '"cp1250"')
 
 
+def channel_option(default: str) -> Any:
+    return option(None, "NAME", f"Of colour frames: red, green, blue or luma. By default {default}.", '"green"')
+
+
 class Inputs(Settings):
     """Values are text in a job file, paths from a command, and may also be arrays or results from the API."""
 

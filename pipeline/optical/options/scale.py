@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from pipeline.declaration import REQUIRED, Millimetres, SignedMillimetres, option, require_positive
-from pipeline.optical.options.inputs import FrameInputs, encoding_option
+from pipeline.optical.options.inputs import FrameInputs, channel_option, encoding_option
 from pipeline.optical.options.runs import ROLE, RunInputs
+from pipeline.readers.image_pages import Channel
 from pipeline.readers.toml_files import Settings
 
 NAMED_DIRECTIONS = {"horizontal": 0.0, "vertical": 90.0}
@@ -94,6 +95,7 @@ class SurveyOptions(Settings):
     region: Annotated[tuple[int, int, int, int], BeforeValidator(_region)] | None = option(
         None, "L,T,R,B", "Look only here: left, top, right, bottom in pixels.", "[0, 0, 640, 480]", api="four ints"
     )
+    channel: Channel | None = channel_option("the calibration's")
     polarity: Literal["auto", "dark", "bright"] = option(
         "auto", "NAME", "Whether the lines are dark or bright; auto takes it from the frames.", '"dark"'
     )

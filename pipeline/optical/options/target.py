@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from pipeline.declaration import REQUIRED, Millimetres, Relative, option, require_positive
-from pipeline.optical.options.inputs import FrameInputs, encoding_option
+from pipeline.optical.options.inputs import FrameInputs, channel_option, encoding_option
 from pipeline.optical.options.temperature import require_whole_temperature
+from pipeline.readers.image_pages import Channel
 from pipeline.readers.toml_files import Settings
 
 
@@ -54,6 +55,7 @@ class TargetOptions(Settings):
         None, "R", "Standard uncertainty of the stage's length, such as 1um/m.", '"1 um/m"'
     )
     model: Literal["full", "radial", "affine"] = option("full", "NAME", "The camera model.", '"full"')
+    channel: Channel | None = channel_option("green, unless that is faint")
     encoding: str | None = encoding_option()
 
     @model_validator(mode="after")
