@@ -65,6 +65,10 @@ class Observations:
     errors: Sequence[SightingError]
     pitch_mm: float
 
+    @property
+    def has_travel(self) -> bool:
+        return any(run.travel for run in self.runs)
+
 
 def line_positions(cameras: Floats, anchors: Floats, spans: Floats) -> Floats:
     """Where the lines through `anchors` lie, in mm along their common normal, for cameras (..., 13)."""

@@ -58,6 +58,15 @@ def test_a_stage_that_reads_long_or_short():
     check(Kind.STAGE_LENGTH, measure)
 
 
+def test_a_camera_that_has_its_length_from_the_stage_does_not_halve_that_variance():
+    def measure(rng):
+        off = 2e-5 * rng.standard_normal()
+        world = World(rng, 16, line_noise=FINE, of_stage=lambda x, *_: off * x, of_image=lambda x, run: off * x)
+        return world.measured(Stage(3 * NM, 2e-5), camera=camera_with_scale_uncertainty(2e-5, Kind.STAGE_STANDARD))
+
+    check(Kind.STAGE_LENGTH, measure, 80, outputs=[-1])
+
+
 @injects(Kind.ALIGNMENT)
 def test_a_camera_whose_angle_to_the_stage_is_not_known():
     def measure(rng):

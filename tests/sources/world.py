@@ -12,6 +12,7 @@ from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.kinds import Kind, Scope
 from calibration.scale.distances import scale_distances
 from calibration.scale.observations import Observations, Run, SightingError, Travel
+from calibration.sources import Source
 
 PITCH, PIXEL, SIZE, NM = 0.1, 0.00098, (640, 480), 1e-6
 EXACT = Camera(CameraUncertainty(ideal_camera(PIXEL, SIZE), [], np.zeros((0, 2)), ()), SIZE)
@@ -92,11 +93,7 @@ class World:
         return found, (found.measurand.estimates - self.truth) / NM, np.sqrt(sum(u**2 for u in budget.values())) / NM
 
 
-def camera_with_scale_uncertainty(relative):
-    from calibration.sources import Source
-
+def camera_with_scale_uncertainty(relative, kind=Kind.TARGET_PITCH):
     estimate = EXACT.uncertainty.estimate
     loading = np.where(np.isin(np.arange(13), [0, 1, 3]), estimate, 0)[:, None] * relative
-    return Camera(
-        CameraUncertainty(estimate, [], np.zeros((0, 2)), (Source(Kind.TARGET_PITCH, Scope.JOB, loading),)), SIZE
-    )
+    return Camera(CameraUncertainty(estimate, [], np.zeros((0, 2)), (Source(kind, Scope.JOB, loading),)), SIZE)
