@@ -63,7 +63,7 @@ def replay(
 
 def validate(
     full: Annotated[
-        bool, typer.Option("--full/--quick", help="The full form, to be filed, runs 2,000 closed-loop jobs.")
+        bool, typer.Option("--full/--quick", help="The full form, to be filed, runs thousands of closed-loop jobs.")
     ] = False,
     jobs: Annotated[int | None, typer.Option(metavar="N", min=1, max=100_000, help="Jobs in each closed loop.")] = None,
     seed: Seed = DEFAULT_SEED,

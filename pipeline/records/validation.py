@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from pipeline.records.base import Part, Record
 
 
@@ -13,8 +15,17 @@ class Check(Part):
     passed: bool
 
 
+class NotRun(Part):
+    """A check that could not have failed with so few jobs."""
+
+    group: str
+    name: str
+    reason: str
+
+
 class ValidationRecord(Record):
     kind: Literal["validation"] = "validation"
     form: str  # "quick" or "full"
     passed: bool
     checks: list[Check]
+    not_run: list[NotRun] = Field(default_factory=list)

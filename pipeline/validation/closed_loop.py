@@ -1,9 +1,10 @@
 """Closed-loop coverage: render a job with fresh errors and noise, run every stage, and look for the truth."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
-from typing import Any
 
 from scipy import special
 
@@ -11,77 +12,73 @@ from calibration.coverage import DEFAULT_PROBABILITY
 from calibration.errors import InputError
 from calibration.hypotheses import HYPOTHESES
 from calibration.randomness import stream
-from pipeline.optical.api import calibrate, measure
-from pipeline.optical.options import checked
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.records.validation import Check
+from pipeline.records.validation import Check, NotRun
 from pipeline.report.tables import NM_PER_MM
-from pipeline.synthesis.scene import Scene
 from pipeline.validation.checks import within
 from stages.exposures import Progress, in_processes
 
 TRIALS = 2000
-TARGET_FRAMES, SCALE_FRAMES = 2, 6
 # With this many jobs or more the band is 93 to 97 %; with fewer, it is what chance allows.
 FULL_JOBS = 500
 BAND_PERCENT = (93.0, 97.0)
 FALSE_ALARM = 0.001
+# The rms of error / u may be off by as much as would take the coverage to the ends of the band.
+SCORE_BAND = (0.9, 1.08)
 
 
 @dataclass(frozen=True)
 class Loop:
     name: str
-    target: dict[str, Any]
-    most_uncertainty_nm: float | None  # of the longest distance, in any job
-    # With an exact target the allowance for the edge model dominates, and errs on the safe side.
+    job: Callable[[int], tuple[MeasurementRecord, list[float]]]  # from a seed to the result and the true distances
+    quick_jobs: int
+    full_jobs: int
+    most_uncertainty_nm: float | None = None  # of the longest distance, in any job
+    # Where an allowance for what cannot be known dominates the budget, it errs on the safe side.
     may_overcover: bool = False
 
 
-LOOPS = (
-    Loop("±1 µm target", {"frames": TARGET_FRAMES, "dot_tolerance": "1 um"}, None),
-    Loop("exact target", {"frames": TARGET_FRAMES, "dot_tolerance": "0 um"}, 6.0, may_overcover=True),
-    Loop("±1 µm target in 25 views", {"frames": 1, "dot_tolerance": "1 um", "views": 25}, 22.0),
-)
+@dataclass(frozen=True)
+class _Outcome:
+    covered: dict[str, float]  # by hypothesis, the share of the distances
+    squared_score: float  # the mean of (error / u)²
+    longest_mm: float
+    uncertainty_nm: float  # of the longest distance
 
 
-def run_scene(scene: Scene, *, trials: int, seed: int) -> tuple[MeasurementRecord, list[float]]:
-    """A scene with a target and a scale in one field, through every stage in memory. Also the true distances."""
-    assert scene.target and scene.scale
-    target, scale = scene.shoots()
-    camera = calibrate(
-        target.frames(),
-        f"{scene.target.pitch!r} mm",
-        dot_tolerance=f"{scene.target.dot_tolerance!r} mm",
-        pitch_uncertainty="0",
-        positions=target.positions(),
-        trials=trials,
-        seed=seed,
-    )
-    result = measure(scale.frames(), f"{scene.scale.pitch!r} mm", calibration=camera, trials=trials, seed=seed)
-    return result.record, scale.truth()["distances_mm"]
-
-
-def loop_checks(loop: Loop, jobs: int, seed: int, progress: Progress) -> list[Check]:
+def loop_checks(loop: Loop, jobs: int, seed: int, progress: Progress) -> Sequence[Check | NotRun]:
+    group = f"Closed loop, {loop.name}" + f", {jobs} jobs" * bool(jobs)
+    if not jobs:
+        return [NotRun(group=group, name="all checks", reason="only in the full form")]
     seeds = stream(seed, "closed loop", loop.name).integers(2**31, size=jobs).tolist()
-    outcomes = in_processes(partial(_one_job, loop), seeds, f"Closed loop, {loop.name}", progress, least=2)
-    group = f"Closed loop, {loop.name}, {jobs} jobs"
+    outcomes = in_processes(partial(_outcome, loop), seeds, f"Closed loop, {loop.name}", progress, least=2)
     done = [outcome for outcome in outcomes if not isinstance(outcome, str)]
     refusals = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    low, high = _band(jobs)
-    checks = [
-        within(group, f"jobs refused, such as: {refusals[0]}" if refusals else "jobs refused", len(refusals), 0, 0)
-    ]
-    for name in HYPOTHESES:
-        share = 100 * fmean(covered[name] for covered, _ in done) if done else 0.0
+    refused = f"jobs refused, such as: {refusals[0]}" if refusals else "jobs refused"
+    return [within(group, refused, len(refusals), 0, 0), *(_judged(loop, group, done) if done else [])]
+
+
+def _judged(loop: Loop, group: str, done: list[_Outcome]) -> list[Check | NotRun]:
+    """A job's distances share most of their errors, so each job counts as one chance."""
+    checks: list[Check | NotRun] = []
+    low, high = _coverage_band(len(done))
+    for name in HYPOTHESES if low else ():
+        share = 100 * fmean(each.covered[name] for each in done)
         checks.append(within(group, f"coverage under {name}", share, low, 100 if loop.may_overcover else high, "%"))
-    if loop.most_uncertainty_nm and done:
-        largest = max(u for _, u in done)
-        checks.append(within(group, "largest u(0.4 mm)", largest, 0, loop.most_uncertainty_nm, "nm"))
+    if not low:
+        checks.append(NotRun(group=group, name="coverage", reason="too few jobs for any coverage to fail"))
+    low, high = _score_band(len(done))
+    score = math.sqrt(fmean(each.squared_score for each in done))
+    checks.append(within(group, "rms of error / u", score, 0 if loop.may_overcover else low, high))
+    if loop.most_uncertainty_nm:
+        largest = max(each.uncertainty_nm for each in done)
+        checks.append(
+            within(group, f"largest u({done[0].longest_mm:g} mm)", largest, 0, loop.most_uncertainty_nm, "nm")
+        )
     return checks
 
 
-def _band(jobs: int) -> tuple[float, float]:
-    """A job's distances share its camera, so each job counts as one chance."""
+def _coverage_band(jobs: int) -> tuple[float, float]:
     if jobs >= FULL_JOBS:
         return BAND_PERCENT
     at_most = special.bdtr(range(jobs + 1), jobs, DEFAULT_PROBABILITY)
@@ -89,25 +86,23 @@ def _band(jobs: int) -> tuple[float, float]:
     return min(low, BAND_PERCENT[0]), max(high, BAND_PERCENT[1])
 
 
-def _one_job(loop: Loop, seed: int) -> tuple[dict[str, float], float] | str:
-    """The share of distances covered under each hypothesis, and u of the longest in nm. Or why it was refused."""
-    turns, shifts = stream(seed, "placing").uniform(-1, 1, 2), stream(seed, "shifting").uniform(-1, 1, (2, 2))
-    target = {
-        "rotation_deg": turns[0],
-        "offset": [f"{5 * shifts[0, 0]:f} um", f"{62.5 + 5 * shifts[0, 1]:f} um"],
-    }
-    scale = {
-        "frames": SCALE_FRAMES,
-        "rotation_deg": turns[1],
-        "offset": [f"{5 * shift:f} um" for shift in shifts[1]],
-    }
-    scene = checked(Scene, {"seed": seed, "target": target | loop.target, "scale": scale})
+def _score_band(jobs: int) -> tuple[float, float]:
+    low, high = (math.sqrt(special.chdtri(jobs, tail) / jobs) for tail in (1 - FALSE_ALARM, FALSE_ALARM))
+    return min(low, SCORE_BAND[0]), max(high, SCORE_BAND[1])
+
+
+def _outcome(loop: Loop, seed: int) -> _Outcome | str:
+    """Or why the job was refused."""
     try:
-        record, truth = run_scene(scene, trials=TRIALS, seed=seed)
+        record, truth = loop.job(seed)
     except InputError as error:
         return str(error)
     covered = {
-        name: fmean(row.interval_mm[0] <= true <= row.interval_mm[1] for row, true in zip(rows, truth, strict=True))
+        name: fmean(row.interval_mm[0] <= truth[row.index - 1] <= row.interval_mm[1] for row in rows)
         for name, rows in record.distances.items()
     }
-    return covered, NM_PER_MM * record.distances["trials"][-1].standard_uncertainty_mm
+    rows = record.distances["trials"]
+    if len(rows) < len(truth):
+        return f"{len(truth) - len(rows)} of its graduations were not measured"
+    squares = [((row.estimate_mm - truth[row.index - 1]) / row.standard_uncertainty_mm) ** 2 for row in rows]
+    return _Outcome(covered, fmean(squares), rows[-1].nominal_mm, NM_PER_MM * rows[-1].standard_uncertainty_mm)

@@ -5,7 +5,7 @@ from pipeline.records.validation import Check
 from pipeline.report.tables import NM_PER_MM
 from pipeline.synthesis.scene import paper_scene
 from pipeline.validation.checks import near, within
-from pipeline.validation.closed_loop import run_scene
+from pipeline.validation.one_field import run_scene
 
 JCGM_TRIALS = 1_000_000
 # The published ends of a shortest interval are one Monte Carlo run's, and scatter by about 0.01 u themselves.
@@ -33,7 +33,7 @@ def jcgm_checks(seed: int) -> list[Check]:
 
 def paper_checks(seed: int) -> list[Check]:
     group = "The paper's experiment, on synthetic frames"
-    record, truth = run_scene(paper_scene(seed), trials=10_000, seed=seed)
+    record, truth = run_scene(paper_scene(seed), trials=10_000)
     checks = []
     for row, true, published in zip(record.distances["trials"], truth, PAPER_UNCERTAINTIES_NM, strict=True):
         u, error = NM_PER_MM * row.standard_uncertainty_mm, NM_PER_MM * (row.estimate_mm - true)
