@@ -33,7 +33,7 @@ def wording_of(codes: type[Code]) -> Wording:
     return import_module(f"{__package__}.{codes.__name__.removesuffix('Code').lower()}").WORDING
 
 
-def noted(findings: Iterable[Finding | RecordedFinding | str]) -> Noted:
+def noted(findings: Iterable[Finding | RecordedFinding]) -> Noted:
     """A record's `warnings` and `findings`, which run side by side."""
     recorded = [_recorded(each) for each in findings]
     return {"warnings": [each.text for each in recorded], "findings": recorded}
@@ -46,15 +46,13 @@ def noted_once(findings: Iterable[Finding | RecordedFinding]) -> Noted:
 
 def recorded_findings(record: Record, prefix: str, **figures: Any) -> list[RecordedFinding]:
     """One record's findings, for another record that builds on it."""
-    findings = record.findings or noted(record.warnings)["findings"]
+    findings = record.findings or [RecordedFinding(code=UNCODED, figures={}, text=text) for text in record.warnings]
     return [
         each.model_copy(update={"text": prefix + each.text, "figures": each.figures | figures}) for each in findings
     ]
 
 
-def _recorded(finding: Finding | RecordedFinding | str) -> RecordedFinding:
-    if isinstance(finding, str):
-        return RecordedFinding(code=UNCODED, figures={}, text=finding)
+def _recorded(finding: Finding | RecordedFinding) -> RecordedFinding:
     if isinstance(finding, Finding):
         return RecordedFinding(code=finding.code.value, figures=finding.figures, text=words(finding))
     return finding

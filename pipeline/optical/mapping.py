@@ -22,6 +22,7 @@ from pipeline.optical.stage_result import StageResult
 from pipeline.optical.surveying import Surveyed, survey_files
 from pipeline.readers.reference import References
 from pipeline.records import stage as records
+from pipeline.records.base import RecordedFinding
 from pipeline.records.store import provenance
 from stages.exposures import Progress, no_progress
 from stages.scale.adjustment_findings import adjustment_findings
@@ -56,7 +57,9 @@ def run_mapping(
 
     adjusted, camera = mapping.adjusted, surveyed.calibration.record if surveyed.calibration else None
     lacking = [Finding(ResultCode.IDEAL_CAMERA)] * (camera is None)
-    findings: list[Any] = recorded_findings(camera, "Calibration: ", stage="calibration") if camera else []
+    findings: list[Finding | RecordedFinding] = []
+    if camera:
+        findings += recorded_findings(camera, "Calibration: ", stage="calibration")
     assert surveyed.references is not None
     findings += surveyed.findings + surveyed.references.findings_for(adjusted.problem.rows.graduations.tolist())
     findings += adjustment_findings(adjusted, surveyed.survey, mapping=True) + of_trials + lacking

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from pipeline.optical.overall_record import overall_of
 from pipeline.optical.surveying import Surveyed
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
-from pipeline.records.base import Provenance
+from pipeline.records.base import Provenance, RecordedFinding
 from pipeline.records.stage import StageRecord
 from stages.graduations.codes import GraduationCode
 from stages.scale.survey import Survey
@@ -39,7 +38,7 @@ class Outcome:
     distances: Distances
     evaluation: Evaluation
     sampling: Sampling
-    findings: list[Any]
+    findings: list[Finding]
 
 
 def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Provenance) -> records.MeasurementRecord:
@@ -51,7 +50,9 @@ def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Pr
     comparison = comparison_of(evaluation, sampling, indices)
     lacking = _not_traceable_because(survey, options, mapped=mapped is not None)
     untraceable = not_traceable_because(lacking)
-    warnings: list[Any] = recorded_findings(calibration, "Calibration: ", stage="calibration") if calibration else []
+    warnings: list[Finding | RecordedFinding] = []
+    if calibration:
+        warnings += recorded_findings(calibration, "Calibration: ", stage="calibration")
     if mapped:
         of_map = recorded_findings(mapped, "Stage map: ", stage="stage map")
         warnings += [each for each, own in zip(of_map, mapped.findings, strict=True) if "stage" not in own.figures]
@@ -145,8 +146,8 @@ def _assumptions(survey: Survey, options: MeasurementOptions) -> list[str]:
     return assumptions
 
 
-def _result_warnings(rows: list[records.Distance], references: References | None) -> list[Any]:
-    warnings: list[Any] = []
+def _result_warnings(rows: list[records.Distance], references: References | None) -> list[Finding]:
+    warnings = []
     longest = max(rows, key=lambda row: abs(row.index))
     off = longest.estimate_mm - longest.nominal_mm
     if abs(off) > max(SUSPECT_LENGTH_ERROR * abs(longest.nominal_mm), 5 * longest.standard_uncertainty_mm):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,7 @@ class Surveyed:
     synthetic: bool
     inputs: list[InputFile]
     channel: Channel | None
-    findings: list[Any]
+    findings: list[Finding]
 
     @property
     def influences(self) -> list[Temperature | Bending]:

@@ -27,10 +27,7 @@ def test_every_code_has_words_and_no_two_share_a_name():
     assert sorted({name for name in names if names.count(name) > 1}) == []
 
 
-@pytest.mark.parametrize(
-    "package",
-    ["calibration", "stages/scale", "stages/camera", "stages/graduations", "stages/hardness", "stages/rosenblatt"],
-)
+@pytest.mark.parametrize("package", ["calibration", "stages"])
 def test_the_numerics_refuse_with_codes_and_never_with_sentences(package):
     raised = [
         f"{path.name}:{node.lineno}"
