@@ -10,9 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from calibration.arrays import Floats
-from calibration.camera_model import CENTRE, ORIGIN, by_parameter, rigid_motions, tie_origin, to_world
+from calibration.camera_model import (
+    CENTRE,
+    LINEAR,
+    ORIGIN,
+    by_parameter,
+    ideal_camera,
+    rigid_motions,
+    tie_origin,
+    to_world,
+)
 from calibration.codes import TrialCode
 from calibration.findings import Refusal
+from calibration.kinds import Kind, Scope
 from calibration.randomness import stream
 from calibration.sources import Source, for_interval
 
@@ -113,6 +123,16 @@ class Camera:
     image_size: tuple[int, int]
     area: Floats | None = None  # the corners of what the dots covered, px
     unmodelled_mm: float = 0.0
+
+
+def stated_camera(pixel_size_mm: float, image_size: tuple[int, int], uncertainty_mm: float = 0.0) -> Camera:
+    """One with square pixels and no distortion, of which only the pixel size and its uncertainty are known."""
+    ideal = ideal_camera(pixel_size_mm, image_size)
+    if not uncertainty_mm:
+        return Camera(CameraUncertainty(ideal, [], np.zeros((0, 2)), ()), image_size)
+    loading = np.where(np.isin(np.arange(13), LINEAR + ORIGIN), ideal, 0)[:, None] * uncertainty_mm / pixel_size_mm
+    corners = np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]) * image_size
+    return Camera(CameraUncertainty(ideal, LINEAR, corners, (Source(Kind.PIXEL_SIZE, Scope.JOB, loading),)), image_size)
 
 
 def spread_out(pixels: Floats) -> Floats:

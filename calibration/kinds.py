@@ -41,6 +41,10 @@ class Kind(Enum):
         "from many overlapping views (opticmm plan) to tell which."
     )
 
+    PIXEL_SIZE = "Calibrate the camera on a dot target, or take the pixel size from a certified micrometer."
+    FIELD_VARIATION = "Keep to the middle of the field (--region), or calibrate the camera on a dot target."
+    MICROMETER_LINES = "Use a micrometer with more lines in view, or one that is better ruled."
+
     EDGE_NOISE = "Take more frames of the scale, with more light, or measure a longer section."
     REPEATABILITY = "Take more frames, and look for vibration, draughts or a drifting focus."
     LINE_FORM = "Clean the scale, or measure a longer section."

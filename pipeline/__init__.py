@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from pipeline.optical.measurement_result import MeasurementResult, load_measurement
     from pipeline.optical.stage_api import map_stage
     from pipeline.optical.stage_result import StageResult, load_stage_map
+    from pipeline.pixel_size.api import measure_pixel_size
+    from pipeline.pixel_size.result import PixelSizeResult
     from pipeline.readers.images import read_image
     from pipeline.rosenblatt.api import RosenblattResult, fit_rosenblatt, load_rosenblatt
 
@@ -34,6 +36,8 @@ _HOMES = {
     "map_stage": "pipeline.optical.stage_api",
     "StageResult": "pipeline.optical.stage_result",
     "load_stage_map": "pipeline.optical.stage_result",
+    "measure_pixel_size": "pipeline.pixel_size.api",
+    "PixelSizeResult": "pipeline.pixel_size.result",
     "JobResult": "pipeline.job",
     "run": "pipeline.job",
     "HardnessResult": "pipeline.hardness.api",
@@ -51,6 +55,7 @@ __all__ = [
     "InputError",
     "JobResult",
     "MeasurementResult",
+    "PixelSizeResult",
     "RosenblattResult",
     "StageResult",
     "calibrate",
@@ -63,6 +68,7 @@ __all__ = [
     "load_stage_map",
     "map_stage",
     "measure",
+    "measure_pixel_size",
     "read_image",
     "run",
 ]

@@ -38,6 +38,9 @@ add_command(app, plan, "pipeline.planning", "PlanOptions")
 add_command(app, optical.calibrate, _OPTICAL, "TargetInputs", "CalibrationOptions", "MonteCarlo")
 add_command(app, optical.measure, _OPTICAL, "ScaleInputs", "MeasurementOptions", "MonteCarlo")
 add_command(app, optical.stage, _OPTICAL, "StageInputs", "StageOptions", "MonteCarlo")
+add_command(
+    app, optical.pixel_size, "pipeline.pixel_size.options", "MicrometerInputs", "PixelSizeOptions", "MonteCarlo"
+)
 for command in (certificate, verify, optical.compare, history, jobs.synth, checks.replay, checks.validate, hardness):
     app.command()(command)
 app.add_typer(rosenblatt, name="rosenblatt")

@@ -1,4 +1,4 @@
-"""The commands `calibrate`, `measure` and `compare`."""
+"""The commands `calibrate`, `measure`, `stage`, `pixel-size` and `compare`."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -77,6 +77,28 @@ def stage(
     if not as_json:
         show_stage(result.record)
     finish(result.record.warnings, files, out / "stage.json" if as_json else None)
+
+
+def pixel_size(
+    values: dict[str, Any],
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+    no_report: NoReport = False,
+    force: Force = False,
+) -> None:
+    """Take the size of a pixel from a stage micrometer."""
+    from pipeline.optical.saving import PIXEL_SIZE_FILES, check_destination
+    from pipeline.pixel_size.sizing import measure_pixel_size_from
+    from pipeline.report.pixel_size import budget_table, pixel_size_summary
+
+    check_destination(out, PIXEL_SIZE_FILES, force)
+    with console.progress() as progress:
+        result = measure_pixel_size_from(values, progress)
+    files = result.save(out, report=not no_report, force=force)
+    if not as_json:
+        show_table(budget_table(result.record))
+        console.say_paragraphs(pixel_size_summary(result.record))
+    finish(result.record.warnings, files, out / "pixel-size.json" if as_json else None)
 
 
 def compare(

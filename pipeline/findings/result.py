@@ -10,6 +10,7 @@ NOT_TRACEABLE = "Not traceable: "
 
 class ResultCode(Code):
     IDEAL_CAMERA = auto()
+    STATED_PIXEL_SIZE = auto()
     READINGS_ASSUMED = auto()
     LENGTH_ASSUMED = auto()
     FAR_FROM_NOMINAL = auto()
@@ -32,6 +33,8 @@ C = ResultCode
 WORDING: Wording = {
     C.IDEAL_CAMERA: NOT_TRACEABLE + "the camera is taken as ideal, so the uncertainty leaves out its pixel size and "
     "distortion.",
+    C.STATED_PIXEL_SIZE: NOT_TRACEABLE + "the camera is not calibrated, so its distortion and its pixels' shape are "
+    "in the uncertainty only as far as that of the stated pixel size holds them.",
     C.READINGS_ASSUMED: NOT_TRACEABLE + "the stage's readings are assumed good to {reading_mm:um g} µm (give "
     "--stage-uncertainty).",
     C.LENGTH_ASSUMED: NOT_TRACEABLE + "the stage's length is assumed good to {length:ppm g} µm/m (give "

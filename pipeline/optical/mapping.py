@@ -19,7 +19,7 @@ from pipeline.optical.calibration_result import CalibrationResult
 from pipeline.optical.evaluating import evaluate
 from pipeline.optical.options import MonteCarlo, StageInputs, StageOptions
 from pipeline.optical.stage_result import StageResult
-from pipeline.optical.surveying import Surveyed, survey_files
+from pipeline.optical.surveying import Surveyed, survey_files, without_calibration
 from pipeline.readers.reference import References
 from pipeline.records import stage as records
 from pipeline.records.base import RecordedFinding
@@ -56,7 +56,7 @@ def run_mapping(
         evaluation, plan, of_trials = evaluate(mapping.measurand, sampling, "trials", progress, compared=())
 
     adjusted, camera = mapping.adjusted, surveyed.calibration.record if surveyed.calibration else None
-    lacking = [Finding(ResultCode.IDEAL_CAMERA)] * (camera is None)
+    lacking = without_calibration(options)
     findings: list[Finding | RecordedFinding] = []
     if camera:
         findings += recorded_findings(camera, "Calibration: ", stage="calibration")

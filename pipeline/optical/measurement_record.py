@@ -18,7 +18,7 @@ from pipeline.optical import survey_record
 from pipeline.optical.budget_record import budget_rows, comparison_of
 from pipeline.optical.options import MeasurementOptions
 from pipeline.optical.overall_record import overall_of
-from pipeline.optical.surveying import Surveyed
+from pipeline.optical.surveying import Surveyed, without_calibration
 from pipeline.readers.reference import References
 from pipeline.records import measurement as records
 from pipeline.records.base import Provenance, RecordedFinding
@@ -127,9 +127,7 @@ def _rows(
 
 
 def _not_traceable_because(survey: Survey, options: MeasurementOptions, *, mapped: bool) -> list[Finding]:
-    reasons = []
-    if options.pixel_size:
-        reasons.append(Finding(ResultCode.IDEAL_CAMERA))
+    reasons = without_calibration(options)
     if survey.axis and not mapped and options.stage_uncertainty is None:
         reasons.append(Finding(ResultCode.READINGS_ASSUMED, reading_mm=ASSUMED_READING_MM))
     if survey.axis and not mapped and options.stage_length_uncertainty is None:

@@ -21,10 +21,12 @@ R = TypeVar("R", bound=Record)
 CALIBRATION_FILES = ("calibration.json", "calibration.npz", "parameters.csv")
 MEASUREMENT_FILES = ("measurement.json", "measurement.npz", "distances.csv", "budget.csv")
 STAGE_FILES = ("stage.json", "stage.npz", "stage-errors.csv")
+PIXEL_SIZE_FILES = ("pixel-size.json", "pixel-size.npz")
 # What is made from a record, and would mislead beside a newer one.
 _DERIVED = {
     "calibration.json": ("calibration-report.html", "target-errors.csv", "overlays/target-*.png"),
     "stage.json": ("stage-report.html",),
+    "pixel-size.json": ("pixel-size-report.html",),
     "measurement.json": ("report.html", "overlays/scale-*.png"),
 }
 
@@ -76,6 +78,6 @@ def save_files(folder: Path, files: Mapping[str, bytes | str], force: bool, inpu
         check_destination(folder, files, force, protected)  # another command may have saved while this one waited
         replaced = [record for record in _DERIVED if record in files and (folder / record).exists()]
         stale = [pattern for record in replaced for pattern in _DERIVED[record]]
-        if replaced:
+        if set(replaced) - {"pixel-size.json"}:  # no certificate rests on that
             stale += [stem + ending for stem in STEMS if (folder / f"{stem}.json").exists() for ending in ENDINGS]
         return write_files(folder, files, force=force, inputs=protected, stale=stale, listed=True)

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from calibration.arrays import Floats
-from calibration.camera_model import ideal_camera, pixel_size
-from calibration.camera_trials import Camera, CameraUncertainty
+from calibration.camera_model import pixel_size
+from calibration.camera_trials import Camera, stated_camera
 from calibration.errors import InputError
 from calibration.findings import Finding
 from calibration.scale.influences import Bending, Temperature
@@ -95,8 +93,7 @@ def survey_files(
 def scale_setup(options: SurveyOptions, camera: Floats) -> ScaleSetup:
     size = pixel_size(camera)
     section = SectionRequest(options.section and options.section / size, (options.section_offset or 0) / size)
-    dark_lines = None if options.polarity == "auto" else options.polarity == "dark"
-    return ScaleSetup(camera, options.pitch, section, options.region, dark_lines, options.direction)
+    return ScaleSetup(camera, options.pitch, section, options.region, options.dark_lines, options.direction)
 
 
 def check_camera(options: SurveyOptions, *, has_calibration: bool) -> None:
@@ -116,6 +113,12 @@ def _footages(
         found = footages[-1].warnings + (channel_findings(footages[-1].channel, calibrated) if calibration else [])
         findings += [each for each in found if each not in findings]
     return footages, findings
+
+
+def without_calibration(options: SurveyOptions) -> list[Finding]:
+    """Why a result that rests on a stated pixel size is not traceable."""
+    code = ResultCode.STATED_PIXEL_SIZE if options.pixel_size_uncertainty else ResultCode.IDEAL_CAMERA
+    return [Finding(code)] * bool(options.pixel_size)
 
 
 def _reading(options: SurveyOptions) -> Reading:
@@ -151,8 +154,7 @@ def _camera(
                 "Take both with the same camera settings, uncropped."
             )
     if calibration is None:
-        ideal = ideal_camera(options.pixel_size or math.nan, size)
-        return Camera(CameraUncertainty(ideal, [], np.zeros((0, 2)), ()), size)
+        return stated_camera(options.pixel_size or math.nan, size, options.pixel_size_uncertainty or 0.0)
     return calibration._camera
 
 

@@ -7,12 +7,13 @@ from pipeline.records.base import InputFile, Record
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.format_1 import contradictions
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.pixel_size import PixelSizeRecord
 from pipeline.records.seal import FIRST_SEALED_FORMAT
 from pipeline.records.stage import StageRecord
 from pipeline.records.store import file_sha256, load_record
 
 CALIBRATION = "calibration.json"
-Computed = MeasurementRecord | CalibrationRecord | StageRecord
+Computed = MeasurementRecord | CalibrationRecord | StageRecord | PixelSizeRecord
 # The results that another may rest on, by their role among its inputs.
 _FOUNDATIONS: dict[str, tuple[str, type[CalibrationRecord | StageRecord]]] = {
     "calibration": (CALIBRATION, CalibrationRecord),
@@ -37,7 +38,7 @@ def alterations(path: Path, record: Computed) -> list[str]:
 def own_alterations(path: Path, record: Computed, calibration: CalibrationRecord | None = None) -> list[str]:
     """Of the record and its trials alone. A measurement of format 1 is also held against its `calibration`."""
     found = edits(path, record) + _of_arrays(path.with_suffix(".npz"), record.arrays_sha256)
-    if found or record.format_version >= FIRST_SEALED_FORMAT or isinstance(record, StageRecord):
+    if found or record.format_version >= FIRST_SEALED_FORMAT or isinstance(record, StageRecord | PixelSizeRecord):
         return found
     return contradictions(path, record, calibration)
 

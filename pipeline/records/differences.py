@@ -8,6 +8,7 @@ from typing import Any
 from pipeline.records.base import Record
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.pixel_size import PixelSizeRecord
 from pipeline.records.stage import StageRecord
 
 # Another processor rounds differently, and the fits in single precision pass that on. There, figures agree when
@@ -87,6 +88,8 @@ def _results(record: Record) -> dict[str, tuple[float, float]]:
         results = {
             f"the error at {row.place_mm:g} mm": (row.error_mm, row.standard_uncertainty_mm) for row in record.errors
         }
+    elif isinstance(record, PixelSizeRecord):
+        results = {"the pixel size in mm": (record.pixel_size_mm, record.mean_uncertainty_mm)}
     return {key: result for key, result in results.items() if result[1] > 0}
 
 

@@ -15,11 +15,14 @@ from pipeline.optical import options
 from pipeline.optical.calibrating import run_calibration
 from pipeline.optical.mapping import run_mapping
 from pipeline.optical.measuring import run_measurement
+from pipeline.pixel_size.options import MicrometerInputs, PixelSizeOptions
+from pipeline.pixel_size.sizing import run_sizing
 from pipeline.records.alterations import Computed, alterations, own_alterations
 from pipeline.records.base import InputFile, Record
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.differences import differences, disagreements
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.pixel_size import PixelSizeRecord
 from pipeline.records.stage import StageRecord
 from pipeline.records.store import file_sha256, find_record, load_arrays, load_record
 from pipeline.replay.files import altered_files
@@ -42,6 +45,7 @@ _KINDS = {
     "measurement.json": _Kind(MeasurementRecord, options.ScaleInputs, options.MeasurementOptions, run_measurement),
     "stage.json": _Kind(StageRecord, options.StageInputs, options.StageOptions, run_mapping),
     "calibration.json": _Kind(CalibrationRecord, options.TargetInputs, options.CalibrationOptions, run_calibration),
+    "pixel-size.json": _Kind(PixelSizeRecord, MicrometerInputs, PixelSizeOptions, run_sizing),
 }
 _FOUNDATIONS = {"calibration": "calibration.json", "stage map": "stage.json"}  # by their role as an input
 _FILE_NAME_END = re.compile(r"(?<=\.[a-z]{3}),? |(?<=\.[a-z]{4}),? ")

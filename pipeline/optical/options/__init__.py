@@ -5,7 +5,7 @@ from pipeline.optical.options.inputs import FrameInputs, Inputs
 from pipeline.optical.options.measurement import MeasurementOptions, ScaleInputs
 from pipeline.optical.options.runs import RunInputs
 from pipeline.optical.options.sampling import DEFAULT_COVERAGE, DEFAULT_SEED, DEFAULT_TRIALS, MonteCarlo
-from pipeline.optical.options.scale import SurveyInputs, SurveyOptions
+from pipeline.optical.options.scale import LineOptions, SurveyInputs, SurveyOptions
 from pipeline.optical.options.stage import StageInputs, StageOptions
 from pipeline.optical.options.target import CalibrationOptions, TargetInputs
 from pipeline.optical.options.terms import DIVISORS, Term
@@ -18,6 +18,7 @@ __all__ = [
     "CalibrationOptions",
     "FrameInputs",
     "Inputs",
+    "LineOptions",
     "MeasurementOptions",
     "MonteCarlo",
     "RunInputs",

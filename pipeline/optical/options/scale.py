@@ -79,19 +79,9 @@ class SurveyInputs(FrameInputs):
         return super().from_roles(files, part).model_copy(update={"runs": runs})
 
 
-class SurveyOptions(Settings):
-    pitch: Millimetres = option(REQUIRED, "L", "The scale's pitch, such as 0.1mm.", '"0.1 mm"')
-    pixel_size: Millimetres | None = option(
-        None, "L", "Instead of a calibration: an ideal camera. Not traceable.", '"0.98 um"'
-    )
+class LineOptions(Settings):
+    """Which lines of a frame are meant."""
 
-    zero: int = option(
-        0, "N", "Count from this graduation, the first whole one being 0. With 0, from the first good one.", "0", ge=0
-    )
-    section: Millimetres | None = option(None, "L", "Length of the section measured on each graduation.", '"50 um"')
-    section_offset: SignedMillimetres | None = option(
-        None, "L", "Move the section up (or left); may be negative.", '"-20 um"'
-    )
     region: Annotated[tuple[int, int, int, int], BeforeValidator(_region)] | None = option(
         None, "L,T,R,B", "Look only here: left, top, right, bottom in pixels.", "[0, 0, 640, 480]", api="four ints"
     )
@@ -107,6 +97,28 @@ class SurveyOptions(Settings):
         api="float or str",
         ge=-360,
         le=360,
+    )
+
+    @property
+    def dark_lines(self) -> bool | None:
+        return None if self.polarity == "auto" else self.polarity == "dark"
+
+
+class SurveyOptions(LineOptions):
+    pitch: Millimetres = option(REQUIRED, "L", "The scale's pitch, such as 0.1mm.", '"0.1 mm"')
+    pixel_size: Millimetres | None = option(
+        None, "L", "Instead of a calibration: an ideal camera. Not traceable.", '"0.98 um"'
+    )
+    pixel_size_uncertainty: Millimetres | None = option(
+        None, "L", "Standard uncertainty of that pixel size, as opticmm pixel-size gives it.", '"2 nm"'
+    )
+
+    zero: int = option(
+        0, "N", "Count from this graduation, the first whole one being 0. With 0, from the first good one.", "0", ge=0
+    )
+    section: Millimetres | None = option(None, "L", "Length of the section measured on each graduation.", '"50 um"')
+    section_offset: SignedMillimetres | None = option(
+        None, "L", "Move the section up (or left); may be negative.", '"-20 um"'
     )
 
     reference_column: str | None = option(None, "NAME", "The column that holds the reference values.", '"Error"')
@@ -152,6 +164,10 @@ class SurveyOptions(Settings):
     def _check_scale(self) -> Self:
         for name in ("pitch", "pixel_size", "section", "thickness", "substrate_length", "support_spacing"):
             require_positive(getattr(self, name), name.replace("_", " "))
+        if self.pixel_size_uncertainty is not None and self.pixel_size is None:
+            raise ValueError("The pixel size uncertainty goes with a pixel size. A calibration holds its own.")
+        if (self.pixel_size_uncertainty or 0) > (self.pixel_size or 0) / 10:
+            raise ValueError("The pixel size uncertainty is over a tenth of the pixel size. Check its unit.")
         thermal = ("temperature", "temperature_uncertainty", "expansion", "expansion_uncertainty")
         missing = [name.replace("_", " ") for name in thermal if getattr(self, name) is None]
         # The temperature itself may come from the positions' table.
