@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
+from scipy import linalg, special
 
 from calibration.arrays import Floats
 from calibration.camera_model import POLYNOMIAL_DEGREE, pixel_size
@@ -20,7 +20,9 @@ MIN_LINES = 3
 LEAST_DEGREE = 3
 # A higher degree is taken when the lines' errors would improve the fit as much only this rarely.
 SIGNIFICANT = 0.05
-PLACES = 41
+# Of neighbouring lines' errors: a higher correlation would leave no scatter from which to size them.
+MAX_LIKENESS = 0.9
+PLACES = 81
 # The measurand's outputs: the mean size; the size at any one place between the end lines; that at each of PLACES.
 MEAN, ANYWHERE, LOCAL = 0, 1, slice(2, None)
 
@@ -54,11 +56,15 @@ def pixel_sizes(distances: Distances, pitch_mm: float, pitch_uncertainty_mm: flo
     variation = math.sqrt(np.trapezoid((sizes[LOCAL] - sizes[MEAN]) ** 2, places) / 2)
 
     to_residuals, dof = _to_residuals(shapes, degree), len(nominal) - degree - 1
-    squares = float(np.sum((to_residuals @ nominal) ** 2))
+    residuals = to_residuals @ nominal
+    squares, likeness = float(residuals @ residuals), _likeness(residuals, degree)
+    ruled = np.linalg.cholesky(linalg.toeplitz(likeness ** np.arange(len(nominal))))
     of_image = sum(float(np.sum(each**2)) for each in seen.through(to_residuals).budget().values())
-    ruling = math.sqrt(max(squares - of_image, 0) / dof)
+    ruling = math.sqrt(max(squares - of_image, 0) / np.sum((to_residuals @ ruled) ** 2))
     added = (
-        Source(Kind.MICROMETER_LINES, Scope.GRADUATION, ruling * gain, dof=dof),
+        Source(
+            Kind.MICROMETER_LINES, Scope.GRADUATION, ruling * gain @ ruled, dof=max(1, dof / _lines_alike(likeness))
+        ),
         Source(Kind.REFERENCE, Scope.JOB, sizes[:, None] * pitch_uncertainty_mm / pitch_mm),
         Source(Kind.FIELD_VARIATION, Scope.PLACE, variation * np.eye(len(sizes))[:, [ANYWHERE]]),
     )
@@ -79,11 +85,23 @@ def _degree(shapes: Floats, nominal: Floats) -> int:
     """Of the curve about which the lines scatter at random: the highest that fits markedly better (F test)."""
     degree = 1
     for higher in range(2, min(shapes.shape[1], len(nominal) - 2)):
-        before, after = (float(np.sum((_to_residuals(shapes, each) @ nominal) ** 2)) for each in (degree, higher))
+        before, after = (_to_residuals(shapes, each) @ nominal for each in (degree, higher))
         added, dof = higher - degree, len(nominal) - higher - 1
-        if (before - after) / added > special.fdtri(added, dof, 1 - SIGNIFICANT) * after / dof:
+        by_chance = added / dof * special.fdtri(added, dof, 1 - SIGNIFICANT) * _lines_alike(_likeness(after, higher))
+        if before @ before > (1 + by_chance) * (after @ after):
             degree = higher
     return degree
+
+
+def _likeness(residuals: Floats, degree: int) -> float:
+    """The correlation of neighbouring lines' errors, which a ruling engine leaves. The fit has taken some of it."""
+    seen = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
+    return float(np.clip(seen + (1 + seen) * (degree + 1) / len(residuals), 0, MAX_LIKENESS))
+
+
+def _lines_alike(likeness: float) -> float:
+    """How many lines count as one."""
+    return (1 + likeness) / (1 - likeness)
 
 
 def _to_residuals(shapes: Floats, degree: int) -> Floats:

@@ -8,6 +8,7 @@ from pipeline.findings.templates import Wording
 
 class MicrometerCode(Code):
     MICROMETER_MOVED = auto()
+    NO_ONE_SPACING = auto()
     TOO_FEW_FOR_SIZE = auto()
     TOO_FEW_FOR_VARIATION = auto()
     PITCH_ASSUMED = auto()
@@ -18,6 +19,8 @@ C = MicrometerCode
 WORDING: Wording = {
     C.MICROMETER_MOVED: "The micrometer moved between the frames: {frames} show it elsewhere than {first}. Give the "
     "frames of one place and one lens at a time.",
+    C.NO_ONE_SPACING: "The frame shows no one even row of lines at least 4 px apart. Keep to the micrometer's finest "
+    "lines with --region, or use a coarser micrometer.",
     C.TOO_FEW_FOR_SIZE: "Only {lines} lines were measured; it takes {least} to tell how well they are ruled. Use a "
     "finer micrometer.",
     C.TOO_FEW_FOR_VARIATION: "With only {lines} lines, their own errors can hardly be told from the lens's distortion, "

@@ -24,6 +24,7 @@ from pipeline.records import pixel_size as records
 from pipeline.records.store import provenance
 from stages.exposures import Progress, no_progress
 from stages.graduations import spacing_px
+from stages.graduations.codes import GraduationCode
 from stages.scale.codes import FieldCode
 from stages.scale.fields import Field, ScaleSetup
 from stages.scale.runs import RunFrames
@@ -37,6 +38,8 @@ LINES_FOR_VARIATION = 8
 MIN_COVERED_SHARE = 0.5
 # The pixel size does not depend on where counting starts, or on having every line.
 _OF_NUMBERING = (FieldCode.ZERO_MOVED, FieldCode.LINE_BEFORE_FIRST, FieldCode.MISSING_GRADUATIONS)
+# These would blame a pixel size that the user never gave.
+_OF_PITCH = (GraduationCode.PITCH_CONTRADICTED, GraduationCode.PITCH_MULTIPLE, GraduationCode.PITCH_UNRESOLVED)
 
 
 def measure_pixel_size_from(values: Mapping[str, Any], progress: Progress = no_progress) -> PixelSizeResult:
@@ -113,6 +116,8 @@ def _sizes(
     except Refusal as refusal:
         if refusal.code is FieldCode.SCALE_MOVED:
             raise Refusal(MicrometerCode.MICROMETER_MOVED, **refusal.finding.figures) from None
+        if refusal.code in _OF_PITCH:
+            raise Refusal(MicrometerCode.NO_ONE_SPACING, frame=first.name) from None
         raise
     (field,) = survey.fields
     if len(field.numbers) < MIN_LINES:

@@ -46,7 +46,7 @@ def budget_table(record: PixelSizeRecord) -> Table:
 
 
 def pixel_size_page(record: PixelSizeRecord, field: "Field") -> str:
-    from pipeline.report.optical import field_pictures
+    from pipeline.report.overlays import graduations_overlay
 
     places, sizes, u = np.array([list(each.model_dump().values()) for each in record.across_field]).T
     sizes, u = UM_PER_MM * sizes, UM_PER_MM * u
@@ -62,7 +62,9 @@ def pixel_size_page(record: PixelSizeRecord, field: "Field") -> str:
     )
     answer: list[Block] = [
         *map(Text, pixel_size_summary(record)),
-        Plot(local, PLACE, "pixel size / µm", "Across the field. The bars leave out the pitch, which moves all alike."),
+        Plot(
+            local, PLACE, "pixel size / µm", "Across the field. The band leaves out the pitch, which moves all alike."
+        ),
     ]
     of_lines = (
         "Each line's place by the mean pixel size, less its nominal place. A smooth curve is distortion, or a slow "
@@ -72,7 +74,9 @@ def pixel_size_page(record: PixelSizeRecord, field: "Field") -> str:
     seen = f"{field.exposures[0].name}: check that the lines marked are those of the pitch that was given."
     lines: list[Block] = [
         Plot([departures], PLACE, "departure / µm", of_lines, zero_line=True),
-        encoded_picture(field_pictures(field, 0, 1, for_page=True)[1], "image/jpeg", seen),
+        encoded_picture(
+            graduations_overlay(field.exposures[0].load(), field.marks, 0).encoded("JPEG"), "image/jpeg", seen
+        ),
     ]
     return render_page(
         "Pixel size", record, answer, [Chapter("Budget", [budget_table(record)]), Chapter("Lines", lines)]
