@@ -6,6 +6,8 @@ from pydantic import model_validator
 
 from pipeline.declaration import REQUIRED, Millimetres, option, require_positive
 from pipeline.optical.options import FrameInputs, LineOptions, MonteCarlo
+from pipeline.optical.options.inputs import channel_option
+from pipeline.readers.image_pages import Channel
 
 __all__ = ["MicrometerInputs", "MonteCarlo", "PixelSizeOptions"]
 
@@ -21,6 +23,7 @@ class PixelSizeOptions(LineOptions):
     pitch_uncertainty: Millimetres | None = option(
         None, "L", "Standard uncertainty of their mean pitch. Without it, 0.1 % is assumed.", '"2 nm"'
     )
+    channel: Channel | None = channel_option("green, unless that is faint")
 
     @model_validator(mode="after")
     def _check_pitch(self) -> Self:

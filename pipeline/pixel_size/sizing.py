@@ -54,7 +54,7 @@ def run_sizing(
     stated = options.pitch_uncertainty
     of_pitch = ASSUMED_PITCH_ERROR * options.pitch if stated is None else stated
     with threadpool_limits(1, "blas"):
-        footage = open_footage(files.part, files)
+        footage = open_footage(files.part, files, channel=options.channel)
         sizes, field, findings = _sizes(footage, options, of_pitch, progress)
         stated_sizes = sizes.measurand.through(np.eye(len(sizes.measurand.estimates))[[MEAN, ANYWHERE]])
         evaluation, plan, of_trials = evaluate(stated_sizes, sampling, "trials", progress, compared=())
@@ -85,6 +85,7 @@ def run_sizing(
         direction_deg=math.degrees(math.atan2(field.normal[1], field.normal[0])),
         covered_share=share,
         dark_lines=field.dark_lines,
+        channel=footage.channel,
         image_size=footage.size,
         frames=len(field.exposures),
         pitch_mm=options.pitch,

@@ -32,6 +32,7 @@ class PixelSizeRecord(Record):
     direction_deg: float  # of the micrometer, anticlockwise from the right
     covered_share: float  # of the frame, in that direction
     dark_lines: bool
+    channel: str | None  # None for grey frames
     image_size: tuple[int, int]
     frames: int
     pitch_mm: float

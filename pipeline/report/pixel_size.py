@@ -33,7 +33,8 @@ def pixel_size_summary(record: PixelSizeRecord) -> list[str]:
         f"{'synthetic ' * record.synthetic}frame{'s' * (record.frames > 1)}. They span "
         f"{100 * record.covered_share:.0f} % of the frame, at {record.direction_deg:z.0f}°. In another direction the "
         "size is the same only if the pixels are square.",
-        f"To measure with it: --pixel-size {rounded(size, u)}um --pixel-size-uncertainty {two_digits(u)}um",
+        f"To measure with it: --pixel-size {rounded(size, u)}um --pixel-size-uncertainty {two_digits(u)}um"
+        + f" --channel {record.channel}" * bool(record.channel),
     ]
 
 

@@ -85,7 +85,6 @@ class LineOptions(Settings):
     region: Annotated[tuple[int, int, int, int], BeforeValidator(_region)] | None = option(
         None, "L,T,R,B", "Look only here: left, top, right, bottom in pixels.", "[0, 0, 640, 480]", api="four ints"
     )
-    channel: Channel | None = channel_option("the calibration's")
     polarity: Literal["auto", "dark", "bright"] = option(
         "auto", "NAME", "Whether the lines are dark or bright; auto takes it from the frames.", '"dark"'
     )
@@ -112,6 +111,7 @@ class SurveyOptions(LineOptions):
     pixel_size_uncertainty: Millimetres | None = option(
         None, "L", "Standard uncertainty of that pixel size, as opticmm pixel-size gives it.", '"2 nm"'
     )
+    channel: Channel | None = channel_option("the calibration's")
 
     zero: int = option(
         0, "N", "Count from this graduation, the first whole one being 0. With 0, from the first good one.", "0", ge=0
