@@ -139,8 +139,9 @@ def run(
     scale_files = ScaleInputs.in_job(plan.scale, path) if plan.scale else None
     if details:
         several = bool(plan.scale and plan.scale.uses_stage)
+        mapped = bool(plan.stage or (plan.scale and plan.scale.stage_map))
         certificate_job.check_section(
-            details, path, folder, subject="scale" if plan.scale else "camera", several_fields=several
+            details, path, folder, subject="scale" if plan.scale else "camera", several_fields=several, mapped=mapped
         )
 
     calibration = stage = measurement = hardness = rosenblatt = None

@@ -25,14 +25,16 @@ def problems_with_details(
     subject: Subject,
     *,
     uses_stage: bool,
+    mapped: bool,
     today: date,
 ) -> list[str]:
-    standards = ("target", "stage") if uses_stage else ("target",)
+    standards = ("target", section.stage_standard(mapped=mapped)) if uses_stage else ("target",)
+    named = (*standards, "stage") if "reference_scale" in standards else standards
     return [
         *_missing_from_laboratory(section, laboratory),
         *_missing_from_section(section, subject, standards),
         *_dates_out_of_order(section, today),
-        *_standards_out_of_date(section, standards),
+        *_standards_out_of_date(section, named),
         *_replacing_itself(section),
     ]
 
@@ -116,8 +118,8 @@ def _dates_out_of_order(section: CertificateSection, today: date) -> list[str]:
 
 def _standards_out_of_date(section: CertificateSection, standards: tuple[str, ...]) -> list[str]:
     found = []
-    for role in standards:
-        standard = getattr(section, role)
+    for table in standards:
+        standard, role = getattr(section, table), table.replace("_", " ")
         if standard.valid_until and section.last_day and standard.valid_until < section.last_day:
             found.append(
                 f"The {role}'s certificate had expired on the date of the work: it was valid until "

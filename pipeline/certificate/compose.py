@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from pipeline.certificate import camera_wording, wording
+from pipeline.certificate import camera_wording, procedure_wording, wording
 from pipeline.certificate.camera_results import camera_results
-from pipeline.certificate.details import CertificateSection, Contact, Laboratory
+from pipeline.certificate.details import CertificateSection, Contact, Laboratory, StandardDetails
 from pipeline.certificate.language import Language
 from pipeline.certificate.overall_pages import formula_sentences
 from pipeline.certificate.overall_results import with_overall
@@ -25,6 +25,7 @@ from pipeline.records.certificate import (
     Translation,
 )
 from pipeline.records.measurement import MeasurementRecord
+from pipeline.records.seal import DIGEST_LENGTH
 
 SavedResult = MeasurementRecord | CalibrationRecord
 
@@ -61,6 +62,10 @@ def uses_stage(record: SavedResult) -> bool:
     return isinstance(record, MeasurementRecord) and record.uses_stage
 
 
+def uses_stage_map(record: SavedResult) -> bool:
+    return isinstance(record, MeasurementRecord) and record.stage_map is not None
+
+
 def compose(
     say: Language,
     record: SavedResult,
@@ -73,16 +78,18 @@ def compose(
     bilingual: bool,
     signed_by: str | None,
 ) -> CertificateRecord:
-    scale, camera = None, None
+    scale, camera, chain = None, None, []
     instrument = Equipment(**section.instrument.model_dump())
     assumptions = [say.recorded(assumption) for assumption in record.assumptions]
     if isinstance(record, MeasurementRecord):
         scale = scale_results(say, record, laboratory.capability, section.conformity)
         scale = with_overall(scale, record, laboratory.capability, section)
         measurand = wording.scale_measurand(say, record, section.item.graduation_0)
-        method = wording.scale_method(say, record)
+        measurand += procedure_wording.reference_state(say, record)
+        method = wording.scale_method(say, record) + procedure_wording.runs(say, record)
         uncertainty = wording.scale_uncertainty(say, record, scale, laboratory.capability)
-        uncertainty += formula_sentences(say, scale)
+        uncertainty += formula_sentences(say, scale) + procedure_wording.unseen_terms(say, record)
+        chain = procedure_wording.stage_map(say, record)
     else:
         camera = camera_results(record)
         measurand = camera_wording.camera_measurand(say, record)
@@ -124,13 +131,13 @@ def compose(
             illumination=section.conditions.illumination,
         ),
         traceable=traceable,
-        standards=_standards(record, section),
+        standards=_standards(say, record, section),
         coverage_probability=figure(record.coverage_probability),
         passages=Passages(
             measurand=measurand,
             method=method,
             assumptions=assumptions,
-            traceability=wording.traceability(say, synthetic=record.synthetic, established=traceable),
+            traceability=wording.traceability(say, synthetic=record.synthetic, established=traceable) + chain,
             uncertainty=uncertainty,
             conformity=wording.scale_conformity(say, section.conformity, scale) if scale else [],
             remarks=[section.remarks] if section.remarks else [],
@@ -154,10 +161,25 @@ def _party(contact: Contact) -> Party:
     return Party(**contact.model_dump(include=set(Party.model_fields)))
 
 
-def _standards(record: SavedResult, section: CertificateSection) -> list[Standard]:
+def _standards(say: Language, record: SavedResult, section: CertificateSection) -> list[Standard]:
     standards = []
     if isinstance(record, CalibrationRecord) or record.camera.target_pitch_mm is not None:
         standards.append(Standard(role="target", **section.target.model_dump()))
-    if uses_stage(record):
+    by_scale = section.stage_standard(mapped=uses_stage_map(record)) == "reference_scale"
+    if uses_stage(record) and (not by_scale or section.stage != StandardDetails()):
         standards.append(Standard(role="stage", **section.stage.model_dump()))
+    if isinstance(record, MeasurementRecord) and record.stage_map:
+        standards.append(_stage_map(say, record.provenance, record.stage_map.mapped))
+    if by_scale:
+        standards.append(Standard(role="reference_scale", **section.reference_scale.model_dump()))
     return standards
+
+
+def _stage_map(say: Language, origin: Provenance, mapped: str) -> Standard:
+    """The map has no number, so it is known by the checksum of its record."""
+    digest = next((entry.sha256 for entry in origin.inputs if entry.role == "stage map"), None)
+    details = StandardDetails(
+        description=say("procedure.map", day=mapped[: len("YYYY-MM-DD")]),
+        identification=digest and f"SHA-256 {digest[:DIGEST_LENGTH]}…",
+    )
+    return Standard(role="stage_map", **details.model_dump())

@@ -192,6 +192,6 @@ def _standard(say: Language, standard: Standard) -> Element:
         dcc(
             "identifications",
             _identification(say("fact.identification"), standard.identification),
-            _identification(say("page.document"), standard.certificate),
+            _identification(say("page.document"), standard.certificate) if standard.certificate else None,
         ),
     )

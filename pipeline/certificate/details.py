@@ -212,11 +212,19 @@ class CertificateSection(Settings):
     conditions: ConditionDetails = _key("The conditions of the work.", default=ConditionDetails())
     target: StandardDetails = _key("The dot target, and its own certificate.", default=StandardDetails())
     stage: StandardDetails = _key("The stage, wherever its readings bear on the result.", default=StandardDetails())
+    reference_scale: StandardDetails = _key(
+        "The certified scale that the stage was mapped against, if it was.", default=StandardDetails()
+    )
     conformity: ConformityDetails = _key("The tolerance and the rule, for a verdict.", default=ConformityDetails())
 
     @property
     def last_day(self) -> date | None:
         return self.work_ended or self.work_started
+
+    def stage_standard(self, *, mapped: bool) -> Literal["stage", "reference_scale"]:
+        """The table whose certificate gives the stage its length. A mapped stage may have one of its own instead."""
+        named = self.reference_scale != StandardDetails()
+        return "reference_scale" if mapped and (named or not self.stage.certificate) else "stage"
 
     def printed_text(self) -> str:
         return _all_text(self.model_dump(exclude={"laboratory"}))

@@ -53,6 +53,13 @@ certificate = ""
 issued_by = ""
 valid_until = ""
 
+[certificate.reference_scale]    # instead, for a mapped stage: the certified scale that it was mapped against
+description = ""
+identification = ""
+certificate = ""
+issued_by = ""
+valid_until = ""
+
 # For a verdict, give both a tolerance and a rule.
 # [certificate.conformity]
 # tolerance = "2 um"

@@ -36,7 +36,7 @@ class Equipment(Part):
 class Standard(Part):
     """A link of the chain of traceability, with its own certificate."""
 
-    role: Literal["target", "stage"]
+    role: Literal["target", "stage", "stage_map", "reference_scale"]
     description: str | None
     identification: str | None
     certificate: str | None

@@ -8,7 +8,7 @@ from pipeline.records.measurement import Field, MeasurementRecord
 from pipeline.records.stage import StageRecord
 from pipeline.report.frame import Block, Chapter, Text
 from pipeline.report.plots import Plot, Series
-from pipeline.report.tables import NM_PER_MM, drift_sentence
+from pipeline.report.procedure import NM_PER_MM, drift_sentence
 
 Surveyed = MeasurementRecord | StageRecord
 MIDDLE = "middle of the field / mm"

@@ -5,8 +5,9 @@ import numpy as np
 from pipeline.records.stage import StageRecord
 from pipeline.report.frame import Block, Chapter, Table, Text, render_page
 from pipeline.report.plots import Plot, Series
+from pipeline.report.procedure import NM_PER_MM, drift_sentence
 from pipeline.report.runs import runs_chapters
-from pipeline.report.tables import NM_PER_MM, drift_sentence, nanometres, source_name
+from pipeline.report.tables import nanometres, source_name
 
 PLACES_SHOWN = 11
 AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}

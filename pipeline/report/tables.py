@@ -1,14 +1,12 @@
 """The tables of a calibration and a measurement, as both the terminal and the report show them."""
 
-import math
-
 from pipeline.records.calibration import CalibrationRecord
-from pipeline.records.measurement import Drift, MeasurementRecord
+from pipeline.records.measurement import MeasurementRecord
 from pipeline.report.frame import Table
 from pipeline.report.numbers import percent, rounded, scientific, two_digits
 from pipeline.report.overall import overall_summary, step_note, tabulated
+from pipeline.report.procedure import NM_PER_MM, procedure_summary, temperature_sentence
 
-NM_PER_MM = 1e6
 REMAINDER = "remainder (non-linearity, sampling)"
 
 
@@ -78,40 +76,13 @@ def measurement_summary(record: MeasurementRecord) -> list[str]:
         f"({1000 * record.section.length_mm:.0f} µm). "
         + f"Polarity: {'dark lines on a bright' if record.dark_lines else 'bright lines on a dark'} ground. "
         + (f"Channel: {record.channel}. " if record.channel else "")
-        + ("Corrected to 20 °C." if record.temperature else "Not corrected for temperature."),
+        + temperature_sentence(record),
         *overall_summary(record),
         f"Largest term at graduation {longest.index}: {source_name(longest.largest)}, {100 * share:.0f} % of the "
         f"variance. {longest.advice}",
-        *runs_summary(record),
+        *procedure_summary(record),
         record.comparison.verdict,
     ]
-
-
-def runs_summary(record: MeasurementRecord) -> list[str]:
-    found, sentences = record.reproducibility, []
-    if found:
-        turned = sum(run.turned for run in record.runs)
-        sentences.append(
-            f"{found.runs} runs{f', {turned} of them turned' * bool(turned)}. Their scatter gives the reproducibility, "
-            f"with {found.dof:g} degree{'s' * (found.dof != 1)} of freedom."
-            + " That of the whole length was not evaluated: it takes a third run."
-            * (not found.of_length)
-        )
-    elif not record.reproducibility_stated:
-        sentences.append("One run: reproducibility was not evaluated. Take several runs, or state a term for it.")
-    if record.drift:
-        sentences.append(drift_sentence(record.drift))
-    elif record.uses_stage:
-        sentences.append("Drift was not evaluated: that takes a run out and one back.")
-    if record.stage_map:
-        sentences.append(f"The readings were corrected by the stage map of {record.stage_map.mapped[:10]}.")
-    return [" ".join(sentences)] if sentences else []
-
-
-def drift_sentence(drift: Drift) -> str:
-    rate, u = NM_PER_MM * drift.rate_mm, NM_PER_MM * drift.standard_uncertainty_mm
-    decimals = max(0, 1 - math.floor(math.log10(u)))
-    return f"A drift of {rate:+.{decimals}f} nm a {drift.per} (u {u:.{decimals}f} nm) was removed."
 
 
 def distance_table(record: MeasurementRecord, hypothesis: str) -> Table:
