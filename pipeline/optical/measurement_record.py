@@ -25,6 +25,7 @@ from pipeline.records.base import Provenance, RecordedFinding
 from pipeline.records.stage import StageRecord
 from stages.graduations.codes import GraduationCode
 from stages.scale.survey import Survey
+from stages.scale.widths import line_widths
 
 MAX_COVARIANCE_IN_JSON = 100
 # A scale is rarely this far from its nominal length; a wrong pitch or calibration is.
@@ -93,7 +94,7 @@ def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Pr
         reproducibility=survey_record.reproducibility_record(adjusted),
         stage_map=_stage_map(mapped) if mapped else None,
         bending_corrected=bool(surveyed.bending and surveyed.bending.flatness_mm is None),
-        graduations=_graduations(survey),
+        graduations=_graduations(surveyed),
         distances=tables,
         linear=_rows(evaluation.linear, indices, options.pitch, references),
         comparison=comparison,
@@ -180,12 +181,17 @@ def _stage_map(mapped: StageRecord) -> records.StageMap:
     )
 
 
-def _graduations(survey: Survey) -> list[records.Graduation]:
-    """Each graduation once, as the first field that shows it has it."""
-    found: dict[int, records.Graduation] = {}
+def _graduations(surveyed: Surveyed) -> list[records.Graduation]:
+    """Each graduation once, at the pixels where the first field that shows it has it."""
+    survey = surveyed.survey
+    places: dict[int, tuple[float, float, int]] = {}
     for number, (field, indices) in enumerate(zip(survey.fields, survey.indices, strict=True)):
-        for index, (u, v), width in zip(
-            indices.tolist(), field.anchors.tolist(), field.lines.widths.tolist(), strict=True
-        ):
-            found.setdefault(index, records.Graduation(index=index, u_px=u, v_px=v, width_mm=width, field=number))
-    return [found[index] for index in sorted(found)]
+        for index, (u, v) in zip(indices.tolist(), field.anchors.tolist(), strict=True):
+            places.setdefault(index, (u, v, number))
+    widths = line_widths(survey, surveyed.camera.uncertainty)
+    return [
+        records.Graduation(
+            index=index, u_px=u, v_px=v, field=field, width_mm=widths[index][0], width_uncertainty_mm=widths[index][1]
+        )
+        for index, (u, v, field) in sorted(places.items())
+    ]

@@ -38,6 +38,15 @@ def test_their_intervals_follow_student_s_at_any_coverage(frames, exact_camera):
     )
 
 
+@pytest.mark.parametrize("lens", [{}, {"condenser": 0.1}, {"na": 0.1}])
+def test_widths_cover_the_chromium_s_through_diffraction(shoot, exact_camera, lens):
+    frames = shoot(lens=lens, scale={"frames": 1, "line_width": "10 um"}).frames()
+    record = measure(frames, "0.1 mm", calibration=exact_camera, widths=True, trials=200).record
+    errors = [(line.width_mm - 0.01) / line.width_uncertainty_mm for line in record.graduations]
+    assert 0.7 < min(errors) <= max(errors) < 1.96  # half the depth lies outside a dark line's edges
+    assert len(overall.width_tables(record)[0].rows) == 5
+
+
 def test_a_step_that_is_no_multiple_of_the_pitch_is_refused_before_the_work():
     with pytest.raises(InputError, match=r"0\.25 mm is not a whole number of pitches"):
         measure("nowhere", "0.1 mm", pixel_size="1 um", table_step="0.25 mm")
