@@ -218,6 +218,7 @@
     } else if "list" in part {
       wrapped(list(..part.list.map(stacked)))
     } else if "facts" in part {
+      set grid.cell(breakable: false)
       facts(part.facts)
     } else if "table" in part {
       results-table(part.table, last: part == data.sections.last().blocks.last())

@@ -180,6 +180,6 @@ def _stage_map(say: Language, origin: Provenance, mapped: str) -> Standard:
     digest = next((entry.sha256 for entry in origin.inputs if entry.role == "stage map"), None)
     details = StandardDetails(
         description=say("procedure.map", day=mapped[: len("YYYY-MM-DD")]),
-        identification=digest and f"SHA-256 {digest[:DIGEST_LENGTH]}…",
+        identification=f"SHA-256 {digest[:DIGEST_LENGTH]}…" if digest else "",
     )
     return Standard(role="stage_map", **details.model_dump())

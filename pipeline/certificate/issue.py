@@ -67,7 +67,8 @@ def warnings_about(details: Details, record: CertificateRecord | None = None) ->
         )
     if record and record.translation:
         ours, theirs = ([*each.warnings, *each.passages.assumptions] for each in (record, record.translation))
-        warnings += [f"Only in English: {one}" for one, other in zip(ours, theirs, strict=True) if one == other]
+        pairs = zip(ours, theirs, strict=True)  # a warning may have a translated "Calibration: " before it
+        warnings += [f"Only in English: {one}" for one, other in pairs if other.endswith(one.split(": ", 1)[-1])]
     return warnings
 
 

@@ -14,6 +14,8 @@ from pipeline.records.measurement import Distance, MeasurementRecord
 
 # A best capability is quoted with this coverage factor, for about 95 %.
 CAPABILITY_FACTOR = 2.0
+# A term this many powers of ten below the largest is rounded up to that, which spares it a row of zeros.
+BUDGET_DECADES = 3
 
 
 def scale_results(
@@ -87,10 +89,11 @@ def _tolerance(constant_mm: float, per_metre_mm: float, nominal_mm: Decimal) -> 
 
 def _budget(say: Language, record: MeasurementRecord, index: int) -> list[Contribution]:
     sources = next((budget.contributions_mm for budget in record.budget if budget.index == index), {})
+    ranked = sorted(((name, figure(abs(size))) for name, size in sources.items() if size), key=lambda term: -term[1])
+    least = Decimal(1).scaleb(ranked[0][1].adjusted() - BUDGET_DECADES) if ranked else Decimal(0)
     return [
-        Contribution(source=_in_words(say, source), standard_uncertainty_mm=round_up(figure(abs(size))))
-        for source, size in sorted(sources.items(), key=lambda entry: -abs(entry[1]))
-        if size
+        Contribution(source=_in_words(say, name), standard_uncertainty_mm=max(round_up(size), least))
+        for name, size in ranked
     ]
 
 

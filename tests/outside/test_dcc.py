@@ -13,13 +13,16 @@ from pipeline.certificate.dcc_checks import faults
 from pipeline.certificate.job import SPECIMEN_SECTION
 from tests.pipeline.certificate.keys import signing_key
 from tests.pipeline.certificate.saved_results import (
+    BEST_PROCEDURE,
     OVERALL,
+    REFERENCE_SCALE,
     STAGE,
     TWO_FIELDS,
     calibration,
     certify,
     distance,
     in_language,
+    in_runs,
     long_scale,
     measurement,
     save_job,
@@ -44,6 +47,7 @@ CASES = {
         measurement(long_scale(70), fields=TWO_FIELDS, synthetic=True),
         SPECIMEN_SECTION + STAGE,
     ),
+    "mapped stage": (in_runs(*BEST_PROCEDURE), in_language("de") + REFERENCE_SCALE),
     "asymmetric": (measurement([distance(1, 0.1, 3e-4), distance(2, 0.2, 3e-4, 1.3, 2.2)]), SPECIMEN_SECTION),
     "bare draft": (measurement(camera=IDEAL_CAMERA, traceable=False, temperature=None, assumptions=[]), ""),
     "camera": (calibration(), SPECIMEN_SECTION),

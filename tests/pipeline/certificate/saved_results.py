@@ -207,4 +207,37 @@ certificate = "EXAMPLE-S-0001"
 issued_by = "Example Metrology Institute (fictitious)"
 valid_until = 2025-12-31
 """
-TWO_FIELDS = [{"files": ["a.png"], "graduations": [0, 1]}, {"files": ["b.png"], "graduations": [1, 2]}]
+REFERENCE_SCALE = STAGE.replace(".stage]", ".reference_scale]").replace("X-Y stage", "Quartz scale")
+TWO_FIELDS = [{"files": [f"{k}.png"], "graduations": [k, k + 1], "stage_mm": (0.1 * k, 0)} for k in range(2)]
+
+
+def in_runs(*passes, **changes):
+    """A pass is (turned, back, shift in mm). The stage is mapped, and drifts."""
+    fields = [
+        {
+            "files": ["a.png"],
+            "graduations": [first, first + 1],
+            "stage_mm": (3.0, 50 + shift + (-0.1 if turned else 0.1) * (first - 1.5)),
+            "run": run,
+            "time": 3 - first if back != turned else first,
+            "temperature_c": 20.1 + 0.01 * first,
+        }
+        for run, (turned, back, shift) in enumerate(passes)
+        for first in range(4)
+    ]
+    content = {
+        "fields": fields,
+        "runs": [{"name": "", "turned": turned, "graduations": [], "departures_mm": []} for turned, _, _ in passes],
+        "drift": {"rate_mm": 1.0234e-6, "standard_uncertainty_mm": 0.121e-6, "per": "second"},
+        "reproducibility": {"runs": len(passes), "dof": len(passes) - 1, "of_length": len(passes) > 2},
+        "stage_map": {
+            "mapped": "2025-03-01T09:00:00+00:00",
+            "range_mm": (0.5, 110.25),
+            "reference_length_mm": 110.0001,
+            "reference_expanded_uncertainty_mm": 4e-5,
+        },
+    }
+    return measurement(**content | changes)
+
+
+BEST_PROCEDURE = [(False, False, 0), (False, True, 0), (True, False, 9.7), (True, True, 9.7)]
