@@ -23,6 +23,12 @@ API_TYPES = {
     "L": 'str, a length with its unit such as "125 um"',
     "R": 'float or str, a ratio such as 1e-6 or "1 um/m"',
     "ANGLE": 'str, an angle with its unit such as "5 urad" or "1 arcsec"',
+    "C": "float, in °C",
+    "K": "float, in K",
+    "A": "float, per kelvin",
+    "X": "float, a ratio",
+    "P": "float, between 0 and 1",
+    "SHARE": "float, from 0 to 1",
     "N": "int",
     "NAME": "str",
     "IMAGES": "a folder, a file, an array (height, width), a stack (frames, height, width), or a list of these",
@@ -131,6 +137,7 @@ def documented(*models: type[Settings]) -> Callable[[F], F]:
         entries = [
             f"{each.name} : {each.api_type}\n{textwrap.indent(textwrap.fill(each.help, 100), '    ')}"
             for each in declared(*models)
+            if each.name in inspect.signature(function).parameters
         ]
         text = inspect.cleandoc(function.__doc__ or "")
         function.__doc__ = text.replace("{options}", "\n".join(entries))

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from calibration.errors import InputError
 from pipeline.certificate import job as certificate_job
-from pipeline.declaration import picked
+from pipeline.declaration import documented, picked
 from pipeline.hardness.section import HardnessSection
 from pipeline.job_state import JobFiles, state_of
 from pipeline.optical.calibrating import run_calibration
@@ -89,7 +89,32 @@ class Job(OpticalJob):
 
 @dataclass(frozen=True)
 class JobResult:
-    """What each stage gave, None where the job does not name it; and the files written into `folder`."""
+    """What each stage of a job gave, as `run` returns it.
+
+    Attributes
+    ----------
+    folder : Path
+        Where the results were saved.
+    files : list of Path
+        All that were written, the certificate's among them.
+    calibration : CalibrationResult or None
+        Of [target], if the job has it.
+    stage : StageResult or None
+        Of [stage].
+    measurement : MeasurementResult or None
+        Of [scale].
+    hardness : HardnessResult or None
+        Of [hardness].
+    rosenblatt : RosenblattResult or None
+        Of [rosenblatt].
+
+    Examples
+    --------
+    >>> from opticmm import run
+    >>> done = run("job", "again", trials=1000, report=False)
+    >>> done.folder.name, done.calibration.trials.shape, done.hardness
+    ('again', (1000, 13), None)
+    """
 
     folder: Path
     calibration: CalibrationResult | None = None
@@ -107,6 +132,7 @@ def job_file(job: str | Path) -> Path:
     return path
 
 
+@documented(MonteCarlo)
 def run(
     job: str | Path,
     out: str | Path | None = None,
@@ -119,9 +145,43 @@ def run(
     draft: bool = False,
     progress: Progress = no_progress,
 ) -> JobResult:
-    """Run a job file, or the job.toml of a folder, and save the results in `out`, or in results/ beside it.
+    """Run every stage that a job file names, and save the results and any certificate.
 
     `trials`, `seed` and `coverage` overrule the job's.
+
+    Parameters
+    ----------
+    job : str or Path
+        A job file, or a folder that holds job.toml.
+    out : str or Path
+        The folder for the results; results/ beside the job file, unless given.
+    {options}
+    report : bool
+        Also write the HTML reports and the overlay pictures.
+    force : bool
+        Replace earlier results, unless an issued certificate rests on them.
+    draft : bool
+        Make the certificate a draft, whatever the job says.
+    progress : function of (label, done, total)
+        Called as the work goes on.
+
+    Returns
+    -------
+    JobResult
+        Each stage's result, and the files written.
+
+    Raises
+    ------
+    InputError
+        If the job file, a frame or a table is refused, or the folder holds earlier results. Nothing is saved then,
+        unless only [rosenblatt] or [certificate] was refused; the message says so.
+
+    Examples
+    --------
+    >>> from opticmm import run
+    >>> record = run("job", "second", trials=1000, seed=7, report=False).measurement.record
+    >>> record.provenance.seed, len(record.distances["trials"])
+    (7, 4)
     """
     path = job_file(job)
     plan = read_toml(path, Job)

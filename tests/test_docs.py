@@ -1,5 +1,6 @@
-"""Each page's `sh` and `python` blocks are run in order, in an empty folder beside the fixtures."""
+"""Each page's `sh`, `python` and `pycon` blocks are run in order, in an empty folder beside the fixtures."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -26,7 +27,7 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
-def blocks(page, languages="sh|python"):
+def blocks(page, languages="sh|python|pycon"):
     return re.findall(rf"^```({languages})\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
 
 
@@ -48,6 +49,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, code in blocks(page):
         if language == "python":
             exec(code, {})
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+            assert doctest.DocTestRunner().run(example).failed == 0
         else:
             printed += "".join(map(command, code.replace("\\\n", " ").splitlines()))
     if page.name == "method.md":

@@ -86,7 +86,7 @@ def fit_hardness(
 
     Examples
     --------
-    >>> from pipeline import fit_hardness
+    >>> from opticmm import fit_hardness
     >>> table = {"time_s": [1, 1, 2, 2, 3, 3], "hardness_HRC": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
     >>> slope = fit_hardness(table, "hardness", "time", trials=1000).group().coefficients["time"]
     >>> round(slope.estimate, 3), slope.unit
@@ -168,7 +168,7 @@ def load_hardness(path: str | Path) -> HardnessResult:
 
     Examples
     --------
-    >>> from pipeline import fit_hardness, load_hardness
+    >>> from opticmm import fit_hardness, load_hardness
     >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
     >>> files = fit_hardness(table, "hardness", "time", trials=1000).save("earlier", report=False)
     >>> load_hardness("earlier").record.factors

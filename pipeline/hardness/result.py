@@ -32,7 +32,7 @@ class HardnessResult:
 
     Examples
     --------
-    >>> from pipeline import fit_hardness
+    >>> from opticmm import fit_hardness
     >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
     >>> fit = fit_hardness(table, "hardness", "time", trials=1000)
     >>> fit.trials.shape
@@ -62,7 +62,7 @@ class HardnessResult:
 
         Examples
         --------
-        >>> from pipeline import fit_hardness
+        >>> from opticmm import fit_hardness
         >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
         >>> fit = fit_hardness(table, "hardness", "time", trials=1000)
         >>> list(fit.group().coefficients)
@@ -107,7 +107,7 @@ class HardnessResult:
 
         Examples
         --------
-        >>> from pipeline import fit_hardness
+        >>> from opticmm import fit_hardness
         >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
         >>> fit = fit_hardness(table, "hardness", "time", trials=1000)
         >>> round(fit.correct(59.9, {"time": 3}, {"time": 2}, uncertainty=0.05).corrected, 2)
@@ -140,7 +140,7 @@ class HardnessResult:
 
         Examples
         --------
-        >>> from pipeline import fit_hardness
+        >>> from opticmm import fit_hardness
         >>> table = {"time": [1, 1, 2, 2, 3, 3], "hardness": [60.0, 60.1, 59.8, 59.9, 59.7, 59.6]}
         >>> fit = fit_hardness(table, "hardness", "time", trials=1000)
         >>> "hardness.json" in [path.name for path in fit.save("hardness", report=False)]

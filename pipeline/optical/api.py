@@ -67,6 +67,7 @@ def calibrate(
     Returns
     -------
     CalibrationResult
+        The camera's 13 parameters with their trials. Read its `record.warnings`.
 
     Raises
     ------
@@ -75,7 +76,8 @@ def calibrate(
 
     Examples
     --------
-    >>> camera = calibrate("job/target", "125 um", dot_tolerance="1 um", pitch_uncertainty="2 nm", trials=1000)
+    >>> from opticmm import calibrate
+    >>> camera = calibrate("job/target", "125 um", dot_tolerance="0 um", pitch_uncertainty="2 nm", trials=1000)
     >>> round(1000 * camera.record.pixel_size_mm, 2), camera.trials.shape
     (0.98, (1000, 13))
     """
@@ -177,6 +179,7 @@ def measure(
     Returns
     -------
     MeasurementResult
+        Each graduation's distance from graduation 0 in mm, with its uncertainty. Read its `record.warnings`.
 
     Raises
     ------
@@ -185,6 +188,7 @@ def measure(
 
     Examples
     --------
+    >>> from opticmm import measure
     >>> result = measure("job/scale", "0.1 mm", calibration="job/results", trials=1000)
     >>> [(row.index, round(row.estimate_mm, 2)) for row in result.record.distances["trials"]]
     [(1, 0.1), (2, 0.2), (3, 0.3), (4, 0.4)]

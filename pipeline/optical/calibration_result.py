@@ -24,7 +24,22 @@ RECORD_FILE, ARRAYS_FILE = "calibration.json", "calibration.npz"
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """`record` is what calibration.json holds; `trials` has the shape (trials, 13)."""
+    """A calibrated camera, as `calibrate` and `load_calibration` return it. `measure` takes it as `calibration`.
+
+    Attributes
+    ----------
+    record : CalibrationRecord
+        What calibration.json holds: `parameters`, `pixel_size_mm`, `views`, `warnings` and `provenance`, among others.
+    trials : array (trials, 13)
+        The camera's parameters in each trial, in the order and the units of `record.parameters`.
+
+    Examples
+    --------
+    >>> from opticmm import load_calibration
+    >>> camera = load_calibration("job/results")
+    >>> camera.trials.shape, list(camera.record.parameters)[0], camera.record.parameters["kinv_11"].unit
+    ((1000, 13), 'kinv_11', 'mm/px')
+    """
 
     record: CalibrationRecord
     trials: Floats = field(repr=False)
@@ -33,6 +48,34 @@ class CalibrationResult:
     _exposures: tuple[Exposure, ...] = field(default=(), repr=False)  # for pictures; empty once loaded
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
+        """Write calibration.json, calibration.npz and their tables.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be.
+        report : bool
+            Also write calibration-report.html and the overlay pictures.
+        force : bool
+            Replace an earlier calibration, with the report and any draft that were made from it.
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If the folder holds an earlier one and `force` is false, or an issued certificate rests on that; or if
+            it cannot be written to. Nothing is changed then.
+
+        Examples
+        --------
+        >>> from opticmm import load_calibration
+        >>> [path.name for path in load_calibration("job/results").save("camera", report=False)][:2]
+        ['calibration.json', 'calibration.npz']
+        """
         files = calibration_files(self, Path(folder))
         if report:
             from pipeline.report.optical import calibration_pages
@@ -70,7 +113,29 @@ def resting_on(calibration: CalibrationResult | None, folder: Path) -> Unsaved:
 
 
 def load_calibration(path: str | Path) -> CalibrationResult:
-    """From calibration.json, or the folder that holds it."""
+    """Open a saved calibration.
+
+    Parameters
+    ----------
+    path : str or Path
+        calibration.json, or the folder that holds it. The .npz file must be beside it.
+
+    Returns
+    -------
+    CalibrationResult
+        As it was saved. A report made from it lacks the pictures of the frames.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or damaged, the two do not belong together, or they come from a later release.
+
+    Examples
+    --------
+    >>> from opticmm import load_calibration
+    >>> load_calibration("job/results").record.image_size
+    (640, 480)
+    """
     found = find_record(path, RECORD_FILE)
     record = load_record(found, CalibrationRecord, RECORD_FILE)
     arrays = load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)

@@ -24,8 +24,25 @@ RECORD_FILE, ARRAYS_FILE = "measurement.json", "measurement.npz"
 
 @dataclass(frozen=True)
 class MeasurementResult:
-    """`record` is what measurement.json holds. `trials` (trials, distances) and `covariance` are in mm and mm²,
-    under the reported hypothesis."""
+    """A scale's distances from graduation 0, as `measure` and `load_measurement` return them.
+
+    Attributes
+    ----------
+    record : MeasurementRecord
+        What measurement.json holds: `distances` by hypothesis, `budget`, `warnings` and `provenance`, among others.
+    trials : array (trials, distances)
+        In mm, under the reported hypothesis, in the order of `record.distances[record.hypothesis]`. Of a long scale
+        only the first trials are kept, up to 5 million values.
+    covariance : array (distances, distances)
+        In mm², from all the trials.
+
+    Examples
+    --------
+    >>> from opticmm import load_measurement
+    >>> result = load_measurement("job/results")
+    >>> result.trials.mean(axis=0).round(2), result.covariance.shape
+    (array([0.1, 0.2, 0.3, 0.4]), (4, 4))
+    """
 
     record: MeasurementRecord
     trials: Floats = field(repr=False)
@@ -37,7 +54,36 @@ class MeasurementResult:
     _stage_map: StageResult | None = field(default=None, repr=False)
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
-        """A calibration that came from memory is saved too, since the measurement cannot be replayed without it."""
+        """Write measurement.json, measurement.npz and their tables.
+
+        A calibration or a stage map that came from memory is saved too, since replay needs it.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be.
+        report : bool
+            Also write report.html and the overlay pictures.
+        force : bool
+            Replace an earlier measurement, with the report and any draft that were made from it.
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If the folder holds an earlier one and `force` is false, or an issued certificate rests on that; or if
+            it cannot be written to. Nothing is changed then.
+
+        Examples
+        --------
+        >>> from opticmm import load_measurement
+        >>> [path.name for path in load_measurement("job/results").save("scale", report=False)][:4]
+        ['measurement.json', 'measurement.npz', 'distances.csv', 'budget.csv']
+        """
         folder, calibration = Path(folder), self._calibration
         unsaved = resting_on(calibration, folder)
         if self._stage_map and self._stage_map._path is None:
@@ -57,7 +103,29 @@ class MeasurementResult:
 
 
 def load_measurement(path: str | Path) -> MeasurementResult:
-    """From measurement.json, or the folder that holds it."""
+    """Open a saved measurement.
+
+    Parameters
+    ----------
+    path : str or Path
+        measurement.json, or the folder that holds it. The .npz file must be beside it.
+
+    Returns
+    -------
+    MeasurementResult
+        As it was saved. A report made from it lacks the camera and the pictures of the frames.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or damaged, the two do not belong together, or they come from a later release.
+
+    Examples
+    --------
+    >>> from opticmm import load_measurement
+    >>> load_measurement("job/results").record.pitch_mm
+    0.1
+    """
     found = find_record(path, RECORD_FILE)
     record = load_record(found, MeasurementRecord, RECORD_FILE)
     arrays = load_arrays(found.with_name(ARRAYS_FILE), record.arrays_sha256)

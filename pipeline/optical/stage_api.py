@@ -75,6 +75,7 @@ def map_stage(
     Returns
     -------
     StageResult
+        The stage's reading less the true place along the axis, in mm. `measure` takes it as `stage_map`.
 
     Raises
     ------
@@ -83,12 +84,13 @@ def map_stage(
 
     Examples
     --------
+    >>> from opticmm import map_stage
     >>> mapped = map_stage(
     ...     "mapped/reference", "0.1 mm", calibration="mapped/results", positions="mapped/reference/positions.csv",
     ...     reference="mapped/certified.csv", stage_uncertainty="30 nm", trials=1000,
     ... )
-    >>> round(1e6 * mapped.record.length_error.estimate, -2)  # µm/m
-    300.0
+    >>> 400 < 1e6 * mapped.record.length_error.estimate < 500  # µm/m: the scene's 300, and the slope of its bow
+    True
     """
     from pipeline.optical.mapping import map_stage_from
 

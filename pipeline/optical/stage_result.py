@@ -25,12 +25,13 @@ class StageResult:
     Attributes
     ----------
     record : StageRecord
-        What stage.json holds.
+        What stage.json holds: `errors` from place to place, `length_error`, `periodic` and `range_mm`, among others.
     trials : array (trials, coefficients)
         Of `record.coefficients`: the first is a ratio, and the others are in mm.
 
     Examples
     --------
+    >>> from opticmm import load_stage_map
     >>> load_stage_map("mapped/results").trials.shape[0]
     1000
     """
@@ -64,7 +65,8 @@ class StageResult:
 
         Examples
         --------
-        >>> [path.name for path in load_stage_map("mapped/results").save("copy-of-map", report=False)]
+        >>> from opticmm import load_stage_map
+        >>> [path.name for path in load_stage_map("mapped/results").save("copy-of-map", report=False)][:3]
         ['stage.json', 'stage.npz', 'stage-errors.csv']
         """
         unsaved = stage_files(self, Path(folder), report=report)
@@ -101,6 +103,7 @@ def load_stage_map(path: str | Path) -> StageResult:
     Returns
     -------
     StageResult
+        As it was saved.
 
     Raises
     ------
@@ -109,8 +112,10 @@ def load_stage_map(path: str | Path) -> StageResult:
 
     Examples
     --------
-    >>> round(1e6 * load_stage_map("mapped/results").record.length_error.estimate, -2)
-    300.0
+    >>> from opticmm import load_stage_map
+    >>> low, high = load_stage_map("mapped/results").record.range_mm
+    >>> round(high - low)  # mm
+    2
     """
     found = find_record(path, RECORD_FILE)
     record = load_record(found, StageRecord, RECORD_FILE)

@@ -50,6 +50,7 @@ def measure_pixel_size(
 
     Examples
     --------
+    >>> from opticmm import measure_pixel_size
     >>> size = measure_pixel_size("job/scale", "0.1 mm", pitch_uncertainty="10 nm", trials=1000).record
     >>> round(1000 * size.pixel_size_mm, 2), size.standard_uncertainty_mm < 0.005 * size.pixel_size_mm
     (0.99, True)

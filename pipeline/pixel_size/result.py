@@ -28,6 +28,7 @@ class PixelSizeResult:
 
     Examples
     --------
+    >>> from opticmm import measure_pixel_size
     >>> size = measure_pixel_size("job/scale", "0.1 mm", trials=1000)
     >>> size.trials.shape, len(size.record.lines)
     ((1000,), 5)
@@ -61,8 +62,9 @@ class PixelSizeResult:
 
         Examples
         --------
+        >>> from opticmm import measure_pixel_size
         >>> size = measure_pixel_size("job/scale", "0.1 mm", trials=1000)
-        >>> [path.name for path in size.save("lens-10x", report=False)]
+        >>> [path.name for path in size.save("lens-10x", report=False)][:2]
         ['pixel-size.json', 'pixel-size.npz']
         """
         unsaved = Unsaved(Path(folder))

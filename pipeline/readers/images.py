@@ -48,7 +48,8 @@ def read_image(path: str | Path, *, page: int = 0, channel: Channel = "luma") ->
 
     Examples
     --------
-    >>> read_image(min(Path("job/scale").glob("*.png"))).shape
+    >>> from opticmm import read_image
+    >>> read_image("job/scale/frame1.png").shape
     (480, 640)
     """
     if channel not in get_args(Channel):

@@ -74,7 +74,7 @@ def fit_rosenblatt(
     Examples
     --------
     >>> import numpy as np
-    >>> from pipeline import fit_rosenblatt
+    >>> from opticmm import fit_rosenblatt
     >>> trials = np.random.default_rng(1).normal(0, 2, (4000, 1))
     >>> weights = np.exp(-((trials[:, 0] - 1) ** 2) / 2 + trials[:, 0] ** 2 / 8)  # towards a normal at 1, with u = 1
     >>> (x,) = fit_rosenblatt(trials, weights=weights).record.variables
@@ -151,7 +151,7 @@ def load_rosenblatt(path: str | Path) -> RosenblattResult:
     Examples
     --------
     >>> import numpy as np
-    >>> from pipeline import fit_rosenblatt, load_rosenblatt
+    >>> from opticmm import fit_rosenblatt, load_rosenblatt
     >>> files = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2))).save("earlier", report=False)
     >>> load_rosenblatt("earlier").names
     ['x1', 'x2']

@@ -38,7 +38,7 @@ class RosenblattResult:
     units : list of str or None
         Of each variable, where its name or its source states one.
     trials : ndarray (n, d), or None
-        The rows that were fitted, without their weights. None for a loaded result.
+        The rows that were fitted, in `units` and without their weights. None for a loaded result.
     model : RosenblattModel
         The density, with its `mean` (d,) and `covariance` (d, d).
     record : RosenblattRecord
@@ -47,7 +47,7 @@ class RosenblattResult:
     Examples
     --------
     >>> import numpy as np
-    >>> from pipeline import fit_rosenblatt
+    >>> from opticmm import fit_rosenblatt
     >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
     >>> fit.model.covariance.shape, fit.record.effective_trials
     ((2, 2), 200.0)
@@ -94,7 +94,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> fit.in_order("b").order
         (1, 0)
@@ -126,7 +126,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> fit.forward(fit.trials).std(axis=0).round(1)
         array([1., 1.])
@@ -159,7 +159,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> np.allclose(fit.inverse(fit.forward(fit.trials)), fit.trials)
         True
@@ -188,7 +188,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> bool(fit.logpdf([0, 0])[0] > fit.logpdf([3, 3])[0])
         True
@@ -223,7 +223,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> fit.sample(3, rng=1, given={"a": 0.5})[:, 0]
         array([0.5, 0.5, 0.5])
@@ -266,7 +266,7 @@ class RosenblattResult:
         Examples
         --------
         >>> import numpy as np
-        >>> from pipeline import fit_rosenblatt
+        >>> from opticmm import fit_rosenblatt
         >>> fit = fit_rosenblatt(np.random.default_rng(1).normal(size=(200, 2)), names=["a", "b"])
         >>> "rosenblatt.json" in [path.name for path in fit.save("model", report=False)]
         True

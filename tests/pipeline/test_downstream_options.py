@@ -1,10 +1,8 @@
 """The hardness and Rosenblatt options are the same in the command, the job file, the starter file and the API."""
 
-import doctest
 import inspect
 import re
 import tomllib
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -51,10 +49,3 @@ def test_every_declared_option_is_everywhere(stage, section, function, only_type
     assert section.model_validate(tomllib.loads(starter.replace("\n# ", "\n")[2:])).model_fields_set == set(options)
     page = (Path(__file__).parents[2] / "docs" / f"{stage}.md").read_text(encoding="utf-8")
     assert [name for name in options if not re.search(rf"`(--)?{name}\b", page)] == []
-
-
-@pytest.mark.parametrize("name", ["hardness.api", "hardness.result", "rosenblatt.api", "rosenblatt.result"])
-def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    outcome = doctest.testmod(import_module(f"pipeline.{name}"))
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
