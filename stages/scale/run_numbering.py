@@ -23,6 +23,8 @@ FALSE_MATCH = 0.01
 # Two scales have nothing in common, so their gaps differ by all of their errors; this share of that is enough.
 UNRELATED_SHARE = 0.7
 MAX_AXES_ANGLE_RAD = 0.1
+# A gap that is off by this many times the median, or four standard deviations, is beside a dirty line.
+DIRTY_MEDIANS = 6.0
 
 
 @dataclass(frozen=True)
@@ -130,19 +132,23 @@ def _best_match(first: _Gaps, other: _Gaps, names: dict[str, str]) -> tuple[bool
         if len(differences := _differences(first.errors_mm, other.errors_mm[:: -1 if flipped else 1], ahead)) >= least
     }
     misfit = _spread(given)
-    # With few gaps, chance alone can make a wrong numbering fit several times better.
-    margins = {
-        key: misfit
-        / max(_spread(each), 1e-12)
-        / max(DIFFERENT, (len(candidates) / FALSE_MATCH) ** (1 / (len(each) - 1)))
-        for key, each in candidates.items()
-    }
-    if margins and max(margins.values()) > 1:
-        return max(margins, key=margins.__getitem__)
     own = math.hypot(*(_spread(each.errors_mm[np.isfinite(each.errors_mm)]) for each in (first, other)))
+    chances = {
+        key: _log_chance(spread / own, len(each))
+        for key, each in candidates.items()
+        if DIFFERENT * (spread := _spread(each)) < misfit
+    }
+    if chances and min(chances.values()) < math.log(FALSE_MATCH / len(candidates)):
+        return min(chances, key=chances.__getitem__)
     if first.checked and other.checked and len(given) >= GAPS_TO_TELL_A_SCALE and misfit > UNRELATED_SHARE * own:
         raise Refusal(ScaleCode.ANOTHER_SCALE, **names, differ_mm=misfit, noise_mm=noise)
     return False, 0
+
+
+def _log_chance(share: float, gaps: int) -> float:
+    """At most, that so many gaps of unrelated lines differ by only this share of their errors (Chernoff's bound)."""
+    squared = min(max(share, 1e-9) ** 2, 1.0)
+    return (gaps - 1) / 2 * (math.log(squared) + 1 - squared)
 
 
 def _differences(first: Floats, other: Floats, ahead: int) -> Floats:
@@ -156,5 +162,6 @@ def _spread(values: Floats, degree: int = 0) -> float:
     places = np.linspace(-1, 1, len(values))
     rest = values - (np.polyval(np.polyfit(places, values, degree), places) if degree else values.mean())
     if len(values) >= GAPS_TO_TELL_A_SCALE:
-        return 1.48 * float(np.median(np.abs(rest - np.median(rest))))
-    return float(np.sqrt(rest @ rest / (len(values) - 1 - degree)))
+        rest = rest - np.median(rest)
+        rest = rest[np.abs(rest) <= DIRTY_MEDIANS * np.median(np.abs(rest))]
+    return float(np.sqrt(rest @ rest / (len(rest) - 1 - degree)))

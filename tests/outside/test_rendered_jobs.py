@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pipeline import calibrate, measure
+from pipeline import calibrate, measure, run
 
 
 @pytest.fixture(scope="module")
@@ -62,3 +62,16 @@ def test_self_calibration(rendered):
 
 def test_five_millimetres_with_an_exact_target(rendered):
     assert rendered("many-views", "exact-target")[-1][-1] <= 100
+
+
+def test_out_and_back(data, tmp_path):
+    folder = data / "rendered/out-and-back"
+    record, truth = (
+        run(folder, tmp_path, trials=2000).measurement.record,
+        json.loads((folder / "truth.json").read_text()),
+    )
+    estimates, u = np.array([(row.estimate_mm, row.standard_uncertainty_mm) for row in record.distances["trials"]]).T
+    assert np.abs((estimates - truth["distances_mm"]) / u).max() < 3
+    assert u.max() < 45e-6
+    assert record.drift.per == "second"
+    assert abs(record.drift.rate_mm - truth["drift_mm_per_s"]) < 3 * record.drift.standard_uncertainty_mm < 1e-6

@@ -218,3 +218,17 @@ def test_a_direction_that_the_frames_cannot_check_is_warned_of(shoot, exact_came
     made = shoot(scale={"frames": 1, "graduations": 21, "step": "0.5 mm", "alignment_spacing": "0"})
     record = whole(made, exact_camera, made.frames()[:3], made.positions()[:3])
     assert any("check their direction" in warning for warning in record.warnings)
+
+
+def test_distortion_that_an_affine_model_leaves_out_adds_up_over_many_fields(shoot, errors_of):
+    lens = {"k1": 6e-8}
+    target = shoot(camera=lens, target={"frames": 1, "dot_tolerance": "0"}).frames()
+    camera = calibrate(target, "125 um", model="affine", dot_tolerance="0", pitch_uncertainty="0", trials=1000)
+    scale = shoot(camera=lens, scale={"graduations": 51, "frames": 1})
+    loose = {"stage_uncertainty": "5 um", "stage_length_uncertainty": 5e-3}
+    record = measure(
+        scale.frames(), "0.1 mm", calibration=camera, positions=scale.positions(), trials=1000, **loose
+    ).record
+    errors, u = errors_of(record, scale)
+    assert abs(errors[-1]) > 1000
+    assert 0.3 < abs(errors[-1]) / u[-1] < 2

@@ -142,6 +142,28 @@ def test_counting_from_another_graduation(scale, frames, exact_camera, errors_of
         run(frames, exact_camera, zero=9)
 
 
+def test_a_term_grows_with_the_length_of_a_negative_distance(frames, exact_camera):
+    record = run(frames, exact_camera, zero=4, terms=[{"name": "own", "size": "40 nm", "relative": "200 um/m"}])
+    assert [1e6 * row.contributions_mm["own"] for row in record.budget] == pytest.approx([120, 100, 80, 60], abs=0.1)
+
+
+def test_with_two_frames_u_does_not_depend_on_the_coverage_probability(shoot, exact_camera):
+    frames = [shoot(camera={"pixel_size": size}, scale={"frames": 1}).frames()[0] for size in ("0.98 um", "0.9803 um")]
+    records = [run(frames, exact_camera, coverage=probability) for probability in (0.68, 0.95, 0.99)]
+    assert len({uncertainties(record)[-1] for record in records}) == 1
+    # The frames differ by 122 nm, so their mean has a standard error of 61 nm, with one degree of freedom.
+    half_widths = [1e6 * np.diff(record.distances["trials"][-1].interval_mm)[0] / 2 for record in records]
+    assert half_widths == pytest.approx(61 * np.array([1.82, 12.71, 63.66]), rel=0.15)
+
+
+def test_the_budget_and_its_remainder_add_up_to_u(frames, paper_camera):
+    record = run(frames, paper_camera)
+    for row, linear, u in zip(record.budget, record.linear, uncertainties(record), strict=True):
+        assert math.hypot(*row.contributions_mm.values()) == pytest.approx(linear.standard_uncertainty_mm)
+        rest = math.copysign(row.remainder_mm**2, row.remainder_mm)
+        assert 1e6 * math.sqrt(linear.standard_uncertainty_mm**2 + rest) == pytest.approx(u)
+
+
 def test_the_correction_to_20_degrees(frames, exact_camera):
     thermal = {"temperature": 25, "temperature_uncertainty": 2, "expansion": 1e-5, "expansion_uncertainty": 2e-6}
     plain, corrected = run(frames, exact_camera), run(frames, exact_camera, **thermal)
