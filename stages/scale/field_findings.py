@@ -27,7 +27,7 @@ def counted_from(numbers: Ints, zero: int) -> tuple[int, list[Finding]]:
     return first, [Finding(FieldCode.ZERO_MOVED, lines=first)]
 
 
-def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Camera) -> list[Finding]:
+def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Camera, runs: int = 1) -> list[Finding]:
     """`indices` are those of each field's lines, from graduation 0. The first field holds the scale's first line."""
     findings = [
         each.renumbered(field.numbers.tolist(), own.tolist())
@@ -46,7 +46,8 @@ def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Cam
         within = everywhere[~outside(camera.area, np.vstack([field.anchors for field in fields]))]
         if len(beyond := np.setdiff1d(everywhere, within)):
             findings.append(Finding(FieldCode.EXTRAPOLATED, graduations=beyond))
-    if all(len(field.exposures) == 1 for field in fields):
+    # Several runs show in their scatter what one frame cannot.
+    if runs == 1 and all(len(field.exposures) == 1 for field in fields):
         findings.append(Finding(FieldCode.ONE_FRAME))
     blur, width = (
         np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")

@@ -62,7 +62,7 @@ def survey_scale(
         observed=Observations(observed, line_errors(all_fields), setup.pitch_mm),
         findings=[
             *moved,
-            *field_findings(all_fields, all_indices, camera),
+            *field_findings(all_fields, all_indices, camera, len(runs)),
             *(finding for each in previews for finding in each.findings),
             *findings,
         ],

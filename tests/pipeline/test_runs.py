@@ -56,7 +56,7 @@ def test_drift_is_removed_by_the_order_of_the_rows(measured, drifting, errors_of
     assert abs(record.drift.rate_mm - 100e-6) < 3 * record.drift.standard_uncertainty_mm < 30e-6
     assert [run.turned for run in record.runs] == [False, False, True]
     assert record.reproducibility.runs == 3
-    assert {each.code for each in record.findings} <= {"one_frame", "pixels_oblong"}
+    assert [each.text for each in record.findings if "stage" not in each.figures] == []
 
 
 def test_a_run_whose_turn_is_misstated_is_named(measured, drifting):
@@ -108,11 +108,11 @@ def test_the_abbe_offset_and_the_supports_reach_the_result(measured, drifting):
     every_other = {name: values[::2] for name, values in drifting[1][0].items() if name != "turned"}
     plain = measured([every_other], **STAGE)
     abbe = {"abbe_offset": "30 mm", "abbe_offset_sideways": "40 mm", "stage_pitch": "1 urad", "stage_yaw": "1 urad"}
-    bent = measured([every_other], **STAGE, **abbe, thickness="0.1 mm", supports="ends", substrate_length="100 mm")
+    assert 0 < measured([every_other], **STAGE, **abbe).budget[-1].contributions_mm["abbe"] < 2 * 50e-6
+    bent = measured([every_other], **STAGE, thickness="0.1 mm", supports="ends", substrate_length="100 mm")
     # In the middle of a bar on its ends, the top is compressed by 3 L² / (4 t E / ρ g).
     length = plain.linear[-1].estimate_mm
-    assert bent.linear[-1].estimate_mm - length == pytest.approx(length * 0.75 * 100**2 / (0.1 * 3.1e9), rel=0.2)
-    assert 0 < bent.budget[-1].contributions_mm["abbe"] < 2 * 50e-6
+    assert bent.linear[-1].estimate_mm - length == pytest.approx(length * 0.75 * 100**2 / (0.1 * 3.1e9), rel=0.05)
 
 
 @pytest.fixture(scope="module")
