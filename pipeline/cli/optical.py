@@ -109,11 +109,11 @@ def compare(
     """Say whether the camera has changed between two calibrations; exit 1 if so."""
     import json
 
-    from pipeline.optical.comparing import compare_calibrations
+    from pipeline.optical.comparing import compare_calibrations, figures_of
 
     change, sentences = compare_calibrations(earlier, later)
     if as_json:
-        console.print_json(json.dumps(vars(change), indent=2))
+        console.print_json(json.dumps(figures_of(change), indent=2))
     else:
         console.say("\n".join(sentences))
     raise typer.Exit(EXIT_CHECK_FAILED if change.changed else 0)

@@ -42,9 +42,9 @@ WORDING: Wording = {
     C.DISTORTION_LEFT_OUT: "The lens has distortion that this model leaves out ({rms_px:.2g} px rms). It "
     "was added to the uncertainty; the full model would correct it.",
     C.OBLONG_PIXELS: "The pixels come out oblong, {oblong:percent .2g} % from square. Unless the camera's are, the "
-    "target is tilted by {tilt_deg:.1f}° or its grid is not square, and lengths are wrong by up to that share. Give "
-    "the pixels' true aspect as --pixel-aspect: 1 for square ones, and the tilt is removed. (These frames "
-    "show an aspect of {aspect:.5f} and a skew of {skew:.5f}.)",
+    "target is tilted by {tilt_deg:.1f}°, or its grid is not square where it was seen, and lengths are wrong by up to "
+    "that share. For a tilt, give the pixels' true aspect as --pixel-aspect, 1 for square ones: it is then removed. "
+    "(These frames show an aspect of {aspect:.5f} and a skew of {skew:.5f}.)",
     C.ASPECT_INVERTED: "With a pixel aspect of {aspect:g} the target comes out tilted by {tilt_deg:.1f}°, and with "
     "its inverse hardly at all. The aspect is a pixel's vertical size over its horizontal one.",
     C.STEEP_TILT: "A tilt of {tilt_deg:.1f}° was removed, at which a target is seldom in focus. Check --pixel-aspect, "
@@ -79,7 +79,7 @@ WORDING: Wording = {
     "{stated_mm:nm .0f} nm (standard uncertainties): the uncertainty was widened to match.",
     C.TARGET_AGAINST_STAGE: "Target and stage disagree about length: by the stage, the target's pitch is "
     "{excess:ppm +.0f} µm/m from the stated one, where {uncertainty:ppm .0f} µm/m is the standard uncertainty. The "
-    "stage was believed. Check both certificates, and the target's temperature and tilt.",
+    "stage was believed. Check both certificates, and the target's temperature, tilt and slow errors.",
     C.DRIFT_UNRESOLVED: "The frames from after the scale do not show the same dots as those from before, so they "
     "tell a change of magnification only to {uncertainty:ppm .0f} µm/m; one within three times that is not "
     "corrected. Put the target back where it was.",
@@ -109,6 +109,9 @@ WORDING: Wording = {
     C.TARGET_AT_TEMPERATURE: "The target's pitch was corrected from 20 °C to its temperature of {temperature_c:g} °C.",
     C.DRIFT_CORRECTED: "The magnification changed by {change:ppm +.0f} µm/m from before the scale to after it. The "
     "calibration is that midway.",
+    C.NO_COMMON_FIELD: "The two calibrations cover no common part of the field to speak of: their dots share "
+    "{share:percent .0f} % of the smaller area, where {least:percent .0f} % is needed. Beyond its dots a calibration "
+    "says nothing of the camera. Calibrate with the target over the whole frame.",
     C.FIELD_TOO_SHORT: "The field must be at least twice the scale's pitch, so that it always shows two graduations.",
     C.FIELD_TOO_FEW_DOTS: "The field would show too few whole dots; {needed} are needed. Use a finer target.",
 }

@@ -51,6 +51,7 @@ class CameraCode(Code):
     VIEW_READINGS_SCATTER = auto()
     TARGET_AGAINST_STAGE = auto()
     DRIFT_UNRESOLVED = auto()
+    NO_COMMON_FIELD = auto()
     FIELD_TOO_SHORT = auto()
     FIELD_TOO_FEW_DOTS = auto()
 

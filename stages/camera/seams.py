@@ -6,10 +6,10 @@ import numpy as np
 
 from calibration.adjustment import Adjustment, DotImages
 from calibration.arrays import Floats, Ints, Mask
-from calibration.camera_model import rigid_motions
+from calibration.camera_model import pixel_size, rigid_motions
 from calibration.findings import Finding
 from calibration.kinds import Kind, Scope
-from calibration.patterns import FurtherTerms, left_by, neighbours
+from calibration.patterns import FurtherTerms, left_by, neighbours, smooth_terms
 from calibration.sources import Source
 from stages.camera.codes import CameraCode
 
@@ -19,10 +19,16 @@ MAX_CANDIDATES = 24
 MIN_PAIRS = MIN_BANDS = 3
 # A step must stand this many standard errors clear of the differences between other neighbours,
 STEP_DEVIATIONS = 5.0
-# and be more than two dots can differ within their tolerance, stated or shown; in standard uncertainties.
-STEP_IN_SCATTER = 2 * np.sqrt(3)
+# and the largest be more than two dots differ by their scatter, and than the stated half-width; both in deviations.
+STEP_IN_SCATTER, STEP_IN_STATED = 2 * np.sqrt(3), np.sqrt(3)
+# A lens and its light can move the outermost line of dots too. Seams there alone must exceed a pixel, or this many
+# times the scatter.
+OUTER_STEP_IN_SCATTER = 30.0
 # Fitted to a smooth error, a step leaves its own opposite behind. At a seam, less than this share of it.
 MAX_JUMP_LEFT = 0.35
+# A step is a bend of a smooth error if a polynomial leaves under this share of the variance that the steps leave,
+# and takes over more than this share of the step.
+BEND_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,10 @@ class Seam:
 
     def beyond(self, dots: DotImages) -> Mask:
         return (dots.grid == self.grid) & (dots.indices[:, self.axis] > self.index)
+
+    def is_outermost(self, dots: DotImages) -> bool:
+        along = dots.indices[dots.grid == self.grid, self.axis]
+        return self.index in (along.min(), along.max() - 1)
 
     def touches(self, other: "Seam") -> bool:
         return (self.grid, self.axis) == (other.grid, other.axis) and abs(self.index - other.index) < 2
@@ -67,10 +77,17 @@ def find_seams(fit: Adjustment, stated_dot: float) -> list[Seam]:
         left, errors = pairs.jumps(residuals)
         scatter = float(np.median(np.abs(residuals))) / 0.6745
         steps, own = np.linalg.norm(amounts.reshape(-1, 2), axis=1), likeliest[chosen]
-        least = np.maximum(STEP_DEVIATIONS * errors[own], STEP_IN_SCATTER * max(stated_dot, scatter))
+        if steps.max() < max(STEP_IN_SCATTER * scatter, STEP_IN_STATED * stated_dot):
+            return []
+        outer = all(candidates[each].is_outermost(fit.dots) for each in chosen)
+        if outer and steps.max() < min(pixel_size(fit.camera), OUTER_STEP_IN_SCATTER * scatter):
+            return []
+        least = STEP_DEVIATIONS * errors[own]
         doubts = np.maximum(least, np.linalg.norm(left[own], axis=1) / MAX_JUMP_LEFT) / np.maximum(steps, 1e-300)
         if doubts.max() < 1:
             doubts = np.array([_chance(further, chosen, each) for each in chosen]) * len(pairs.seams) / FALSE_ALARM
+        if doubts.max() < 1:
+            doubts = _bends(fit, columns[:, _columns(chosen)])
         if doubts.max() < 1:
             break
         del chosen[int(np.argmax(doubts))]
@@ -118,6 +135,17 @@ def _chance(further: FurtherTerms, chosen: list[int], tested: int) -> float:
     return further.fitted(_columns(chosen)).chance(further.fitted(_columns(others)) if others else None)
 
 
+def _bends(fit: Adjustment, steps: Floats) -> Floats:
+    """For each seam, whose two columns are in `steps`: over 1 if a smooth error explains it better."""
+    smooth, count = smooth_terms(fit.dots.nominal, len(fit.dots.firsts)), steps.shape[1]
+    further = FurtherTerms.of(fit, np.hstack([steps, smooth]))
+    alone, bent = further.fitted(np.arange(count)), further.fitted(count + np.arange(smooth.shape[1]))
+    if bent.left * alone.spare >= BEND_SHARE * alone.left * bent.spare:
+        return np.zeros(count // 2)
+    whole, kept = alone.amounts.reshape(-1, 2), further.fitted().amounts[:count].reshape(-1, 2)
+    return np.linalg.norm(whole - kept, axis=1) / np.linalg.norm(whole, axis=1) / BEND_SHARE
+
+
 def _with_turns(fit: Adjustment, seams: list[Seam]) -> list[Seam]:
     if not seams:
         return []
@@ -128,12 +156,6 @@ def _with_turns(fit: Adjustment, seams: list[Seam]) -> list[Seam]:
     )
     # Smooth misfit makes any further term significant; a real turn explains most of what is left.
     return turned if fuller.chance(plain) < FALSE_ALARM and fuller.left < plain.left / 2 else seams
-
-
-def _parts_two_pieces(dots: DotImages, row: int, axis: int) -> bool:
-    """A single line of dots that is out of place is no piece: it would tell nothing of the pitch."""
-    along = dots.indices[dots.grid == dots.grid[row], axis]
-    return bool(along.min() < dots.indices[row, axis] < along.max() - 1)
 
 
 class _Pairs:
@@ -149,7 +171,7 @@ class _Pairs:
             order = np.argsort(lines, kind="stable")
             for rows in np.split(before[order], np.flatnonzero(np.diff(lines[order])) + 1):
                 rows = rows[np.unique(dots.group[rows], return_index=True)[1]]
-                if len(rows) >= MIN_PAIRS and _parts_two_pieces(dots, rows[0], axis):
+                if len(rows) >= MIN_PAIRS:
                     self.seams.append(Seam(int(dots.grid[rows[0]]), axis, int(dots.indices[rows[0], axis])))
                     self._pairs.append((rows, after[rows]))
 

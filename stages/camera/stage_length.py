@@ -32,6 +32,8 @@ MIN_VIEWS_FOR_BLUNDERS = 5
 # Of a target's pitch for which no uncertainty is stated.
 UNSTATED_PITCH_UNCERTAINTY = 3e-4
 MIN_EQUAL_STEPS = 3
+# Moves this many standard uncertainties apart were meant to differ.
+ALIKE_DEVIATIONS = 20.0
 RESOLUTIONS_MM = (0.1, 0.01, 0.005, 1e-3, 5e-4, 1e-4, 5e-5, 1e-5, 1e-6)
 
 
@@ -71,7 +73,7 @@ def fit_to_stage(
     if np.ptp(readings, axis=0).max() < pitch_mm:
         raise Refusal(CameraCode.STAGE_NEEDS_TRAVEL)
     stated = max(stage.reading_uncertainty_mm, MIN_READING_MM)
-    findings = [Finding(CameraCode.COMMANDED_POSITIONS)] if looks_commanded(readings, stated) else []
+    findings = []
     fit = adjust(with_stage(fit, readings, stated))
     noise = np.full(len(readings), stated)
 
@@ -99,6 +101,8 @@ def fit_to_stage(
         fit = refitted()
         if chance_of_excess(ratio, dof) < FALSE_ALARM:
             findings.append(Finding(CameraCode.VIEW_READINGS_SCATTER, shown_mm=noise.min(), stated_mm=stated))
+    if looks_commanded(readings, stated) or looks_commanded(readings, float(noise.min())):
+        findings.insert(0, Finding(CameraCode.COMMANDED_POSITIONS))
     return reweighted(fit, stated_dot), findings
 
 
@@ -114,18 +118,17 @@ def looks_commanded(readings: Floats, uncertainty_mm: float) -> bool:
     )
     if len(readings) > 2 and resolution / math.sqrt(12) > 2 * uncertainty_mm:
         return True
-    moves = np.diff(readings, axis=0)
-    squares, dof = 0.0, 0
-    for along in np.abs(moves).T:
-        steps = along[along > 0.5 * np.linalg.norm(moves, axis=1)]
-        if len(steps):
-            usual = steps[np.abs(steps - np.quantile(steps, 0.5, method="lower")) < 20 * uncertainty_mm + resolution]
-            if np.ptp(usual) > 1.01 * resolution:
-                return False
-            squares, dof = squares + len(usual) * usual.var(), dof + len(usual) - 1
+    # Moves that were meant to be equal, along either axis. An axis that stood still may well show the same count.
+    moves = np.sort(np.abs(np.diff(readings, axis=0)).ravel())
+    alike = ALIKE_DEVIATIONS * uncertainty_mm + resolution
+    moves = moves[moves > alike]
+    groups = np.split(moves, np.flatnonzero(np.diff(moves) > alike) + 1)
+    dof = len(moves) - len(groups)
+    if dof < MIN_EQUAL_STEPS - 1 or max(map(np.ptp, groups)) > 1.01 * resolution:
+        return False
     # Counters that show no finer than their noise can repeat a step by chance.
-    scatter = max(squares, dof * resolution**2 / 12) / (2 * uncertainty_mm**2)
-    return dof >= MIN_EQUAL_STEPS - 1 and special.chdtr(dof, scatter) < FALSE_ALARM
+    squares = max(sum(len(group) * group.var() for group in groups), dof * resolution**2 / 12)
+    return bool(special.chdtr(dof, squares / (2 * uncertainty_mm**2)) < FALSE_ALARM)
 
 
 def against_target(fit: Adjustment, sources: Sequence[Source], target: Target, stage: StageStandard) -> StageLength:

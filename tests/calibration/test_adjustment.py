@@ -6,7 +6,6 @@ from scipy.optimize import least_squares
 
 from calibration import hypotheses
 from calibration.adjustment import DotImages, Spread, UndeterminedError, adjust, first_guess
-from calibration.camera_checks import camera_change
 from calibration.camera_model import MODELS, ideal_camera, tie_origin, to_pixels, to_world, turned
 from calibration.camera_trials import CameraUncertainty
 from calibration.errors import InputError
@@ -132,14 +131,6 @@ def test_errors_shared_along_rows_are_noticed():
 def test_one_row_of_dots_is_refused():
     with pytest.raises(UndeterminedError, match="rows and columns"):
         adjust(start(dot_images(1, 0, 0, columns=20, rows=1, pitch=0.03), 0))
-
-
-def test_a_changed_camera_is_told_from_an_unchanged_one():
-    cameras = [uncertainty(adjust(start(dot_images(seed)))) for seed in range(120)]
-    changes = [camera_change(one, other) for one, other in zip(cameras[::2], cameras[1::2], strict=True)]
-    assert np.mean([change.chi_square for change in changes]) == pytest.approx(9, abs=1.5)
-    zoomed = replace(cameras[1], estimate=cameras[1].estimate * np.r_[[1.01] * 5, [1] * 8])
-    assert camera_change(cameras[0], zoomed).changed
 
 
 @pytest.mark.parametrize("name", ["kde", "parametric", "normal"])

@@ -33,6 +33,9 @@ def test_real_targets(data, name, dots, pitch_px, residual_px):
     assert len(set(used)) == len(used) >= 0.9 * dots
     assert 1 / record.parameters["kinv_11"].estimate == pytest.approx(pitch_px, rel=0.005)
     assert residual_px is None or record.rms_residual_px <= 1.2 * residual_px
+    # The X-ray target is stitched in bands. The others are plain square grids, seen square-on.
+    misleading = {"seams", "second_grid", "clutter", "cornered_marks", "diagonal_grid", "perspective", "many_outliers"}
+    assert {each.code for each in record.findings} & misleading == ({"seams"} if "_02" in name else set())
 
 
 @pytest.mark.parametrize(
