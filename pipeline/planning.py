@@ -8,14 +8,16 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from calibration.arrays import Floats
+from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.errors import InputError
+from calibration.scale.stage import Stage
 from pipeline.declaration import Millimetres, SignedMillimetres, option
 from pipeline.optical.calibrating import described_stage, described_target
 from pipeline.optical.options.target import TargetOptions
 from pipeline.output import csv_text
+from pipeline.run_planning import RunOptions, RunsPlan, plan_runs
 from stages.camera.views import MAX_VIEWS
-from stages.plan import expected_uncertainty, scale_positions, target_positions
-from stages.scale.runs import MAX_FIELDS
+from stages.plan import expected_camera, expected_uncertainty, target_positions
 
 # The uncertainty is given for these shares of the field's width.
 LENGTH_SHARES = (0.16, 0.32, 0.48, 0.64)
@@ -27,7 +29,7 @@ def _pair(value: object) -> object:
     return re.split(r"[x×X;]", value) if isinstance(value, str) else value
 
 
-class PlanOptions(TargetOptions):
+class _ViewOptions(TargetOptions):
     field: Annotated[tuple[Millimetres, Millimetres], BeforeValidator(_pair)] | None = option(
         None, "LxL", "The field of view, such as 0.63mmx0.47mm.", '"0.63 mm x 0.47 mm"'
     )
@@ -42,12 +44,6 @@ class PlanOptions(TargetOptions):
     )
     target_x: SignedMillimetres = option(0.0, "L", "The counter's x in the middle of the target.", '"10 mm"')
     target_y: SignedMillimetres = option(0.0, "L", "And its y.", '"10 mm"')
-    scale_length: Millimetres | None = option(
-        None, "L", "Also plan the fields of a scale this long, along x.", '"100 mm"'
-    )
-    scale_pitch: Millimetres | None = option(None, "L", "That scale's pitch.", '"0.1 mm"')
-    scale_x: SignedMillimetres = option(0.0, "L", "The counter's x on its graduation 0.", '"10 mm"')
-    scale_y: SignedMillimetres = option(0.0, "L", "And its y.", '"10 mm"')
 
     @model_validator(mode="after")
     def _check_plan(self) -> Self:
@@ -57,9 +53,11 @@ class PlanOptions(TargetOptions):
             raise ValueError("The field and the image must be larger than zero.")
         if self.dot_tolerance is None and self.dot_uncertainty is None:
             raise ValueError("Give --dot-tolerance or --dot-uncertainty: the uncertainty to expect depends on it.")
-        if bool(self.scale_length) != bool(self.scale_pitch):
-            raise ValueError("To plan the scale too, give both --scale-length and --scale-pitch.")
         return self
+
+
+class PlanOptions(RunOptions, _ViewOptions):
+    pass
 
 
 @dataclass(frozen=True)
@@ -69,20 +67,22 @@ class Plan:
     lengths_mm: list[float]
     expected_uncertainty_mm: list[float]
     one_view_uncertainty_mm: list[float]
-    scale_positions_mm: list[list[float]]
+    scale_positions_mm: list[list[float]]  # of the first run
     length_standard: str  # "target" or "stage"
     smooth_uncertainty_mm: list[float]  # were all of the tolerance a smooth error; empty where that cannot matter
+    scale: RunsPlan | None
 
     def files(self) -> dict[str, str]:
         """Tables to fill in with the counters' readings and use as positions.csv."""
-        parts = {"target": self.target_positions_mm, "scale": self.scale_positions_mm}
+        parts = {"target": self.target_positions_mm}
+        if self.scale:
+            parts |= {run.name: run.positions_mm for run in self.scale.mapping_runs + self.scale.runs}
         return {
             f"{part}-positions.csv": csv_text(
                 ["file", "x_mm", "y_mm"],
                 [(f"view{number}", *place) for number, place in enumerate(places, 1)],
             )
             for part, places in parts.items()
-            if places
         }
 
 
@@ -97,25 +97,27 @@ def make_plan(options: PlanOptions) -> Plan:
     target, diameter = described_target(options, None), options.dot_diameter or options.pitch / 2
     # Between two rows of dots, which shows the most whole ones.
     start = np.array([0, options.pitch / 2])
-    stage = described_stage(options)
+    # With one view of the target, what is stated of the stage can serve only the scale.
+    stage = None if options.views == 1 and options.scale_length else described_stage(options)
 
-    def expected(views: Floats, **route: Any) -> Floats:
-        return expected_uncertainty(start + views, size, pixel, target, diameter, lengths, model=options.model, **route)
+    def expected(views: Floats, **route: Any) -> CameraUncertainty:
+        return expected_camera(start + views, size, pixel, target, diameter, model=options.model, **route)
 
-    many, one = expected(places, stage=stage), expected(np.zeros((1, 2)))
-    smooth = expected(places, smooth=True).tolist() if target.may_be_smooth and not stage else []
-    along = np.zeros(0)
-    if options.scale_length and options.scale_pitch:
-        if options.scale_length > MAX_FIELDS * field[0] / 2:
-            raise InputError(f"The scale would take more than {MAX_FIELDS:,} fields, which is the limit.")
-        along = scale_positions(field[0], options.scale_pitch, options.scale_length)
+    camera = expected(places, stage=stage)
+    many, one = (expected_uncertainty(each, lengths) for each in (camera, expected(np.zeros((1, 2)))))
+    smooth = []
+    if target.may_be_smooth and not stage:
+        camera = expected(places, smooth=True)  # the runs are planned for the worse case
+        smooth = expected_uncertainty(camera, lengths).tolist()
+    runs = plan_runs(options, Camera(camera, size), Stage(options.stage_uncertainty, options.stage_length_uncertainty))
     return Plan(
         target_positions_mm=(places + np.array([options.target_x, options.target_y])).round(4).tolist(),
         target_extent_mm=(np.ptp(places, axis=0) + field).round(3).tolist(),
         lengths_mm=lengths.tolist(),
         expected_uncertainty_mm=many.tolist(),
         one_view_uncertainty_mm=one.tolist(),
-        scale_positions_mm=[[round(options.scale_x + x, 4), options.scale_y] for x in along.tolist()],
+        scale_positions_mm=runs.runs[0].positions_mm if runs else [],
         length_standard="stage" if stage else "target",
         smooth_uncertainty_mm=smooth,
+        scale=runs,
     )

@@ -1,6 +1,7 @@
 """Stage positions for self-calibration and for a long scale, and the uncertainty to expect."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from calibration.adjustment import DotImages, Spread, first_guess
 from calibration.arrays import Floats
 from calibration.camera_checks import distance_uncertainty
-from calibration.camera_model import CENTRE, MODELS, ideal_camera, to_pixels, turned
+from calibration.camera_model import CENTRE, MODELS, ideal_camera, pixel_size, to_pixels, turned
+from calibration.camera_trials import CameraUncertainty
 from calibration.findings import Refusal
 from stages.camera.codes import CameraCode
 from stages.camera.dot_errors import DotErrors
@@ -29,6 +31,15 @@ STAGGER_PITCHES = 0.11
 DOT_NOISE_PX = 0.002
 # A graduation nearer than this share of the field to its border is not counted on.
 SCALE_MARGIN_SHARE = 0.04
+
+
+@dataclass(frozen=True)
+class Pass:
+    """How one run is taken."""
+
+    back: bool = False
+    turned: bool = False
+    shift_mm: float = 0.0  # along the stage
 
 
 def target_positions(field_mm: Floats, pitch_mm: float, views: int, pattern: Pattern = "cross") -> Floats:
@@ -57,19 +68,18 @@ def scale_positions(field_mm: float, pitch_mm: float, length_mm: float) -> Float
     return np.linspace(first, last, math.ceil((last - first) / step) + 1) if last > first else np.array([length_mm / 2])
 
 
-def expected_uncertainty(
+def expected_camera(
     positions: Floats,
     image_size: tuple[int, int],
     pixel_mm: float,
     target: Target,
     diameter_mm: float,
-    lengths: Floats,
     *,
     model: str = "full",
     stage: StageStandard | None = None,
     smooth: bool = False,
-) -> Floats:
-    """The standard uncertainty in mm of `lengths` along x, centred in the field, after such a calibration.
+) -> CameraUncertainty:
+    """An ideal camera, with the uncertainty that a calibration from views at these `positions` would leave.
 
     With `smooth`, none of the target's tolerance shows as scatter; otherwise all of it does.
     """
@@ -93,9 +103,12 @@ def expected_uncertainty(
             raise Refusal(CameraCode.STAGE_NEEDS_TRAVEL)
         fit = with_stage(fit, positions, stage.reading_uncertainty_mm)
     errors = DotErrors(0.0, fit.spread.dot) if smooth else DotErrors(fit.spread.dot)
-    uncertainty = camera_uncertainty(fit, fit_sources(fit, target, errors, stage))
+    return camera_uncertainty(fit, fit_sources(fit, target, errors, stage))
+
+
+def expected_uncertainty(camera: CameraUncertainty, lengths: Floats) -> Floats:
+    """The standard uncertainty in mm of `lengths` along x, centred in the field."""
+    pixel_mm, centre = pixel_size(camera.estimate), camera.estimate[CENTRE]
     halves = np.outer(lengths / pixel_mm / 2, [1, 0])
-    of_camera = [
-        distance_uncertainty(uncertainty, camera[CENTRE] - half, camera[None, CENTRE] + half)[0] for half in halves
-    ]
+    of_camera = [distance_uncertainty(camera, centre - half, centre[None] + half)[0] for half in halves]
     return np.hypot(of_camera, math.sqrt(2) * EDGE_BIAS_PX * pixel_mm)

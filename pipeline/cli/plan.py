@@ -1,6 +1,7 @@
 """The command `plan`."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 
 from pipeline.cli import console
 from pipeline.cli.options import Force, Json
+from pipeline.cli.plan_runs import print_runs
 
 
 def plan(
@@ -16,7 +18,7 @@ def plan(
     as_json: Json = False,
     force: Force = False,
 ) -> None:
-    """Print stage positions for self-calibration and a long scale, and the uncertainty to expect."""
+    """Print stage positions for self-calibration and for a scale's runs, with the uncertainty and time to expect."""
     from pipeline.optical.options import checked
     from pipeline.output import write_files
     from pipeline.planning import PlanOptions, make_plan
@@ -26,12 +28,10 @@ def plan(
     if out:
         console.note(f"Saved {', '.join(map(str, write_files(out, made.files(), force=force)))}")
     if as_json:
-        console.print_json(json.dumps(vars(made), indent=2))
+        console.print_json(json.dumps(asdict(made), indent=2))
         return
-    for title, places in (("Target", made.target_positions_mm), ("Scale", made.scale_positions_mm)):
-        if places:
-            rows = [(number, f"{x:.4f}", f"{y:.4f}") for number, (x, y) in enumerate(places, 1)]
-            console.print_table(f"{title}: stage positions", ["View", "x/mm", "y/mm"], rows)
+    rows = [(number, f"{x:.4f}", f"{y:.4f}") for number, (x, y) in enumerate(made.target_positions_mm, 1)]
+    console.print_table("Target: stage positions", ["View", "x/mm", "y/mm"], rows)
     by_stage = made.length_standard == "stage"
     columns = {
         "With these views/nm": made.expected_uncertainty_mm,
@@ -58,3 +58,5 @@ def plan(
     if not by_stage and not (values["pitch_uncertainty"] or values["pitch_tolerance"]):
         notes.append("The mean pitch is taken as exact (see --pitch-uncertainty).")
     console.say_paragraphs([" ".join(notes)])
+    if made.scale:
+        print_runs(made.scale, values)

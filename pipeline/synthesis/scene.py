@@ -14,9 +14,10 @@ from pipeline import limits
 from pipeline.declaration import Millimetres, SignedMillimetres, checked
 from pipeline.readers.toml_files import Settings, read_toml
 from pipeline.synthesis.stage_scene import RunScene, StageScene
+from stages.plan import Pass
 from stages.synthetic.lens import Lens
 from stages.synthetic.optics import Optics
-from stages.synthetic.runs import Pass, run_shoots
+from stages.synthetic.runs import run_shoots
 from stages.synthetic.sensor import Colour, Sensor
 from stages.synthetic.shoots import Flaws, Handling, Shoot, scale_shoot, target_shoot
 

@@ -4,7 +4,8 @@ from pydantic import Field
 
 from pipeline.declaration import Millimetres, SignedMillimetres
 from pipeline.readers.toml_files import Settings
-from stages.synthetic.runs import Pass, Refocusing, StageErrors
+from stages.plan import Pass
+from stages.synthetic.runs import Refocusing, StageErrors
 
 
 class RunScene(Settings):

@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.randomness import stream
+from stages.plan import Pass
 from stages.synthetic.optics import Optics
 from stages.synthetic.shoots import Handling, Shoot
 
@@ -27,15 +28,6 @@ class StageErrors:
     def at(self, x_mm: Floats, times_s: Floats) -> Floats:
         wave = self.wave_mm * np.sin(2 * np.pi * x_mm / self.period_mm + 1)
         return wave + self.bow_mm * np.sin(np.pi * x_mm / self.bow_length_mm) ** 2 + self.drift_mm_per_s * times_s
-
-
-@dataclass(frozen=True)
-class Pass:
-    """How one run is taken."""
-
-    back: bool = False
-    turned: bool = False
-    shift_mm: float = 0.0  # along the stage
 
 
 @dataclass(frozen=True)
