@@ -75,7 +75,10 @@ class Moments:
 
 
 def copula_sampler(trials: CameraTrials, marginal: Callable[[Floats], Quantiles]) -> Sampler:
-    """A Gaussian copula with the trials' correlations; `marginal` is fitted to each standardised parameter."""
+    """A Gaussian copula with the trials' correlations; `marginal` is fitted to each standardised parameter.
+
+    The correlations are those of the paper's equation (4), and the marginals' quantiles its equation (5).
+    """
     columns = varying(trials)
     given, twins = Moments.of(trials.parameters, columns), Moments.of(trials.twins, columns)
     # Symmetric roots change the twins least, and work where a correlation matrix is singular.
