@@ -14,7 +14,7 @@ def covering_formula(lengths: Floats, expanded: Floats) -> tuple[float, float]:
     """The a and b, each of two significant digits, whose Q[a, bL] lies closest above all uncertainties.
 
     `lengths` (rows,) are not zero, and count without their sign. `expanded` (rows,) and a are in their unit; b is
-    relative. Closest is by the sum of the mean and the largest ratio of Q to U.
+    relative. Closest is by the mean plus the largest excess of Q over U.
     """
     lengths = np.abs(lengths)
     highest = int(np.floor(np.log10((expanded / lengths).max())))
@@ -22,9 +22,9 @@ def covering_formula(lengths: Floats, expanded: Floats) -> tuple[float, float]:
     slopes = np.append(0, np.outer(powers, np.arange(10, 100)))
     growing = (slopes[:, None] * lengths) ** 2
     constants = _rounded_up(np.sqrt(np.maximum(expanded**2 * (1 - ROUNDING) - growing, 0).max(1)))
-    ratios = np.sqrt(constants[:, None] ** 2 + growing) / expanded
+    excess = (np.sqrt(constants[:, None] ** 2 + growing) - expanded) / expanded.max()
     # Of equally close ones, the first has the least b.
-    best = int(np.argmin((ratios.mean(1) + ratios.max(1)).round(9)))
+    best = int(np.argmin((excess.mean(1) + excess.max(1)).round(9)))
     return float(f"{constants[best]:.1e}"), float(f"{slopes[best]:.1e}")
 
 

@@ -71,7 +71,7 @@ def measurement_summary(record: MeasurementRecord) -> list[str]:
     longest = max(record.budget, key=lambda each: abs(each.index))
     share = (longest.contributions_mm[longest.largest] / longest.combined_mm) ** 2
     return [
-        f"{len(record.graduations):,} graduations in {fields} field{'s' * (fields > 1)} from {frames:,} "
+        f"{len(record.graduations):,} graduations in {fields:,} field{'s' * (fields > 1)} from {frames:,} "
         f"frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}, measured {record.section.rule} "
         f"({1000 * record.section.length_mm:.0f} µm). "
         + f"Polarity: {'dark lines on a bright' if record.dark_lines else 'bright lines on a dark'} ground. "
