@@ -1,14 +1,12 @@
 """Each kind of source is shown to work: its error alone is injected many times, and the scatter is the u predicted."""
 
 import numpy as np
-
-INJECTED = set()
+import pytest
 
 
 def injects(*kinds):
     """Mark a test as the proof of these kinds. It must fail if their source is dropped, halved or doubled."""
-    INJECTED.update(kinds)
-    return lambda test: test
+    return pytest.mark.injects(*kinds)
 
 
 def assert_scatter_is_predicted(errors, uncertainties, within=0.2):
