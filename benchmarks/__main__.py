@@ -11,6 +11,7 @@ NAMES = (
     "location",
     "edge_bias",
     "scaling",
+    "many_frames",
     "whole_scale",
     "hardness",
     "hardness_coverage",

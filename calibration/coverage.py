@@ -1,7 +1,6 @@
 """Estimate, standard uncertainty and coverage interval from Monte Carlo trials (JCGM 101, 7.6 to 7.9)."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,26 +71,35 @@ def _shortest(ordered: Floats, probability: float) -> tuple[Floats, Floats]:
     return ordered[rows, best], ordered[rows, best + span]
 
 
-def sorted_columns(trials: Floats) -> Iterator[Floats]:
-    """The columns of `trials` (n, quantities) as ascending rows, a few at a time."""
+def column_blocks(trials: Floats) -> list[slice]:
+    """The columns of `trials` (n, quantities), a few at a time."""
     step = max(1, SORTED_AT_A_TIME // len(trials))
-    for first in range(0, trials.shape[1], step):
-        rows = trials[:, first : first + step].T.copy()
-        rows.sort()
-        yield rows
+    return [slice(first, first + step) for first in range(0, trials.shape[1], step)]
+
+
+def sorted_columns(trials: Floats) -> Floats:
+    """(quantities, n): each column as an ascending row."""
+    # The first copy gathers the block into the cache, where turning it is cheap.
+    rows = np.ascontiguousarray(trials).T.copy()
+    rows.sort()
+    return rows
 
 
 def summarise(trials: Floats, probability: float = DEFAULT_PROBABILITY) -> Summary:
     """Mean, standard deviation and shortest interval of each column of `trials`, shape (n, quantities)."""
-    parts = []
-    for ordered in sorted_columns(trials):
-        # Working from one of the trials keeps a constant column's uncertainty exactly zero.
-        middle = ordered[:, len(trials) // 2].astype(np.float64)
-        offsets = ordered - middle[:, None]
-        mean = offsets.mean(1)
-        variance = (np.einsum("ij,ij->i", offsets, offsets) - len(trials) * mean**2) / (len(trials) - 1)
-        parts.append([middle + mean, np.sqrt(np.maximum(variance, 0)), *_shortest(ordered, probability)])
-    return Summary(*np.hstack(parts))
+    blocks = column_blocks(trials)
+    return Summary(*np.hstack([summary_rows(sorted_columns(trials[:, some]), probability) for some in blocks]))
+
+
+def summary_rows(ordered: Floats, probability: float) -> Floats:
+    """(4, quantities): the fields of a `Summary`, from sorted columns."""
+    count = ordered.shape[1]
+    # Working from one of the trials keeps a constant column's uncertainty exactly zero.
+    middle = ordered[:, count // 2].astype(np.float64)
+    offsets = ordered - middle[:, None]
+    mean = offsets.mean(1)
+    variance = (np.einsum("ij,ij->i", offsets, offsets) - count * mean**2) / (count - 1)
+    return np.array([middle + mean, np.sqrt(np.maximum(variance, 0)), *_shortest(ordered, probability)])
 
 
 def covariance_about(trials: Floats, mean: Floats, columns: list[int] | slice = slice(None)) -> Floats:

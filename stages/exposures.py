@@ -1,12 +1,15 @@
 """Frames as the stages take them: named, loaded only when needed, and worked on across all cores."""
 
+import gc
 import math
 import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from queue import SimpleQueue
 from typing import Literal, TypeVar
 
@@ -16,6 +19,7 @@ from calibration.arrays import Floats, Mask
 from calibration.findings import Finding
 from stages.codes import FrameCode
 from stages.luminance import is_defocused
+from stages.process_setup import prepare_process
 from stages.stripes import FixedPattern
 
 Item = TypeVar("Item")
@@ -23,11 +27,12 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[str, int, int], None]  # label, done, total
 
 MAX_WORKERS = 8
-# Starting a process takes as long as a few dozen frames.
-MIN_ITEMS_FOR_PROCESSES = 40
+# Starting a process takes as long as a few dozen trials of a frame, or as measuring this many frames.
+MIN_ITEMS_FOR_PROCESSES, MIN_FRAMES_FOR_PROCESSES = 40, 150
+MIN_ITEMS_MEANWHILE = 10
 IDLE_WORKER_S = 300
-# Enough fields to outweigh passing them to another process, and few enough to keep all processes busy to the end.
-BATCH_ITEMS = 5
+# Enough to outweigh passing them to another process, and few enough to keep all processes busy to the end.
+BATCH_FIELDS, BATCH_FRAMES = 5, 20
 # Frames in work at one time may hold this many pixels together.
 PIXELS_IN_WORK = 60_000_000
 # A frame this much more blurred than its fellows was shaken or out of focus.
@@ -92,10 +97,9 @@ def in_processes(
     workers = worker_count(PIXELS_IN_WORK // pixels)
     if workers == 1 or len(items) < least or _is_worker():
         return in_parallel(work, items, label, progress, pixels)
-    from joblib.externals.loky import get_reusable_executor
     from threadpoolctl import threadpool_limits
 
-    others = get_reusable_executor(workers - 1, timeout=IDLE_WORKER_S, env=dict.fromkeys(_THREAD_LIMITS, "1"))
+    others = _other_processes(workers - 1)
     idle: SimpleQueue[Callable[[Item], Outcome]] = SimpleQueue()
     for worker in [work, *[lambda item: others.submit(work, item).result()] * (workers - 1)]:
         idle.put(worker)
@@ -112,17 +116,58 @@ def in_processes(
 
 
 def in_batches(
-    work: Callable[[Sequence[Item]], list[Outcome]], items: Sequence[Item], label: str, progress: Progress, pixels: int
+    work: Callable[[Sequence[Item]], list[Outcome]],
+    items: Sequence[Item],
+    label: str,
+    progress: Progress,
+    pixels: int,
+    frames_each: int = 1,
 ) -> list[Outcome]:
-    """As `in_processes`, for `work` that takes consecutive items together. The cores do not change the batches."""
-    size = max(1, min(BATCH_ITEMS, PIXELS_IN_WORK // pixels // MAX_WORKERS))
+    """As `in_processes`, for `work` that takes consecutive fields together. The cores do not change the batches."""
+    size = max(1, min(BATCH_FIELDS, BATCH_FRAMES // frames_each, PIXELS_IN_WORK // pixels // MAX_WORKERS))
     batches = [items[first : first + size] for first in range(0, len(items), size)]
 
     def in_items(label: str, done: int, _: int) -> None:
         progress(label, min(done * size, len(items)), len(items))
 
-    outcomes = in_processes(work, batches, label, in_items, pixels, least=MIN_ITEMS_FOR_PROCESSES // size)
+    worth_it = len(items) >= MIN_ITEMS_FOR_PROCESSES or multiprocessing.active_children()
+    outcomes = in_processes(work, batches, label, in_items, pixels, least=2 if worth_it else len(batches) + 1)
     return [outcome for batch in outcomes for outcome in batch]
+
+
+def start_processes(modules: Sequence[str], frames: int, pixels: int) -> None:
+    """Let the other processes import these modules now, while this one is still busy alone."""
+    others = 0 if _is_worker() or frames < MIN_FRAMES_FOR_PROCESSES else worker_count(PIXELS_IN_WORK // pixels) - 1
+    for _ in range(others):
+        _other_processes(others).submit(_import, modules)
+
+
+def meanwhile(work: Callable[[Item], Outcome], items: Sequence[Item], pixels: int) -> Callable[[], list[Outcome]]:
+    """Begin the work in the other processes, if there are any already. The function returned waits for it."""
+    others = worker_count(PIXELS_IN_WORK // pixels) - 1
+    if not others or _is_worker() or not multiprocessing.active_children() or len(items) < MIN_ITEMS_MEANWHILE:
+        return partial(in_parallel, work, items, "", no_progress, pixels)
+    shares = np.array_split(np.arange(len(items)), others)
+    begun = [_other_processes(others).submit(_each, work, [items[at] for at in share]) for share in shares]
+    return lambda: [outcome for share in begun for outcome in share.result()]
+
+
+def _each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    return list(map(work, items))
+
+
+def _import(modules: Sequence[str]) -> None:
+    for name in modules:
+        import_module(name)
+    # loky collects garbage every second, and would look through all that was imported.
+    gc.freeze()
+
+
+def _other_processes(count: int) -> Executor:
+    from joblib.externals.loky import get_reusable_executor
+
+    environment = dict.fromkeys(_THREAD_LIMITS, "1")
+    return get_reusable_executor(count, timeout=IDLE_WORKER_S, env=environment, initializer=prepare_process)
 
 
 def _is_worker() -> bool:

@@ -146,8 +146,8 @@ def reduced(image: Floats, factor: int) -> Floats:
 def is_clipped(pixels: Floats, full_scale: float | None) -> bool:
     if full_scale is None:
         return False
-    sample = pixels[::3, ::3]
-    return bool(np.mean((sample >= full_scale) | (sample <= 0)) > CLIPPED_SHARE)
+    sample = pixels[::3, ::3].copy()
+    return bool(np.count_nonzero((sample >= full_scale) | (sample <= 0)) > CLIPPED_SHARE * sample.size)
 
 
 def is_defocused(blur_px: float, feature_width_px: float) -> bool:

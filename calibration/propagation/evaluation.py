@@ -9,7 +9,7 @@ from scipy import special
 from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
 from calibration.codes import TrialCode
-from calibration.coverage import Summary, covariance_about, sorted_columns, summarise
+from calibration.coverage import Summary, column_blocks, covariance_about, sorted_columns, summary_rows
 from calibration.findings import Refusal
 from calibration.hypotheses import HYPOTHESES, sampler
 from calibration.propagation.draws import MAX_TRIAL_VALUES, Mapper, Sampling, deviations_under, draw_others, in_turn
@@ -51,13 +51,13 @@ def propagate(
     wanted = [name for name in HYPOTHESES if name in ("trials", "normal", sampling.hypothesis, *sampling.compared)]
     summaries, histograms, ends = {}, {}, {}
 
-    def summarised(name: str, deviations: Floats) -> Summary:
+    def summarised(name: str, deviations: Floats) -> tuple[Summary, Floats]:
         if name in ("trials", "normal"):
             ends[name] = batch_ends(deviations, probability)
-        return summarise(deviations, probability)
+        return _described(deviations, combined, probability, each)
 
     for name, deviations in _trials(measurand, sampling, wanted, each, progress):
-        summaries[name], histograms[name] = summarised(name, deviations), _histograms(deviations, combined)
+        summaries[name], histograms[name] = summarised(name, deviations)
         if name == sampling.hypothesis:
             covariance = covariance_about(deviations, summaries[name].estimate)
             saved, count = deviations[: SAVED_TRIAL_VALUES // len(estimates)].copy(), len(deviations)
@@ -65,7 +65,7 @@ def propagate(
     interval_trials = None
     if widened := _for_interval(measurand, probability):
         for name, deviations in _trials(widened, sampling, wanted, each, progress):
-            summaries[name] = summaries[name].with_interval_of(summarised(name, deviations))
+            summaries[name] = summaries[name].with_interval_of(summarised(name, deviations)[0])
             if name == sampling.hypothesis:
                 interval_trials = estimates + deviations[: len(saved)]
             del deviations
@@ -110,8 +110,16 @@ def _for_interval(measurand: Measurand, probability: float) -> Measurand | None:
     return replace(measurand, camera=camera or measurand.camera, sources=sources or measurand.sources)
 
 
-def _histograms(deviations: Floats, uncertainty: Floats) -> Floats:
+def _described(deviations: Floats, uncertainty: Floats, probability: float, each: Mapper) -> tuple[Summary, Floats]:
+    """The summary and the histograms, from one sorting of each column."""
     edges = np.outer(uncertainty, np.linspace(-HISTOGRAM_SPAN, HISTOGRAM_SPAN, HISTOGRAM_BINS + 1))
-    columns = (column for some in sorted_columns(deviations) for column in some)
-    below = [column.searchsorted(own) for column, own in zip(columns, edges.astype(deviations.dtype), strict=True)]
-    return np.diff(below) / (len(deviations) * 2 * HISTOGRAM_SPAN / HISTOGRAM_BINS)
+    rows, below, blocks = np.empty((4, len(edges))), np.empty(edges.shape), column_blocks(deviations)
+
+    def describe(block: int) -> None:
+        some = blocks[block]
+        ordered = sorted_columns(deviations[:, some])
+        rows[:, some] = summary_rows(ordered, probability)
+        below[some] = list(map(np.searchsorted, ordered, edges[some].astype(ordered.dtype)))
+
+    each(describe, range(len(blocks)))
+    return Summary(*rows), np.diff(below) / (len(deviations) * 2 * HISTOGRAM_SPAN / HISTOGRAM_BINS)

@@ -1,7 +1,5 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated
@@ -19,8 +17,7 @@ from pipeline.cli.plan import plan
 from pipeline.cli.rosenblatt import app as rosenblatt
 from pipeline.cli.serve import serve
 from pipeline.version import __version__
-
-REUSED_BYTES = 30_000_000
+from stages.process_setup import prepare_process
 
 app = typer.Typer(
     help="From the images of an optical CMM to a line-scale calibration certificate.",
@@ -64,11 +61,7 @@ def _options(
 def main() -> None:
     # The work is shared among cores frame by frame; idle BLAS threads would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The libraries make many objects and no garbage; looking for it, at the exit too, costs a fifth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    # Once it has freed a block this large, glibc reuses the memory of smaller arrays instead of mapping fresh pages.
-    bytes(REUSED_BYTES)
+    prepare_process()
     console.prepare_streams()
     try:
         app(prog_name="opticmm")

@@ -19,7 +19,7 @@ from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
 from stages.codes import SensorCode
 from stages.corrections import Corrections, mean_frame
-from stages.exposures import Exposure
+from stages.exposures import Exposure, start_processes
 from stages.stripes import FixedPattern, find_fixed_pattern
 
 # Gains that differ by this share would move a line by 1/200 px.
@@ -44,6 +44,8 @@ def open_footage(
 ) -> Footage:
     """`role` is that of the frames in the record, such as "target"."""
     frames = open_frames(sources.images)
+    if sources.positions is not None and not role.startswith("target"):
+        start_processes([__name__, "stages.scale.runs"], len(frames.frames), frames.size[0] * frames.size[1])
     plane, of_colour = choose_plane(frames.frames[0], channel)
     inputs, means = [input_file(role, path) for path in frames.paths], {}
     for kind, source in (("dark", sources.dark), ("flat", sources.flat)):

@@ -5,7 +5,7 @@ import struct
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +14,7 @@ import numpy as np
 import PIL.Image
 from PIL.ImageFile import ImageFile
 
+from calibration.arrays import Floats
 from calibration.errors import InputError
 from pipeline import limits
 from pipeline.readers.grey_levels import Image, grey_image, palette_image
@@ -21,7 +22,7 @@ from pipeline.readers.image_pages import Channel, Page, cut_short
 
 _PNG_SIGNATURE_BYTES = 8
 _HEADER_BYTES = 30  # reach the bit depth of a PNG and of a BMP
-_PNG_GREY = 0  # colour type
+_PNG_GREY, _PNG_COLOUR = 0, 2  # colour types
 _PILLOW_LIMIT = PIL.Image.MAX_IMAGE_PIXELS or limits.MAX_PIXELS
 _LIFTING = threading.RLock()
 
@@ -47,9 +48,11 @@ def plain_pages(path: Path, kind: str) -> list[Page]:
 
 
 def read_plain_page(page: Page, channel: Channel) -> Image:
+    name = str(page.path)
+    if (samples := _simple_png(page)) is not None:
+        return grey_image(name, samples, channel)
     import imageio.v3 as iio
 
-    name = str(page.path)
     with page.path.open("rb") as file, _our_limit(page.size):
         header = file.read(_HEADER_BYTES)
         picture = _open(file, page.format)
@@ -63,6 +66,18 @@ def read_plain_page(page: Page, channel: Channel) -> Image:
         mode = "RGB" if picture.mode in ("1", "CMYK") else None
         samples = iio.imread(file, index=page.index, plugin="pillow", mode=mode, writeable_output=picture.mode != "RGB")
     return grey_image(name, samples, channel)
+
+
+def _simple_png(page: Page) -> Floats | None:
+    """One picture in 8-bit grey or colour, as a job has thousands: libspng decodes it in half the time."""
+    if page.format != "PNG" or not page.digest:
+        return None
+    from imagecodecs import SpngError, spng_decode
+
+    stored = page.path.read_bytes()
+    with suppress(SpngError):  # Pillow then names the fault, or passes over it
+        return spng_decode(stored) if stored[24] == 8 and stored[25] in (_PNG_GREY, _PNG_COLOUR) else None
+    return None
 
 
 @contextmanager

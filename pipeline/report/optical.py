@@ -11,15 +11,13 @@ from pipeline.records.measurement import MeasurementRecord
 from pipeline.report import camera_figures, scale_figures, tables
 from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overall import width_chapters
-from pipeline.report.overlays import Canvas, dots_overlay, graduations_overlay
+from pipeline.report.overlays import Canvas, dots_overlay, drawn_of, first_line, graduations_overlay
 from pipeline.report.runs import runs_chapters
 from pipeline.report.style import plain_text
 from stages.exposures import Exposure, in_parallel, no_progress
 from stages.luminance import Luminance, normalise
 from stages.scale.fields import Field
 
-# Of more views or fields than this, an even selection is drawn.
-MAX_OVERLAYS = 40
 BUDGET_COLUMNS = 8
 # Beyond this many distances, only the reported hypothesis is tabulated; distances.csv has them all.
 MAX_ROWS_OF_EACH = 12
@@ -61,8 +59,8 @@ def measurement_pages(
     answer: list[Block] = [*map(Text, tables.measurement_summary(record))]
     answer.append(scale_figures.deviations(record))
     answer.append(tables.distance_table(record, record.hypothesis))
-    scale = _scale_part(record, fields, calibration.record.assumptions if calibration else [])
-    sections, files = width_chapters(record) + runs_chapters(record) + scale.sections, scale.files
+    scale = _scale_chapters(record, fields, calibration.record.assumptions if calibration else [])
+    sections, files = width_chapters(record) + runs_chapters(record) + scale, {}
     if calibration:
         camera = _camera_part(calibration.record, calibration.trials, calibration.exposures)
         summary: list[Block] = [
@@ -70,7 +68,7 @@ def measurement_pages(
             *map(Text, tables.calibration_summary(calibration.record)),
         ]
         sections += [Chapter("Camera", summary), *camera.sections]
-        files |= camera.files
+        files = camera.files
     budget: list[Block] = [
         tables.budget_table(record, BUDGET_COLUMNS),
         scale_figures.budget(record),
@@ -90,10 +88,6 @@ def _hypotheses(record: MeasurementRecord, histograms: dict[str, Floats]) -> lis
     return blocks
 
 
-def _some(count: int) -> list[int]:
-    return np.unique(np.linspace(0, count - 1, min(count, MAX_OVERLAYS)).round().astype(int)).tolist()
-
-
 def _before_and_after(name: str, luminance: Luminance) -> Block:
     left, top = luminance.corner
     bottom, right = np.array([top, left]) + luminance.reduction * np.array(luminance.ink.shape)
@@ -104,7 +98,7 @@ def _before_and_after(name: str, luminance: Luminance) -> Block:
     before.picture = np.hstack(
         [before.picture[:height], np.full((height, 12, 3), 255, np.uint8), after.picture[:height]]
     )
-    return encoded_picture(before.encoded("JPEG"), "image/jpeg", f"{name}, before and after normalisation.")
+    return encoded_picture(before.jpeg(), "image/jpeg", f"{name}, before and after normalisation.")
 
 
 def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]) -> _Part:
@@ -116,13 +110,13 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
         def draw(number: int) -> Canvas:
             return dots_overlay(by_name[record.views[number].files[0]].load(), record.views[number])
 
-        numbers, pixels = _some(len(record.views)), record.image_size[0] * record.image_size[1]
-        drawn = in_parallel(lambda number: draw(number).encoded("PNG"), numbers, "", no_progress, pixels)
+        numbers, pixels = drawn_of(len(record.views)), record.image_size[0] * record.image_size[1]
+        drawn = in_parallel(lambda number: draw(number).png(), numbers, "", no_progress, pixels)
         files = {f"overlays/target-{number + 1}.png": png for number, png in zip(numbers, drawn, strict=True)}
         caption = f"The dots of {first.name}: used in green, rejected in orange."
         blocks += [
             _before_and_after(first.name, normalise(first.load())),
-            encoded_picture(draw(0).encoded("JPEG"), "image/jpeg", caption),
+            encoded_picture(draw(0).jpeg(), "image/jpeg", caption),
         ]
     reasons = [dot.reason for view in record.views for dot in view.dots if dot.reason]
     if reasons:
@@ -142,35 +136,20 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
     return _Part([*([Chapter("Target", blocks)] if blocks else []), Chapter("Camera over the field", figures)], files)
 
 
-def _scale_part(record: MeasurementRecord, fields: Sequence[Field], said: list[str]) -> _Part:
+def _scale_chapters(record: MeasurementRecord, fields: Sequence[Field], said: list[str]) -> list[Chapter]:
     blocks: list[Block] = []
-    files: dict[str, bytes | str] = {}
     if fields:
-        numbers, first = _some(len(fields)), fields[0]
-        work = [(fields[number], *_first_line(record, number), number == 0) for number in numbers]
-        drawn = in_parallel(lambda task: _field_pictures(*task), work, "", no_progress, first.exposures[0].load().size)
-        files = {f"overlays/scale-{number + 1}.png": png for number, (png, _) in zip(numbers, drawn, strict=True)}
+        first = fields[0]
+        grey = first.exposures[0].load()
         caption = (
             f"{first.exposures[0].name}: the lines' odd edges in blue and even edges in yellow; the strips of the "
             "section in green, or in orange where they were left out."
         )
         blocks += [
-            _before_and_after(
-                first.exposures[0].name, first.setup.luminance(first.exposures[0].load(), first.dark_lines)
+            _before_and_after(first.exposures[0].name, first.setup.luminance(grey, first.dark_lines)),
+            encoded_picture(
+                graduations_overlay(grey, first.marks, *first_line(record, 0)).jpeg(), "image/jpeg", caption
             ),
-            encoded_picture(drawn[0][1], "image/jpeg", caption),
         ]
     blocks += [Text(assumption) for assumption in record.assumptions if assumption not in said]
-    return _Part([Chapter("Scale", blocks)] if blocks else [], files)
-
-
-def _first_line(record: MeasurementRecord, field: int) -> tuple[int, int]:
-    """The index of the field's first line in the image, and whether the indices then rise (1) or fall (-1)."""
-    seen = record.fields[field]
-    return (seen.graduations[-1], -1) if record.runs and record.runs[seen.run].turned else (seen.graduations[0], 1)
-
-
-def _field_pictures(field: Field, first_index: int, direction: int, for_page: bool) -> tuple[bytes, bytes]:
-    """The overlay as a PNG file, and as a JPEG if it goes on the page."""
-    canvas = graduations_overlay(field.exposures[0].load(), field.marks, first_index, direction)
-    return canvas.encoded("PNG"), canvas.encoded("JPEG") if for_page else b""
+    return [Chapter("Scale", blocks)] if blocks else []

@@ -1,6 +1,7 @@
 """Pictures of what was found, drawn over the frames themselves."""
 
-from typing import Any
+import zlib
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
@@ -8,8 +9,13 @@ import numpy as np
 from calibration.arrays import Floats
 from pipeline.readers.image_pages import OUTPUT_KEY
 from pipeline.records.calibration import View
+from pipeline.records.measurement import MeasurementRecord
+from stages.exposures import Exposure, meanwhile
 from stages.graduations.marks import Marks
+from stages.scale.fields import Field
 
+# Of more views or fields than this, an even selection is drawn.
+MAX_OVERLAYS = 40
 # Frames are shown about this wide: small ones enlarged, so that marks can be finer than a pixel.
 SHOWN_WIDTH_PX = 1280
 # Red, green, blue. Told apart also without red-green vision.
@@ -21,6 +27,7 @@ USED, REJECTED, ODD_EDGE, EVEN_EDGE, SECTION = (
     (0, 200, 140),
 )
 _SUBPIXEL_BITS = 4
+_PNG_HEADER_BYTES = 33
 
 
 class Canvas:
@@ -28,11 +35,13 @@ class Canvas:
 
     def __init__(self, grey: Floats, width: int = SHOWN_WIDTH_PX) -> None:
         self.zoom = width / max(grey.shape)
-        method = cv2.INTER_AREA if self.zoom < 1 else cv2.INTER_NEAREST_EXACT
         size = [max(1, round(side * self.zoom)) for side in grey.shape[::-1]]
-        shown = cv2.resize(np.asarray(grey, dtype=np.float32), size, interpolation=method)
-        low, high = np.quantile(shown[::3, ::3], [0.001, 0.999])
+        shown: Floats = np.asarray(grey, dtype=np.float32)
+        if self.zoom < 1:
+            shown = cv2.resize(shown, size, interpolation=cv2.INTER_AREA)
+        low, high = np.quantile(shown[::3, ::3], [0.001, 0.999]).tolist()
         levels = np.clip((shown - low) * (235 / max(high - low, 1e-30)) + 10, 0, 255).astype(np.uint8)
+        levels = cv2.resize(levels, size, interpolation=cv2.INTER_NEAREST_EXACT)
         self.picture = cv2.cvtColor(levels, cv2.COLOR_GRAY2RGB)
 
     def _place(self, points: Floats) -> Floats:
@@ -60,15 +69,20 @@ class Canvas:
         cv2.rectangle(self.picture, (u - 3, v - height - 3), (u + width + 3, v + 4), (20, 30, 45), -1)
         cv2.putText(self.picture, text, (u, v), cv2.FONT_HERSHEY_SIMPLEX, 0.55, (255, 255, 255), 1, cv2.LINE_AA)
 
-    def encoded(self, kind: str) -> bytes:
-        """As "JPEG", or as a "PNG" that is marked so that it is never taken for a frame."""
+    def jpeg(self) -> bytes:
         import imageio.v3 as imageio
-        from PIL.PngImagePlugin import PngInfo
 
-        mark = PngInfo()
-        mark.add_text(OUTPUT_KEY, "overlay")
-        options: Any = {"pnginfo": mark, "compress_level": 1} if kind == "PNG" else {"quality": 85, "subsampling": 0}
-        return imageio.imwrite("<bytes>", self.picture, plugin="pillow", extension=f".{kind.lower()}", **options)
+        return imageio.imwrite("<bytes>", self.picture, plugin="pillow", extension=".jpeg", quality=85, subsampling=0)
+
+    def png(self) -> bytes:
+        """Marked, so that it is never taken for a frame."""
+        from imagecodecs import PNG, png_encode
+
+        # One filter for all rows is three times quicker than Pillow's choice for each, and no larger.
+        plain = bytes(png_encode(self.picture, level=1, filter=PNG.FILTER.UP, strategy=PNG.STRATEGY.RLE))
+        text = OUTPUT_KEY.encode() + b"\0overlay"
+        mark = len(text).to_bytes(4) + b"tEXt" + text + zlib.crc32(b"tEXt" + text).to_bytes(4)
+        return plain[:_PNG_HEADER_BYTES] + mark + plain[_PNG_HEADER_BYTES:]
 
 
 def dots_overlay(grey: Floats, view: View) -> Canvas:
@@ -96,3 +110,26 @@ def graduations_overlay(grey: Floats, marks: Marks, first_index: int, direction:
         if number % every == 0:
             canvas.label(foot - 18 / canvas.zoom * marks.along, str(number))
     return canvas
+
+
+def drawn_of(count: int) -> list[int]:
+    return np.unique(np.linspace(0, count - 1, min(count, MAX_OVERLAYS)).round().astype(int)).tolist()
+
+
+def first_line(record: MeasurementRecord, field: int) -> tuple[int, int]:
+    """The index of the field's first line in the image, and whether the indices then rise (1) or fall (-1)."""
+    seen = record.fields[field]
+    return (seen.graduations[-1], -1) if record.runs and record.runs[seen.run].turned else (seen.graduations[0], 1)
+
+
+def begin_scale_overlays(record: MeasurementRecord, fields: Sequence[Field]) -> Callable[[], dict[str, bytes | str]]:
+    """The function returned gives the PNG files by name. Other processes may draw them until then."""
+    numbers = drawn_of(len(fields))
+    work = [(fields[at].exposures[0], fields[at].marks, *first_line(record, at)) for at in numbers]
+    drawn = meanwhile(_overlay_file, work, fields[0].exposures[0].load().size if fields else 1)
+    return lambda: {f"overlays/scale-{at + 1}.png": png for at, png in zip(numbers, drawn(), strict=True)}
+
+
+def _overlay_file(task: tuple[Exposure, Marks, int, int]) -> bytes:
+    exposure, marks, first_index, direction = task
+    return graduations_overlay(exposure.load(), marks, first_index, direction).png()

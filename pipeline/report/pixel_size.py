@@ -75,9 +75,7 @@ def pixel_size_page(record: PixelSizeRecord, field: "Field") -> str:
     seen = f"{field.exposures[0].name}: check that the lines marked are those of the pitch that was given."
     lines: list[Block] = [
         Plot([departures], PLACE, "departure / µm", of_lines, zero_line=True),
-        encoded_picture(
-            graduations_overlay(field.exposures[0].load(), field.marks, 0).encoded("JPEG"), "image/jpeg", seen
-        ),
+        encoded_picture(graduations_overlay(field.exposures[0].load(), field.marks, 0).jpeg(), "image/jpeg", seen),
     ]
     return render_page(
         "Pixel size", record, answer, [Chapter("Budget", [budget_table(record)]), Chapter("Lines", lines)]

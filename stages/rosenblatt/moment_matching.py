@@ -7,7 +7,6 @@ stretched beneath the warps instead, which leaves the edges in place.
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from calibration.arrays import Floats
 from stages.rosenblatt.model import RosenblattModel
@@ -19,6 +18,8 @@ MAX_ROUNDS = 12  # each as long as a numerical Jacobian
 
 def with_moments_of(model: RosenblattModel, trials: Floats) -> RosenblattModel | None:
     """None if no such model is found. The warped columns must be last in its order, and the rest match already."""
+    from scipy import optimize
+
     rank, count = model.loading.shape[1], len(model.warps)
     plain = rank - count
     columns = model.free[plain:].tolist()

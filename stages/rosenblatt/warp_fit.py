@@ -1,7 +1,6 @@
 """The warp that makes one variable most nearly normal, by maximum likelihood."""
 
 import numpy as np
-from scipy import optimize
 
 from calibration.arrays import Floats
 from stages.rosenblatt.warp import Warp
@@ -56,6 +55,8 @@ def _loss(place: Floats, values: Floats, weights: Floats) -> tuple[float, Floats
 
 def marginal_warp(values: Floats) -> Warp:
     """For `values` (n,) whose quartiles differ."""
+    from scipy import optimize
+
     lower, middle, upper = np.quantile(values, [0.25, 0.5, 0.75])
     # Mirrored if need be, so that the long tail is the upper one.
     unit, edge = (upper - lower, values.min()) if values.mean() > middle else (lower - upper, values.max())

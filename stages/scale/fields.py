@@ -24,7 +24,7 @@ from stages.graduations import (
 from stages.graduations.codes import GraduationCode
 from stages.graduations.marks import Marks
 from stages.graduations.strips import Strips
-from stages.luminance import Luminance, Region, normalise, reduced
+from stages.luminance import Luminance, Region, normalise
 from stages.scale.codes import FieldCode
 from stages.scale.outliers import line_findings, odd_frame_findings, odd_widths
 from stages.scale.world import CentreLines, centre_lines
@@ -161,7 +161,9 @@ class _Follower:
 
 
 def _thumbnail(grey: Floats) -> Floats:
-    small = cv2.blur(reduced(np.asarray(grey, dtype=np.float32), THUMBNAIL_REDUCTION), (2, 2))
+    height, width = np.array(grey.shape) // THUMBNAIL_REDUCTION
+    whole = np.asarray(grey[: height * THUMBNAIL_REDUCTION, : width * THUMBNAIL_REDUCTION], dtype=np.float32)
+    small = cv2.blur(cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA), (2, 2))
     small -= small.mean()
     return small / max(float(np.linalg.norm(small)), 1e-30)
 

@@ -69,7 +69,8 @@ def preview_run(run: RunFrames, setup: ScaleSetup, pixels: int, progress: Progre
 def measure_runs(previews: Sequence[RunPreview], pixels: int, progress: Progress) -> list[list[tuple[Field, Ints]]]:
     """Each run's fields, with their lines numbered as in its preview."""
     work = [(group, setup, seen.outline) for run in previews for group, setup, seen in run.to_measure]
-    fields = iter(in_batches(_measure_fields, work, "Measuring fields", progress, pixels))
+    frames = max((len(group) for group, _, _ in work), default=1)
+    fields = iter(in_batches(_measure_fields, work, "Measuring fields", progress, pixels, frames))
 
     def numbered(field: Field, numbers: Ints, places: Floats) -> tuple[Field, Ints]:
         # A line at the border may be whole in only one of the two.

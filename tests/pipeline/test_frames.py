@@ -161,7 +161,7 @@ def test_png_and_bmp_load_no_heavy_library(tmp_path):
     script = (
         "import sys; from pipeline.readers.frames import open_frames;"
         "open_frames(sys.argv[1]).frames[0].read();"
-        "print({'cv2', 'tifffile', 'imagecodecs', 'scipy', 'pydantic'} & set(sys.modules))"
+        "print({'cv2', 'tifffile', 'scipy', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "set()\n"
 
