@@ -58,8 +58,9 @@ class Canvas:
     def specks(self, points: Floats, colour: tuple[int, int, int]) -> None:
         u, v = (self._place(points) >> _SUBPIXEL_BITS).T
         height, width = self.picture.shape[:2]
-        for beside in range(max(1, round(self.zoom))):
-            self.picture[(v + beside).clip(0, height - 1), (u + beside).clip(0, width - 1)] = colour
+        side = max(1, round(self.zoom))
+        for down, across in np.ndindex(side, side):
+            self.picture[(v + down).clip(0, height - 1), (u + across).clip(0, width - 1)] = colour
 
     def label(self, place: Floats, text: str) -> None:
         (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.55, 1)

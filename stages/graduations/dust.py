@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, median
 from stages.graduations.windows import Windows
 
 # A strip that misfits this many times more than the others, or whose width is this many of its own
@@ -22,7 +22,7 @@ MAX_WIDENED_SHARE = 0.7
 def dusty_strips(misfit: Floats, contrast: Floats, widths: Floats, noise: Floats) -> Mask:
     """Strips unlike those near them on their line. The floors keep a noise-free frame from looking dusty."""
     excess = np.log(np.maximum(misfit, (0.003 * contrast) ** 2))
-    excess -= np.maximum(local_median(excess), _median(excess.ravel()))
+    excess -= np.maximum(local_median(excess), median(excess.ravel()))
     dusty = excess > max(np.log(DUST_MISFIT), DUST_DEVIATIONS * _lower_spread(excess))
     # A speck adds ink whichever edge it sits on.
     for size in (widths * contrast / local_median(contrast), widths):
@@ -51,22 +51,16 @@ def local_median(values: Floats, neighbours: int = NEIGHBOURS) -> Floats:
     """The median of the entries nearest to each in its row: light and focus change along a long line."""
     count = values.shape[1]
     size = min(count, neighbours)
-    medians = _median(values[:, np.arange(count - size + 1)[:, None] + np.arange(size)])
+    medians = median(values[:, np.arange(count - size + 1)[:, None] + np.arange(size)])
     return medians[:, (np.arange(count) - size // 2).clip(0, count - size)]
 
 
 def _lower_spread(values: Floats) -> float:
     """A standard deviation from the lower half alone, which dust does not reach."""
     ordered = np.sort(values, axis=None)
-    return float(_median(ordered) - ordered[int(0.16 * len(ordered))])
+    return float(median(ordered) - ordered[int(0.16 * len(ordered))])
 
 
 def _usual(values: Floats) -> Floats:
     """Each line's median, but no less than all lines' together: a few strips alone are a poor yardstick."""
-    return np.maximum(_median(values)[:, None], _median(values.ravel()))
-
-
-def _median(values: Floats) -> Floats:
-    """Along the last axis. For arrays this small, numpy's own spends thirty times as long on checks."""
-    ordered, count = np.sort(values), values.shape[-1]
-    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return np.maximum(median(values)[:, None], median(values.ravel()))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, median
 from calibration.findings import Refusal
 from stages.graduations.codes import GraduationCode
 from stages.graduations.dust import local_median
@@ -118,13 +118,13 @@ def _pilot(frame: GreyRegion, layout: Layout, blur_px: float) -> Graduations:
         strips, template = learn_strips(frame.grey, windows, dark_lines=outline.dark_lines, rough=True)
         own = template.projection.profiles.blur_px
         usual = local_median(own[None], LINES_SHARING_BLUR)[0]
-        fitted = np.median(strips.widths, axis=1)
+        fitted = median(strips.widths)
         off = np.abs(strips.widths - fitted[:, None])
         outline = replace(
             outline,
             blurs=np.where(own > 1.5 * usual, own, usual),
             widths=np.clip(fitted, 0.5, np.minimum(2 * windows.widths + 2, layout.spacing_px)),
-            width_scatter=1.7 * np.maximum(np.median(off, axis=1), np.median(off)),
+            width_scatter=1.7 * np.maximum(median(off), median(off.ravel())),
         )
         # A window too narrow for its line shows too little of the blur and the width.
         settled = np.abs(outline.widths - windows.widths) < np.maximum(SETTLED_WIDTH_PX, windows.blur_px)

@@ -6,7 +6,7 @@ It accepts only a plain, complete row. Whatever else a frame shows sends it to t
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, median
 from calibration.camera_model import to_world
 from stages.graduations.canny import BORDER_PX, Line
 from stages.graduations.layout import STRAIGHT_PX, Course, Layout
@@ -87,7 +87,7 @@ class _Scan:
     def _places(self) -> tuple[Floats, Floats]:
         """Of all that stands out from the ground, clear of the border; and by how much."""
         points = self.points(self.across, self.rows(ROWS_ACROSS)[:, None])
-        levels = np.median(self.raised(points), axis=0, keepdims=True)
+        levels = median(self.raised(points).T)[None]
         window = np.ones((1, int(self.known.spacing_px / (self.across[1] - self.across[0])) | 1), np.uint8)
         contrast = cv2.morphologyEx(levels, cv2.MORPH_TOPHAT, window)[0]
         seen = self.region.covers(points[ROWS_ACROSS // 2])
@@ -120,7 +120,7 @@ class _Scan:
         clear = np.all(self.region.covers(self.points(sides, self.along)), axis=0)
         points = self.points(middles, self.along)
         on_line = self.raised(points)
-        usual = np.median(on_line[:, (self.along > self.start) & (self.along < self.end)], axis=1)
+        usual = median(on_line[:, (self.along > self.start) & (self.along < self.end)])
         inked = (on_line > (usual - contrast / 2)[:, None]) & self.region.covers(points)
         found = []
         for line, own in enumerate(shown):
@@ -147,7 +147,7 @@ class _Scan:
         seen = np.all(self.region.covers(points), axis=1)
         _require(seen.sum() >= MIN_LINES - 1)
         gaps, levels = gaps[seen], self.raised(points[seen])
-        ink = levels - np.median(levels, axis=1, keepdims=True)
+        ink = levels - median(levels)[:, None]
         runs = [runs_of(own > contrast.min() / 3) for own in ink]
         _require(len({len(own) for own in runs}) == 1)
         crossings = []

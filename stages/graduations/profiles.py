@@ -56,17 +56,17 @@ class Profiles:
         """Half the change of the width between a quarter and three quarters of the depth."""
         return (self.edges[:, 0] - self.edges[:, 2]) @ np.array([-0.5, 0.5])
 
-    @property
+    @cached_property
     def unresolved(self) -> Floats:
         """From 0 for a line whose edges are apart, to 1 for one that shows nothing but the blur."""
         return np.minimum(self.width_range / QUARTILES / np.maximum(self.widths, 1e-9) / UNRESOLVED_SHARE, 1) ** 8
 
-    @property
+    @cached_property
     def blur_px(self) -> Floats:
         """Of the Gaussian that would make edges as steep."""
         return np.maximum(self.width_range / QUARTILES * (1 + (UNRESOLVED_FACTOR - 1) * self.unresolved), MIN_BLUR_PX)
 
-    @property
+    @cached_property
     def width_doubt(self) -> Floats:
         """A standard uncertainty. The true edge has half the light where that is incoherent, and a quarter where
         it is coherent; and a line that is not resolved may be as narrow as it likes."""

@@ -92,5 +92,6 @@ def true_lines(lines: list[Line], luminance: Luminance) -> list[Line]:
 
 def runs_of(mask: Mask) -> list[tuple[int, int]]:
     """The first index of each run of True, and the one after its last."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.concatenate([[False], mask, [False]])
+    changes = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
     return list(zip(changes[::2], changes[1::2], strict=True))

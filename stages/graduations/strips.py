@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, median
 from stages.graduations.dust import dusty_strips, unlike_the_line
 from stages.graduations.profiles import MIN_BLUR_PX, learn_profiles
 from stages.graduations.projection import Projection, Reading, project
@@ -57,7 +57,7 @@ class Template:
         reading = projection.read(levels)
         for _ in range(MAX_ROUNDS):
             moves = _moves(self.windows, projection, reading)
-            if np.median(np.abs(moves)) < SETTLED_BLURS:
+            if median(np.abs(moves).ravel()) < SETTLED_BLURS:
                 break
             projection = project(self.windows, projection.profiles, _next_shifts(self.windows, projection, reading))
             reading = projection.read(levels)

@@ -7,7 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats, Ints
+from calibration.arrays import Floats, Ints, median
 from calibration.camera_model import by_pixel, pixel_size, to_pixels
 from calibration.findings import Finding, Refusal, naming
 from stages.dots import find_dot_grid
@@ -173,7 +173,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
     if moved := [exposure.name for exposure, lines in zip(exposures, found, strict=True) if lines is None]:
         findings.append(Finding(FieldCode.MOVED_FRAMES, frames=moved))
     pairs = [(exposure, lines) for exposure, lines in zip(exposures, found, strict=True) if lines is not None]
-    blur = np.array([np.median(lines.blur_px) for _, lines in pairs])
+    blur = median(np.array([lines.blur_px for _, lines in pairs]))
     sharp = sharp_frames([exposure.name for exposure, _ in pairs], blur, findings)
     pairs = [pair for pair, keep in zip(pairs, sharp, strict=True) if keep]
     pairs, measured = _complete_frames(pairs, findings)

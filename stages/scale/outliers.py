@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, median
 from calibration.findings import Finding
 from stages.graduations import Outline
 from stages.graduations.codes import GraduationCode
@@ -40,8 +40,8 @@ def odd_widths(outline: Outline, measured: Mask, widths_px: Floats) -> Floats:
         others = np.flatnonzero(alike)
         near = widths_px[others[np.argsort(np.abs(others - line))[:LINES_COMPARED]]]
         if len(near) >= 3:
-            off, deviation = abs(width - np.median(near)), 1.48 * np.median(np.abs(near - np.median(near)))
-            least = max(ODD_WIDTH_DEVIATIONS * deviation, ODD_WIDTH_PX, 0.02 * width)
+            off, deviation = abs(width - median(near)), 1.48 * median(np.abs(near - median(near)))
+            least = max(ODD_WIDTH_DEVIATIONS * float(deviation), ODD_WIDTH_PX, 0.02 * width)
             odd[line] = off if min(off, *np.abs(near[:2] - width)) > least else 0.0
     return odd
 
