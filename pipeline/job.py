@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from calibration.errors import InputError
 from pipeline.certificate import job as certificate_job
@@ -57,9 +57,13 @@ class StageSection(StageOptions, StageInputs):
 class OpticalJob(MonteCarlo):
     """The part of a job on which a certificate's figures depend."""
 
-    target: TargetSection | None = None
-    stage: StageSection | None = None
-    scale: ScaleSection | None = None
+    target: TargetSection | None = Field(
+        None, description="Calibrates the camera on a dot grid. Without it, give the scale a calibration or pixel size."
+    )
+    stage: StageSection | None = Field(
+        None, description="Optional: maps the stage's errors against a certified scale, for a scale in many fields."
+    )
+    scale: ScaleSection | None = Field(None, description="The line scale that is to be measured.")
 
     def state(self, files: JobFiles, *, camera_only: bool) -> dict[str, str]:
         names = [*MonteCarlo.model_fields, "target"] if camera_only else OpticalJob.model_fields

@@ -25,6 +25,7 @@ _PATHS = {"laboratory", "logo", "fonts", "translations", "table", "readings", "s
 _PATH_METAVARS = ("IMAGES", "CSV", "PATH", "FILE", "DIR")
 # Of a stage's many settings, these and the required ones come first. The rest are folded away while none is set.
 _USUAL = re.compile(r"images|positions|dot_tolerance|(pitch|stage|stage_length)_uncertainty|(temperature|expansion).*")
+_OF_EACH_RUN = (".images", ".positions")
 _SEVERAL_LINES = {"address", "remarks", "notice"}
 
 
@@ -57,11 +58,15 @@ class Setting:
         """Typed as lines of name = text."""
         return get_origin(self.field.annotation) is dict
 
-    def literal(self, typed: str) -> str:
-        """What was typed, as a TOML value: a number, a list or a date where the option takes one, else text."""
+    def literal(self, typed: str, *, escaped: bool = False) -> str:
+        """What was typed, as a TOML value: a number, a list or a date where the option takes one, else text.
+
+        `escaped` text is all ASCII.
+        """
+        quoted = _escaped if escaped else _quoted
         if self.is_mapping:
             pairs = (line.partition("=")[::2] for line in typed.splitlines() if line.strip())
-            return "{ " + ", ".join(f"{_quoted(name.strip())} = {_quoted(text.strip())}" for name, text in pairs) + " }"
+            return "{ " + ", ".join(f"{quoted(name.strip())} = {quoted(text.strip())}" for name, text in pairs) + " }"
         kinds = set(types_within(self.field.annotation))
         plain = not self.is_path and not (kinds & {str} and not kinds & {int, float, date})
         if plain and re.fullmatch(r"[\w.+\-:, \[\]]+", typed):
@@ -72,11 +77,12 @@ class Setting:
                 return literal
             except InputError:
                 pass
-        return _quoted(typed)
+        return quoted(typed)
 
     def described(self, part: str) -> dict[str, Any]:
         name, field, text = str(self.key[-1]), self.field, _as_text(self.value)
-        choices = choices_of(field.annotation)
+        is_flag = field.annotation is bool
+        choices = ("true", "false") if bool in types_within(field.annotation) else choices_of(field.annotation)
         default = "" if field.is_required() else _as_text(field.get_default(call_default_factory=True))
         several = name in _SEVERAL_LINES or "\n" in text or self.is_mapping
         kind = "choice" if choices else "lines" if several else "text"
@@ -84,7 +90,7 @@ class Setting:
             "key": key_name(self.key),
             "label": _label(name),
             "help": field.description or "",
-            "kind": "flag" if field.annotation is bool else kind,
+            "kind": "flag" if is_flag else kind,
             "choices": choices,
             "paths": self.is_path and ("folders" if self.metavar in ("IMAGES", "DIR") else "any"),
             "required": field.is_required(),
@@ -101,15 +107,20 @@ def _quoted(text: str) -> str:
         with suppress(InputError):
             if parse_toml(f"value = {written}", Path()) == {"value": text} and not (written[0] == '"' and "\\" in text):
                 return written
-    return '"' + "".join(f"\\U{ord(character):08X}" for character in text) + '"'
+    return _escaped(text)
+
+
+def _escaped(text: str) -> str:
+    return '"' + re.sub(r'[^ -~]|["\\]', lambda found: f"\\U{ord(found[0]):08X}", text) + '"'
 
 
 def _example(field: FieldInfo, part: str) -> str:
     written = str((field.examples or [""])[0]).replace("{part}", part)
     try:
-        return _as_text(parse_toml(f"value = {written}", Path())["value"])
+        value = parse_toml(f"value = {written}", Path())["value"]
     except InputError:
         return written
+    return written if isinstance(value, float) else _as_text(value)
 
 
 def _takes_list(annotation: Any) -> bool:
@@ -139,6 +150,7 @@ class Table:
     model: type[BaseModel]
     content: Any  # None where the file has none
     kind: Literal["one", "list"] = "one"
+    help: str = ""
 
     def parts(self) -> Iterator["Setting | Table"]:
         """Its settings and tables, in the order of their declaration; of a list, its members."""
@@ -150,7 +162,8 @@ class Table:
             value = self.content.get(name) if isinstance(self.content, dict) else None
             inner = [kind for kind in types_within(field.annotation) if issubclass(kind, BaseModel)]
             if inner:
-                yield Table((*self.key, name), inner[0], value, "list" if _takes_list(field.annotation) else "one")
+                kind: Any = "list" if _takes_list(field.annotation) else "one"
+                yield Table((*self.key, name), inner[0], value, kind, field.description or "")
             else:
                 yield Setting((*self.key, name), field, value)
 
@@ -172,12 +185,16 @@ class Table:
             (part for part in parts if isinstance(part, Setting)),
             key=lambda each: -1 if each.field.is_required() or each.key[-1] == "images" else each.is_path,
         )
+        shown = [each.described(str(each.key[0])) for each in settings]
+        if any(part.key[-1] == "runs" and isinstance(part, Table) and part.content for part in parts):
+            shown = [each | {"folded": True} if each["key"].endswith(_OF_EACH_RUN) else each for each in shown]
         return {
             "key": key_name(self.key),
             "title": title,
+            "help": self.help,
             "kind": self.kind,
             "stage": key_name(self.key) in STAGES,
             "present": self.content is not None,
-            "settings": [each.described(str(each.key[0])) for each in settings],
+            "settings": shown,
             "tables": [part.described() for part in parts if isinstance(part, Table)],
         }

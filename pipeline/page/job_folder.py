@@ -118,7 +118,9 @@ class JobFolder:
             self.bounds.require_writable(file.path)
             text = file.text
             for key, value in typed.items():
-                text = self._changed(text, Table((), MODELS[name], parse_toml(text, file.path)), key, value)
+                root = Table((), MODELS[name], parse_toml(text, file.path))
+                changed = self._changed(text, root, key, value)
+                text = changed if file.can_hold(changed) else self._changed(text, root, key, value, escaped=True)
             found = dict(reversed(mistakes(parse_toml(text, file.path), MODELS[name])))
             given = [key for key, value in typed.items() if isinstance(value, str) and value.strip()]
             refused = {key: words for key in given for place, words in found.items() if place.split("[")[0] == key}
@@ -136,7 +138,7 @@ class JobFolder:
             return text
         return toml_edit.with_value(text, key, f'"{LABORATORY_FILE}"')
 
-    def _changed(self, text: str, root: Table, key: str, value: str | bool) -> str:
+    def _changed(self, text: str, root: Table, key: str, value: str | bool, *, escaped: bool = False) -> str:
         part = next((each for each in root.everything() if key_name(each.key) == key), None)
         if part is None or isinstance(part, Setting) != isinstance(value, str):
             raise InputError(f'The key "{key}" is unknown.')
@@ -149,7 +151,7 @@ class JobFolder:
         if isinstance(part, Setting):
             # A mapping may stand in the file as a table of its own.
             text = toml_edit.without(text, part.key) if part.is_mapping else text
-            return toml_edit.with_value(text, part.key, part.literal(str(value).strip()))
+            return toml_edit.with_value(text, part.key, part.literal(str(value).strip(), escaped=escaped))
         return _with_member(text, root, part) if part.kind == "list" else toml_edit.with_table(text, part.key)
 
 

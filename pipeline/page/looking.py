@@ -1,7 +1,7 @@
 """The page's one way to the readers and the stages: a frame read and checked as a run would."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,17 @@ from calibration.camera_model import ideal_camera
 from calibration.errors import InputError
 from calibration.findings import Refusal
 from pipeline.findings import noted
-from pipeline.optical.calibrating import run_calibration
+from pipeline.optical.calibrating import described_target, run_calibration
+from pipeline.optical.channels import followed_channel
 from pipeline.optical.footage import open_footage
 from pipeline.optical.options import CalibrationOptions, FrameInputs, MonteCarlo, SurveyOptions, TargetInputs
 from pipeline.optical.surveying import scale_setup
+from pipeline.page.job_camera import KnownCamera
 from pipeline.page.sources import Source, sound_options
 from pipeline.readers.grey_levels import Image
 from pipeline.readers.image_pages import OUTPUT_KEY
 from pipeline.readers.images import list_pages, read_page
 from pipeline.records.calibration import CalibrationRecord
-from pipeline.records.store import load_record
 from stages.frame_check.dots import CheckedDots, check_dots
 from stages.frame_check.lines import CheckedLines, FirstLine, as_turned, camera_from_lines, check_lines, first_line
 from stages.frame_check.verdicts import Verdict, judge_exposure
@@ -37,7 +38,7 @@ class Method:
     """How the frames of a source are checked. Two with the same `key` give the same."""
 
     source: Source
-    pixel_mm: float | None  # for a scale; without it, the lines are taken to lie a pitch apart
+    camera: KnownCamera | None  # for a scale; without it, the lines are taken to lie a pitch apart
 
     @cached_property
     def options(self) -> Any:
@@ -56,13 +57,19 @@ class Method:
             _ = self.options
         except InputError as error:
             return str(error)
-        setup = None if self.source.part == "target" else self._setup(ideal_camera(self.pixel_mm or 1, _ANY_SIZE))
-        return repr((sorted(self.corrections.items()), setup, self.source.many_fields, self.options.channel))
+        sought = self.dot_pitch_mm if self.source.part == "target" else self._setup(ideal_camera(1, _ANY_SIZE))
+        return repr(
+            (sorted(self.corrections.items()), sought, self.camera, self.source.many_fields, self.options.channel)
+        )
+
+    @property
+    def dot_pitch_mm(self) -> float:
+        return described_target(self.options, None).pitch_mm
 
     def setup_for(self, grey: Floats) -> ScaleSetup:
-        if self.pixel_mm is None:
+        if self.camera is None:
             return self._setup(camera_from_lines(grey, self._setup(ideal_camera(1, _ANY_SIZE))))
-        return self._setup(ideal_camera(self.pixel_mm, (grey.shape[1], grey.shape[0])))
+        return self._setup(self.camera.parameters((grey.shape[1], grey.shape[0])))
 
     def _setup(self, camera: Floats) -> ScaleSetup:
         setup = scale_setup(self.options, camera)
@@ -78,7 +85,7 @@ class Summary:
     refusal: str = ""
     notes: list[str] = field(default_factory=list)
     blur_px: float | None = None
-    dot_pitch_px: float | None = None
+    camera: KnownCamera | None = None  # as a frame of the target shows it
     first: FirstLine | None = None
     shows_axis: bool = False  # by its alignment lines
 
@@ -100,27 +107,34 @@ def page_count(path: Path) -> int:
 
 def look_at(path: Path, page: int, method: Method) -> Look:
     try:
-        image = read_page(list_pages(path)[page])
+        picture = list_pages(path)[page]
+        image = read_page(picture, "green")
     except (InputError, IndexError) as error:
         return Look(Summary(refusal=str(error)))
     size, exposure = (image.pixels.shape[1], image.pixels.shape[0]), judge_exposure(image.pixels, image.full_scale)
     grey = None
     try:
         files = FrameInputs.model_construct(images=path, **method.corrections)
-        footage = open_footage(method.source.part, files, channel=method.options.channel)
+        channel = followed_channel(method.options.channel, method.camera.channel if method.camera else None)
+        footage = open_footage(method.source.part, files, channel=channel)
+        if image.in_colour and footage.channel not in ("green", None):
+            image = read_page(picture, footage.channel or "luma")
+            exposure = judge_exposure(image.pixels, image.full_scale)
         frame = next((each for each in footage.exposures if each.name.endswith(f" page {page + 1}")), None)
         frame, notes = frame or footage.exposures[0], noted(footage.warnings)["warnings"]
         if method.source.part == "target":
-            dots = check_dots(frame, size, method.options.pitch)
-            figures = {"blur_px": dots.grid.blur_px, "dot_pitch_px": dots.grid.pitch_px}
-            return Look(Summary(size, (exposure, *dots.verdicts), "", notes, **figures), image, dots=dots)  # type: ignore[arg-type]
+            dots = check_dots(frame, size, method.dot_pitch_mm)
+            camera = KnownCamera(dots.linear, footage.channel)
+            return Look(
+                Summary(size, (exposure, *dots.verdicts), "", notes, dots.grid.blur_px, camera), image, dots=dots
+            )
         grey = frame.load()
         lines = check_lines(grey, method.setup_for(grey), many_fields=method.source.many_fields)
     except InputError as error:
         if isinstance(error, Refusal):
             error.finding.figures.pop("frame", None)
         return Look(Summary(size, (exposure,), str(error)), image, grey)
-    if method.pixel_mm is None:
+    if method.camera is None:
         notes.append("The pitch is taken on trust until the job has a camera: a frame of the target, or a pixel size.")
     first, verdicts = first_line(lines, grey.shape), (exposure, *lines.verdicts)
     summary = Summary(size, verdicts, "", notes, lines.blur_px, first=first, shows_axis=lines.shows_axis)
@@ -131,16 +145,6 @@ def calibration_of_one(path: Path, method: Method) -> CalibrationRecord:
     """The camera as this one file gives it, for its dots' residuals before there has been a run."""
     files = TargetInputs.model_construct(images=path, **method.corrections)
     return run_calibration(files, method.options, MonteCarlo(trials=FEW_TRIALS)).record
-
-
-def saved_calibration(path: Path) -> CalibrationRecord:
-    """`path` is calibration.json itself."""
-    return _loaded_calibration(path, path.stat().st_mtime_ns)
-
-
-@lru_cache(2)
-def _loaded_calibration(path: Path, _changed: int) -> CalibrationRecord:
-    return load_record(path, CalibrationRecord, "calibration.json")
 
 
 def region_of(method: Method) -> tuple[int, ...] | None:

@@ -42,7 +42,7 @@ def plan_of(job: JobFolder, source: Source) -> Planned | None:
     """The job's own positions; else those that `opticmm plan --out` left in or beside the folder of the frames."""
     named = source.paths.get("positions")
     folders = (source.paths["images"], job.folder, job.folder / "plan")
-    for path in [named] if named else [folder / f"{source.part}-positions.csv" for folder in folders]:
+    for path in [named] if named else [folder / source.plan_name for folder in folders]:
         if job.bounds.allows(path) and os.path.isfile(path):  # noqa: PTH113 (it never raises)
             return _read(path, path.stat().st_mtime_ns, named is not None, str(source.settings.get("encoding", "")))
     return None

@@ -7,8 +7,9 @@ import numpy as np
 
 from calibration.arrays import Floats
 from calibration.errors import InputError
+from pipeline.page.job_camera import saved_calibration
 from pipeline.page.job_folder import JobFolder
-from pipeline.page.looking import Look, calibration_of_one, saved_calibration
+from pipeline.page.looking import Look, calibration_of_one
 from pipeline.page.planned import plan_of
 from pipeline.page.watching import Folder, Frame, Watcher
 from pipeline.records.calibration import CalibrationRecord, View

@@ -14,7 +14,7 @@ from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.stage import StageRecord
 from pipeline.records.store import load_record
-from pipeline.report import scale_figures, stage, tables
+from pipeline.report import overall, scale_figures, stage, tables
 from pipeline.report.frame import Block, Text
 from pipeline.report.plots import Plot
 from pipeline.report.runs import runs_chapters
@@ -49,14 +49,16 @@ def results_shown(job: JobFolder) -> dict[str, Any]:
     if "measurement.json" in files:
         records.append(measurement := load_record(job.results, MeasurementRecord, "measurement.json"))
         hypothesis = tables.distance_table(measurement, measurement.hypothesis)
+        widths = overall.width_tables(measurement)
         summary = map(Text, tables.measurement_summary(measurement))
-        parts.append(_part("Deviations", [*summary, scale_figures.deviations(measurement), hypothesis]))
+        parts.append(_part("Deviations", [scale_figures.deviations(measurement), *summary, hypothesis, *widths]))
         budget: list[Block] = [scale_figures.budget(measurement), tables.budget_table(measurement, BUDGET_COLUMNS)]
         parts.append(_part("Budget", [*_advice(measurement), *budget]))
         parts += [_part(each.title, each.blocks) for each in runs_chapters(measurement)]
     if "stage.json" in files:
         records.append(mapped := load_record(job.results, StageRecord, "stage.json"))
-        parts.append(_part("Stage map", [*map(Text, stage.stage_summary(mapped)), stage.error_table(mapped)]))
+        errors = [*stage.error_plots(mapped), stage.error_table(mapped), stage.budget_table(mapped)]
+        parts.append(_part("Stage map", [*map(Text, stage.stage_summary(mapped)), *errors]))
     if "calibration.json" in files:
         records.append(camera := load_record(job.results, CalibrationRecord, "calibration.json"))
         parts.append(_part("Camera", [*map(Text, tables.calibration_summary(camera)), tables.parameter_table(camera)]))

@@ -141,7 +141,8 @@ def _add_results(app: Flask, job: JobFolder, runner: Runner) -> None:
 
     @app.get("/api/results")
     def results() -> Reply:
-        runner.require_idle()
+        if runner.is_running:
+            abort(409, "The job is running.")
         return results_shown(job) | {"certificate": certifying.certificate_shown(job)}
 
     @app.post("/api/<any(draft, issue):step>")

@@ -45,10 +45,26 @@ class SettingsFile:
         if version != self.version:
             raise ChangedElsewhere(f"{self.path.name} was changed outside this page, and has been left as it is.")
 
+    def can_hold(self, text: str) -> bool:
+        """Whether `text` would be read back from it."""
+        try:
+            return decode_text(self._encoded(text), self.path) == text
+        except (InputError, UnicodeError):
+            return False
+
+    def _encoded(self, text: str) -> bytes:
+        """A file in a code page keeps its bytes: which page it is cannot be known, and converting could garble it."""
+        text = text.replace("\n", "\r\n" if b"\r" in self.data else "\n")
+        if b"\0" in self.data or self.data.startswith(codecs.BOM_UTF8):
+            return codecs.BOM_UTF8 + text.encode("utf-8")
+        is_utf8 = self.data.decode("utf-8", "ignore").encode("utf-8") == self.data
+        return text.encode("utf-8" if is_utf8 else "cp1252")
+
     def save(self, text: str) -> "SettingsFile":
-        """In one step, with the line ends and the byte-order mark that it had; unless it has changed since."""
-        mark = codecs.BOM_UTF8 if self.data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE)) else b""
-        data = mark + text.replace("\n", "\r\n" if b"\r" in self.data else "\n").encode("utf-8")
+        """In one step, with the line ends, mark and code page that it had; unless it has changed since."""
+        if not self.can_hold(text):
+            raise InputError(f"{self.path.name} cannot hold that text. Save it as UTF-8 in an editor, and try again.")
+        data = self._encoded(text)
         if data == self.data:
             return self
         real = self.path.resolve()

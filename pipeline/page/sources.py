@@ -25,6 +25,7 @@ class Source:
     paths: dict[str, Path]  # the settings that name files, `images` among them
     counts: bool  # its lines give the graduations their numbers
     turned: bool = False
+    plan_name: str = ""  # of the positions that `opticmm plan` writes for it
 
     @property
     def many_fields(self) -> bool:
@@ -49,7 +50,11 @@ def sources_of(job: JobFolder) -> list[Source]:
             title = part.capitalize() + (f", run {place + 1}{' (turned)' * turned}" if isinstance(place, int) else "")
             counts = part != "target" and not turned and not any(each.part == part for each in sources)
             files = paths.get((part,), {}) | paths[table.key]
-            sources.append(Source(key_name(table.key), title, part, settings, files, counts, turned))
+            planned = f"{part}{place + 1 if isinstance(place, int) and place else ''}-positions.csv"
+            sources.append(Source(key_name(table.key), title, part, settings, files, counts, turned, planned))
+    if after := paths.get(("target",), {}).get("images_after"):
+        files = {name: path for name, path in paths["target",].items() if name != "positions"} | {"images": after}
+        sources.append(Source("target.images_after", "Target, after", "target", root.content["target"], files, False))
     return sources
 
 

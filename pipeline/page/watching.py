@@ -17,12 +17,12 @@ from pathlib import Path
 from calibration.errors import InputError
 from pipeline import limits
 from pipeline.page.bounds import entries
+from pipeline.page.job_camera import camera_of
 from pipeline.page.job_folder import JobFolder
-from pipeline.page.looking import Look, Method, Summary, look_at, page_count, saved_calibration
+from pipeline.page.looking import Look, Method, Summary, look_at, page_count
 from pipeline.page.running import Runner
 from pipeline.page.sources import Source, sources_of
 from pipeline.readers.image_folders import IMAGE_SUFFIXES, natural_key
-from pipeline.readers.lengths import parse_length
 
 # Polled, since a network drive gives no word of a change.
 SCAN_SECONDS = 0.2
@@ -110,7 +110,10 @@ class Watcher:
                     frames, problem = self._frames(source, earlier, settle), ""
                 except (InputError, OSError) as error:
                     frames, problem = [], str(error)
-                method, known = Method(source, self._pixel_mm(source, folders)), self.folders.get(source.key)
+                target = folders.get("target")
+                of_target = (each.camera for each in map(target.summary, target.frames) if each) if target else ()
+                camera = camera_of(source, self._job.bounds, of_target)
+                method, known = Method(source, camera), self.folders.get(source.key)
                 if known and set(frames) == set(known.frames):
                     frames = known.frames
                 else:
@@ -158,22 +161,6 @@ class Watcher:
         if pages == 1:
             return [frame]
         return [Frame(next(self._numbers), frame.source, frame.path, page, True) for page in range(pages)]
-
-    def _pixel_mm(self, source: Source, folders: dict[str, Folder]) -> float | None:
-        """Of the job's camera, as far as it is known yet."""
-        if source.part == "target":
-            return None
-        with suppress(InputError, OSError, StopIteration):
-            if "pixel_size" in source.settings:
-                return parse_length(str(source.settings["pixel_size"])) or None
-            if named := source.paths.get("calibration"):
-                places = (named, named / "calibration.json", named / "results" / "calibration.json")
-                allowed = filter(self._job.bounds.allows, places)
-                return saved_calibration(next(filter(Path.is_file, allowed))).pixel_size_mm
-            if target := folders.get("target"):
-                pitches = (each.dot_pitch_px for each in map(target.summary, target.frames) if each)
-                return target.method.options.pitch / next(filter(None, pitches))
-        return None
 
     def _check_all(self) -> None:
         while not self._stop.is_set():

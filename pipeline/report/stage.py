@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.records.stage import StageRecord
 from pipeline.report.frame import Block, Chapter, Table, Text, render_page
+from pipeline.report.numbers import rounded, two_digits
 from pipeline.report.plots import Plot, Series
 from pipeline.report.procedure import NM_PER_MM, drift_sentence
 from pipeline.report.runs import runs_chapters
@@ -15,6 +16,7 @@ AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}
 
 def stage_summary(record: StageRecord) -> list[str]:
     length, reference, periodic = record.length_error, record.reference, record.periodic
+    u = 1e6 * length.standard_uncertainty
     axis = AXES.get(record.direction, f"{record.direction[0]:.4f} x {record.direction[1]:+.4f} y")
     wave = "No periodic error was found."
     if periodic:
@@ -28,8 +30,8 @@ def stage_summary(record: StageRecord) -> list[str]:
         f"certified graduations, with U = {nanometres(reference.expanded_uncertainty_mm)} nm at "
         f"{reference.length_mm:.4g} mm; "
         f"{100 * reference.common_share:g} % of that variance is taken as common to all.",
-        f"The stage reads {1e6 * abs(length.estimate):.2f} µm/m too {'long' if length.estimate > 0 else 'short'} "
-        f"(u {1e6 * length.standard_uncertainty:.2g} µm/m). {wave}",
+        f"The stage reads {rounded(1e6 * abs(length.estimate), u)} µm/m "
+        f"too {'long' if length.estimate > 0 else 'short'} (u {two_digits(u)} µm/m). {wave}",
         drift_sentence(record.drift) if record.drift else "Drift was not evaluated: that takes a run out and one back.",
     ]
 
@@ -51,16 +53,21 @@ def budget_table(record: StageRecord) -> Table:
     return Table(["Source", "u/nm"], rows, "Budget of the error from one end of the range to the other")
 
 
-def stage_page(record: StageRecord) -> str:
+def error_plots(record: StageRecord) -> list[Block]:
     places, errors, u = np.array([list(each.model_dump().values()) for each in record.errors]).T
     rest = errors - record.length_error.estimate * (places - places.mean())
-    answer: list[Block] = [*map(Text, stage_summary(record))]
+    plots: list[Block] = []
     for values, caption in (
         (errors, "The stage's reading less the true place."),
         (rest, "The same, less the error of length."),
     ):
         low, high = NM_PER_MM * (values - 2 * u), NM_PER_MM * (values + 2 * u)
         series = [Series("error, with ±2 u", places, NM_PER_MM * values, "line", low=low, high=high)]
-        answer.append(Plot(series, "place / mm", "error / nm", caption, zero_line=True))
+        plots.append(Plot(series, "place / mm", "error / nm", caption, zero_line=True))
+    return plots
+
+
+def stage_page(record: StageRecord) -> str:
+    answer = [*map(Text, stage_summary(record)), *error_plots(record)]
     chapters = [*runs_chapters(record), Chapter("Budget", [budget_table(record)])]
     return render_page("Stage map", record, [*answer, error_table(record)], chapters)

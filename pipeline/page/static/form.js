@@ -44,7 +44,8 @@ function control(setting) {
       setting.choices.map((value) => make("option", { value }, value)),
     );
   }
-  const placeholder = setting.default || (setting.example && `such as ${setting.example}`);
+  const usual = setting.default === "0.0" ? "" : setting.default;
+  const placeholder = usual || (setting.example && `such as ${setting.example}`);
   if (setting.kind === "lines") return make("textarea", { rows: 2, placeholder });
   const input = make("input", { type: "text", placeholder, autocomplete: "off", spellcheck: false });
   if (setting.paths) input.setAttribute("list", `paths-${setting.paths}`);
@@ -91,6 +92,7 @@ function group(file, table, depth) {
     head.append(tableButton(file, table, `${table.present ? "Leave out" : "Add"} the ${name}`, !table.present));
   if (table.key.endsWith("]")) head.append(tableButton(file, table, `Remove ${name}`, false));
   const made = make("div", { className: depth ? "inner" : "", role: "group", ariaLabel: table.title }, head);
+  if (table.help) made.append(make("p", { className: "quiet" }, table.help));
   if (stage && !table.present) return made;
   const fields = (folded) => table.settings.filter((each) => each.folded === folded).map((each) => field(file, each));
   const [usual, further] = [false, true].map((folded) => make("div", { className: "fields" }, fields(folded)));
@@ -151,6 +153,16 @@ function build(all) {
   });
   byId("form").replaceChildren(...pages);
   if (focused) (byId(focused) ?? byId(`chapter:${chapter}`))?.focus();
+}
+
+// Go to a field from any screen.
+export function reveal(id) {
+  const input = byId(id);
+  const place = [...byId("form").children].findIndex((page) => page.contains(input));
+  byId("chapters").children[place].click();
+  input.closest("details")?.setAttribute("open", "");
+  addEventListener("hashchange", () => input.focus(), { once: true });
+  location.hash = "#setup";
 }
 
 function setText(element, text) {

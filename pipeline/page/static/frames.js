@@ -1,5 +1,6 @@
 // The frames' screen: the watched folders, the frame on show with its verdicts, and the tools that point at it.
 import { api, byId, make, notice, plotted, plural, reported, STATES, say } from "./dom.js";
+import { linked } from "./links.js";
 import { drawMarks, featureAt, middleOf } from "./marks.js";
 import { planShown } from "./plan.js";
 import { inTurn, send } from "./settings.js";
@@ -81,15 +82,16 @@ function hover(point) {
 
 function showVerdicts() {
   const named = (topic) => topic[0].toUpperCase() + topic.slice(1);
+  const part = source()?.part;
   const waits = frame.state === "writing" || frame.state === "unchecked";
   const uncounted = frame.lines.length && !frame.numbered && "Numbers in brackets count within this frame only.";
   const notes = [...frame.notes, uncounted].filter(Boolean).map((note) => make("p", { className: "quiet" }, note));
   const parts = [
     make("h2", {}, frame.name),
     waits && notice(frame.state, `${STATES[frame.state][1]}.`, "It will be checked once it is whole."),
-    frame.refusal && notice("refused", "Refused.", `${frame.refusal}\nA run would stop at this frame.`),
+    frame.refusal && notice("refused", "Refused.", linked(`${frame.refusal}\nA run would stop at this frame.`, part)),
     ...frame.verdicts.map(({ topic, grade, text }) =>
-      notice(grade, `${named(topic)}: ${STATES[grade][1].toLowerCase()}.`, text),
+      notice(grade, `${named(topic)}: ${STATES[grade][1].toLowerCase()}.`, linked(text, part)),
     ),
   ];
   byId("verdicts").replaceChildren(...parts.filter(Boolean), ...notes);

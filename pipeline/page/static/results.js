@@ -1,6 +1,7 @@
 // The run, its results and the certificate.
 import { api, ask, byId, make, notice, plotted, plural, say } from "./dom.js";
 import { unsavedMistakes } from "./form.js";
+import { linked } from "./links.js";
 import { inTurn, settings } from "./settings.js";
 
 const ROWS_UNSCROLLED = 30;
@@ -12,14 +13,14 @@ const listed = (texts) =>
   make(
     "ul",
     {},
-    texts.map((text) => make("li", {}, text)),
+    texts.map((text) => make("li", {}, linked(text))),
   );
 const boxed = (state, title, texts) =>
   make("div", { className: `notice ${state}` }, make("strong", {}, title), listed(texts));
 
 function block(part) {
   if (part.kind === "plot") return plotted(part);
-  if (part.kind === "text") return make("p", {}, part.text);
+  if (part.kind === "text") return make("p", {}, linked(part.text));
   const row = (tag, cells) =>
     make(
       "tr",
@@ -138,19 +139,27 @@ function showRun(run) {
     cancelled: `Cancelled. ${kept}`,
   };
   byId("run-state").textContent = told[run.state] ?? "";
-  byId("run-problem").replaceChildren(run.state === "refused" ? notice("refused", "Refused.", run.message) : "");
+  byId("run-problem").replaceChildren(
+    run.state === "refused" ? notice("refused", "Refused.", linked(run.message)) : "",
+  );
 }
 
 // The results are fetched while their screens are open, whenever they or the job have changed.
 export async function update(state, visible) {
   const now = JSON.stringify([state.results, state.versions, state.names]);
-  if (visible && state.results !== null && now !== asked) {
+  if (state.results === null) asked = "";
+  else if (visible && now !== asked) {
     asked = now;
     try {
       shown = await api("results");
       showResults();
       showCertificate();
     } catch (error) {
+      // A run has begun meanwhile.
+      if (error.status === 409) {
+        asked = "";
+        return;
+      }
       [shown, drawnParts] = [null, ""];
       for (const id of ["outcome", "certificate-state"]) byId(id).replaceChildren(notice("fault", "", error.message));
     }

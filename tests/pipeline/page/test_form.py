@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pipeline import InputError
 from pipeline.declaration import declared
-from pipeline.job import Job, ScaleSection, TargetSection
+from pipeline.job import Job, ScaleSection, StageSection, TargetSection
 from pipeline.optical.options import MonteCarlo
 from pipeline.page.form import Setting, Table, key_name
 from pipeline.page.job_folder import MODELS, JobFolder
@@ -92,10 +92,10 @@ def test_the_form_has_every_declared_option_and_takes_each_ones_example(tmp_path
     form = JobFolder(tmp_path).form()["files"]["job"]
     tables = {table["key"]: table for table in [form["table"], *form["table"]["tables"]]}
     assert form["mistakes"] == {}
-    for key, model in (("", MonteCarlo), ("target", TargetSection), ("scale", ScaleSection)):
-        shown = {each["key"]: each.get("help") for each in tables[key]["settings"] + tables[key]["tables"]}
+    for key, model in (("", MonteCarlo), ("target", TargetSection), ("stage", StageSection), ("scale", ScaleSection)):
+        shown = {each["key"]: each["help"] for each in tables[key]["settings"] + tables[key]["tables"]}
         for option in declared(model):
-            assert shown[f"{key}.{option.name}".lstrip(".")] in (option.help, None)
+            assert shown[f"{key}.{option.name}".lstrip(".")] == option.help
     for model in MODELS.values():
         for each in Table((), model, {}).everything():
             if isinstance(each, Setting) and (each.field.examples or [""])[0]:
@@ -140,6 +140,15 @@ def test_a_file_from_notepad_stays_one(job, encoding):
     (job / "job.toml").write_bytes(text.encode(encoding))
     change(JobFolder(job), {"target.images": "other"})
     assert (job / "job.toml").read_bytes() == codecs.BOM_UTF8 + text.replace('"target"', '"other"').encode()
+
+
+@pytest.mark.parametrize(("encoding", "comment"), [("cp1252", "Maßstab für 20 °C"), ("cp1250", "Měřítko č. 5")])
+def test_a_file_in_a_code_page_keeps_its_bytes_and_takes_any_text(job, encoding, comment):
+    before = f"# {comment}\n".encode(encoding) + (job / "job.toml").read_bytes()
+    (job / "job.toml").write_bytes(before)
+    change(JobFolder(job), {"scale.section": "50 µm", "certificate.customer.name": 'Łódź "計量" C:\\new'})
+    assert (job / "job.toml").read_bytes().startswith(before + b'section = "50 \xb5m"')
+    assert read_toml(job / "job.toml", Job).certificate.customer.name == 'Łódź "計量" C:\\new'
 
 
 def test_a_file_that_was_changed_or_broken_elsewhere_is_left_alone(job):

@@ -109,6 +109,8 @@ def test_from_an_empty_folder_to_a_draft_past_a_refused_frame(serve, tab, tmp_pa
     go(tab, "Certificate")
     expect(tab.locator("#certificate-state")).to_contain_text(re.compile("Draft.*open points"))
     expect(tab.locator("#issue")).to_be_disabled()
+    tab.get_by_role("link", name="[certificate.item]").press("Enter")
+    expect(tab.locator('[id="job:certificate.item.description"]')).to_be_focused()
     assert "onerror=alert(1)>" in PdfReader(folder / "results/certificate.pdf").pages[0].extract_text()
     text = (folder / "job.toml").read_text(encoding="utf-8")
     assert [each for each in comments if each not in text and not each.startswith("# [")] == []

@@ -110,3 +110,27 @@ def test_runs_are_kept_watched_and_within_bounds(serve, job, shoot, png):
     page.api(f"frames/{back['number']}/zero", {"line": 1}, 422)
     dragged = page.api(f"frames/{back['number']}/section", {"points": [[320, 310], [320, 331]]})
     assert float(dragged["scale.section_offset"].removesuffix("um")) == pytest.approx(80, abs=2)
+
+
+def test_a_scale_is_checked_with_the_camera_that_the_target_shows(serve, job, shoot, png):
+    """Its pixels are oblong, its target staggered, and its green so overexposed that red was chosen."""
+    camera = {"aspect": 1.12}
+    parts = {"target": {"pitch": "88.388 um", "dot_diameter": "40 um", "rotation_deg": 45}, "scale": {}}
+    for part, scene in parts.items():
+        grey = shoot(camera=camera, **{part: scene}).frame(0)
+        (job / part / "2.png").unlink()
+        (job / part / "1.png").write_bytes(png(np.dstack([grey, np.minimum(grey, 127) * 2 + 1, grey])))
+    page = serve(job)
+    page.change({"target.grid": "staggered", "target.channel": "red", "target.images_after": "target"})
+    assert page.frame("target", "1.png")["state"] == page.frame("target.images_after", "1.png")["state"] == "good"
+    page.until(lambda state: not page.frame("scale", "1.png")["notes"])
+    shown = page.frame("scale", "1.png")
+    assert (shown["state"], len(shown["lines"])) == ("good", 5)
+
+
+def test_each_run_finds_its_own_plan(serve, job):
+    for name, x in (("scale", 1), ("scale2", 2)):
+        (job / f"{name}-positions.csv").write_text(f"file,x_mm,y_mm\na,{x},0\n", encoding="utf-8")
+    page = serve(job)
+    page.change({"scale.runs": True, "scale.runs[2].images": "back"})
+    assert [each["plan"]["positions"][0]["x"] for each in page.api("state")["sources"][1:]] == [1, 2]
