@@ -12,7 +12,7 @@ from pipeline.declaration import documented, picked
 from pipeline.hardness.section import HardnessSection
 from pipeline.job_state import JobFiles, state_of
 from pipeline.optical.calibrating import run_calibration
-from pipeline.optical.calibration_result import CalibrationResult
+from pipeline.optical.calibration_result import CalibrationResult, load_calibration
 from pipeline.optical.mapping import run_mapping
 from pipeline.optical.measurement_result import MeasurementResult
 from pipeline.optical.measuring import check_measurement, run_measurement
@@ -205,7 +205,13 @@ def run(
         several = bool(plan.scale and plan.scale.uses_stage)
         mapped = bool(plan.stage or (plan.scale and plan.scale.stage_map))
         certificate_job.check_section(
-            details, path, folder, subject="scale" if plan.scale else "camera", several_fields=several, mapped=mapped
+            details,
+            path,
+            folder,
+            subject="scale" if plan.scale else "camera",
+            several_fields=several,
+            mapped=mapped,
+            by_stage=_stage_gives_length(plan, scale_files),
         )
 
     calibration = stage = measurement = hardness = rosenblatt = None
@@ -245,6 +251,12 @@ def run(
     if refusal:
         raise InputError(f"{refusal}\nThe results themselves are saved in {folder}.") from refusal
     return JobResult(folder, calibration, measurement, hardness, rosenblatt, files, stage)
+
+
+def _stage_gives_length(plan: Job, scale_files: ScaleInputs | None) -> bool:
+    if scale_files and scale_files.calibration:
+        return load_calibration(scale_files.calibration).record.length_standard == "stage"
+    return bool(plan.target and plan.target.stage_uncertainty is not None)
 
 
 def _from_job(result: R, plan: Job, path: Path, calibration: CalibrationResult | None = None) -> R:

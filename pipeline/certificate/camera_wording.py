@@ -25,7 +25,9 @@ def camera_method(say: Language, record: CalibrationRecord, results: CameraResul
             channel(say, record),
             model(say, record.model),
             record.centre not in record.assumptions and say.recorded(record.centre),
-            target.pitch_uncertainty_mm is not None and say("camera.pitch", size=_um(target.pitch_uncertainty_mm)),
+            record.stage is None
+            and target.pitch_uncertainty_mm is not None
+            and say("camera.pitch", size=_um(target.pitch_uncertainty_mm)),
             say("camera.dots", size=_um(target.dot_uncertainty_mm)),
         ],
         [

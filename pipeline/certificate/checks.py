@@ -26,15 +26,18 @@ def problems_with_details(
     *,
     uses_stage: bool,
     mapped: bool,
+    by_stage: bool,
     today: date,
 ) -> list[str]:
-    standards = ("target", section.stage_standard(mapped=mapped)) if uses_stage else ("target",)
+    """`by_stage`: the stage gave the camera its length, so the target needs no certificate."""
+    of_camera = "stage" if by_stage else "target"
+    standards = (of_camera, section.stage_standard(mapped=mapped)) if uses_stage else (of_camera,)
     named = (*standards, "stage") if "reference_scale" in standards else standards
     return [
         *_missing_from_laboratory(section, laboratory),
         *_missing_from_section(section, subject, standards),
         *_dates_out_of_order(section, today),
-        *_standards_out_of_date(section, named),
+        *_standards_out_of_date(section, tuple(dict.fromkeys(named))),
         *_replacing_itself(section),
     ]
 
@@ -83,6 +86,7 @@ def _missing_from_section(section: CertificateSection, subject: Subject, standar
         "customer": ("name", "address"),
         **_OF_SUBJECT[subject],
         "conditions": ("illumination", "temperature_c"),
+        "target": ("description", "identification"),
         **dict.fromkeys(standards, _OF_STANDARD),
     }
     conformity = section.conformity

@@ -66,6 +66,13 @@ def uses_stage_map(record: SavedResult) -> bool:
     return isinstance(record, MeasurementRecord) and record.stage_map is not None
 
 
+def length_standard(record: SavedResult) -> str | None:
+    """What gave the camera its length: "target" or "stage", or None without a calibration."""
+    if isinstance(record, CalibrationRecord):
+        return record.length_standard
+    return None if record.camera.target_pitch_mm is None else record.camera.length_standard
+
+
 def compose(
     say: Language,
     record: SavedResult,
@@ -137,7 +144,10 @@ def compose(
             measurand=measurand,
             method=method,
             assumptions=assumptions,
-            traceability=wording.traceability(say, synthetic=record.synthetic, established=traceable) + chain,
+            traceability=wording.traceability(
+                say, synthetic=record.synthetic, established=traceable, standard=length_standard(record)
+            )
+            + chain,
             uncertainty=uncertainty,
             conformity=wording.scale_conformity(say, section.conformity, scale) if scale else [],
             remarks=[section.remarks] if section.remarks else [],
@@ -163,10 +173,12 @@ def _party(contact: Contact) -> Party:
 
 def _standards(say: Language, record: SavedResult, section: CertificateSection) -> list[Standard]:
     standards = []
-    if isinstance(record, CalibrationRecord) or record.camera.target_pitch_mm is not None:
+    if length_standard(record):
         standards.append(Standard(role="target", **section.target.model_dump()))
     by_scale = section.stage_standard(mapped=uses_stage_map(record)) == "reference_scale"
-    if uses_stage(record) and (not by_scale or section.stage != StandardDetails()):
+    if length_standard(record) == "stage" or (
+        uses_stage(record) and (not by_scale or section.stage != StandardDetails())
+    ):
         standards.append(Standard(role="stage", **section.stage.model_dump()))
     if isinstance(record, MeasurementRecord) and record.stage_map:
         standards.append(_stage_map(say, record.provenance, record.stage_map.mapped))

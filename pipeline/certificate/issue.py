@@ -8,7 +8,15 @@ from pathlib import Path
 
 from calibration.errors import InputError
 from pipeline.certificate import checks, filing
-from pipeline.certificate.compose import SavedResult, compose, in_languages, status_of, uses_stage, uses_stage_map
+from pipeline.certificate.compose import (
+    SavedResult,
+    compose,
+    in_languages,
+    length_standard,
+    status_of,
+    uses_stage,
+    uses_stage_map,
+)
 from pipeline.certificate.dcc import write_xml
 from pipeline.certificate.details import CertificateSection, Laboratory
 from pipeline.certificate.language import ENGLISH, Language, load_language
@@ -85,11 +93,13 @@ def find_results(folder: Path) -> Path:
     raise InputError(f"{folder} holds neither {MEASUREMENT} nor {CALIBRATION}. Give the folder of the results.")
 
 
-def check_ahead(details: Details, results: Path, subject: Subject, *, several_fields: bool, mapped: bool) -> None:
+def check_ahead(
+    details: Details, results: Path, subject: Subject, *, several_fields: bool, mapped: bool, by_stage: bool
+) -> None:
     """Refuse what `issue` would refuse whatever the results turn out to be."""
     section = details.section
     filing.choose_destination(results, STEM, section, "draft" if section.draft else "issued", force=True)
-    _open_points(details, subject, several_fields=several_fields, mapped=mapped, of_result=[])
+    _open_points(details, subject, several_fields=several_fields, mapped=mapped, by_stage=by_stage, of_result=[])
     laboratory = details.laboratory or Laboratory()
     phrases = " ".join(phrase for language in details.languages for phrase in language.phrases.values())
     check_printable(f"{section.printed_text()} {laboratory.printed_text()} {phrases}", details.stationery)
@@ -154,6 +164,7 @@ def _composer(
         subject,
         several_fields=uses_stage(saved),
         mapped=uses_stage_map(saved),
+        by_stage=length_standard(saved) == "stage",
         of_result=checks.problems_with_result(saved),
     )
     sources = [
@@ -178,11 +189,17 @@ def _composer(
 
 
 def _open_points(
-    details: Details, subject: Subject, *, several_fields: bool, mapped: bool, of_result: list[str]
+    details: Details, subject: Subject, *, several_fields: bool, mapped: bool, by_stage: bool, of_result: list[str]
 ) -> list[str]:
     """What a draft lists, and anything else is refused for."""
     points = of_result + checks.problems_with_details(
-        details.section, details.laboratory, subject, uses_stage=several_fields, mapped=mapped, today=date.today()
+        details.section,
+        details.laboratory,
+        subject,
+        uses_stage=several_fields,
+        mapped=mapped,
+        by_stage=by_stage,
+        today=date.today(),
     )
     points += checks.problems_with_encoding(details.source, details.section.printed_text())
     if details.laboratory:

@@ -46,6 +46,7 @@ def check_section(
     subject: Subject | None = None,
     several_fields: bool = False,
     mapped: bool = False,
+    by_stage: bool = False,
 ) -> None:
     """Refuse before the long work what can be. `base` is the job file or its folder.
 
@@ -54,7 +55,9 @@ def check_section(
     if subject is None:
         no_item = section.item == ItemDetails()
         subject = "camera" if no_item and section.instrument != EquipmentDetails() else "scale"
-    check_ahead(gather_details(section, base), results, subject, several_fields=several_fields, mapped=mapped)
+    check_ahead(
+        gather_details(section, base), results, subject, several_fields=several_fields, mapped=mapped, by_stage=by_stage
+    )
 
 
 def run_section(section: CertificateSection, base: Path, results: Path) -> list[Path]:

@@ -86,10 +86,9 @@ def scale_conformity(say: Language, details: ConformityDetails, results: ScaleRe
     )
 
 
-def traceability(say: Language, *, synthetic: bool, established: bool) -> list[str]:
-    if synthetic:
-        return [say("traceability.synthetic")]
-    return [say("traceability.established" if established else "traceability.open")]
+def traceability(say: Language, *, synthetic: bool, established: bool, standard: str | None) -> list[str]:
+    claim = "synthetic" if synthetic else "established" if established else "open"
+    return paragraphs([say(f"traceability.{claim}")], [standard and say(f"traceability.by_{standard}")])
 
 
 def evaluation(say: Language, record: MeasurementRecord | CalibrationRecord) -> str:

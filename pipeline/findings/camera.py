@@ -58,8 +58,8 @@ WORDING: Wording = {
     C.PERSPECTIVE: _UNSUITED.format("the magnification grows by {change:percent .2g} % from one side to the other"),
     C.TWO_MAGNIFICATIONS: "The frames are of two magnifications: {frames} show the target {change:percent +.2g} % "
     "larger than {first}. Keep only frames of one magnification; zoom or focus has changed between them.",
-    C.DIAGONAL_GRID: "The rows of nearest dots lie at {angle_deg:.0f}° to the frame, near 45°, as those of a staggered "
-    "grid or an overexposed chessboard do. The pitch was taken between nearest dots; if it is the one along a "
+    C.DIAGONAL_GRID: "The rows of nearest dots lie at {angle_deg:.0f}° to the frame. Those of a staggered "
+    "grid or an overexposed chessboard lie at 45°. The pitch was taken between nearest dots; if it is the one along a "
     "staggered row, every length is √2 too large. Say which it is: --grid staggered or --grid square.",
     C.NOT_STAGGERED: "The grid was stated to be staggered, but its nearest dots lie in rows along the frame, as a "
     "square grid's do. Unless the target is turned by 45°, every length is √2 too small.",

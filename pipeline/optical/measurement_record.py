@@ -85,6 +85,7 @@ def measurement_record(outcome: Outcome, options: MeasurementOptions, origin: Pr
             pixel_size_mm=calibration.pixel_size_mm if calibration else options.pixel_size or math.nan,
             target_pitch_mm=calibration.target.pitch_mm if calibration else None,
             calibrated=calibration.provenance.created if calibration else None,
+            length_standard=calibration.length_standard if calibration else "target",
         ),
         section=_section(survey, options),
         temperature=survey_record.temperature_record(surveyed),

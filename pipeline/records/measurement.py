@@ -79,6 +79,7 @@ class Camera(Part):
     pixel_size_mm: float
     target_pitch_mm: float | None
     calibrated: str | None  # ISO 8601
+    length_standard: Literal["target", "stage"] = "target"  # which gave a calibration its magnification
 
 
 class Field(Part):

@@ -49,6 +49,7 @@ def calibration_summary(record: CalibrationRecord) -> list[str]:
         f"{pixel_size(record)}; residual {record.rms_residual_px:.3g} px rms.",
         f"A dot left out of the fit is predicted to {check.rms_px:.3g} px rms, where the model expects "
         f"{check.expected_rms_px:.3g} px.",
+        *["The target's pitch gave the length."] * (record.stage is None),
         *record.assumptions,
     ]
 

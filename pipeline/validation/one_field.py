@@ -26,12 +26,15 @@ def placed_scene(seed: int, **sections: dict[str, Any]) -> Scene:
 def calibrated(scene: Scene, trials: int) -> CalibrationResult:
     assert scene.target
     target = scene.target.shoot(scene.optics(), scene.seed)
+    by_stage = scene.target.stage_gives_length
     return calibrate(
         target.frames(),
         f"{scene.target.pitch!r} mm",
-        dot_tolerance=f"{scene.target.dot_tolerance!r} mm",
+        dot_tolerance=f"{scene.target.stated_tolerance!r} mm",
         pitch_uncertainty="0",
         positions=target.positions(),
+        stage_uncertainty=f"{scene.target.stage_noise!r} mm" if by_stage else None,
+        stage_length_uncertainty=abs(scene.target.stage_length_error) if by_stage else None,
         trials=trials,
         seed=scene.seed,
     )

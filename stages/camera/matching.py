@@ -22,8 +22,8 @@ from stages.camera.views import View
 
 # No dot is located better than this; it keeps the weights finite for a noise-free frame.
 MIN_NOISE_PX = 2e-4
-# Rows of nearest dots turned further than this from the frame's sides lie on its diagonals.
-DIAGONAL_DEG = 30.0
+# Rows of nearest dots turned further than this from the frame's sides lie nearer to its diagonals.
+DIAGONAL_DEG = 22.5
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,6 @@ def _layout_findings(fit: Adjustment, target: Target) -> list[Finding]:
     angle = abs((math.degrees(fit.poses[0, 0]) + 45) % 90 - 45)
     if target.staggered is None and angle > DIAGONAL_DEG:
         return [Finding(CameraCode.DIAGONAL_GRID, angle_deg=angle)]
-    if target.staggered and angle < 45 - DIAGONAL_DEG:
+    if target.staggered and angle < DIAGONAL_DEG:
         return [Finding(CameraCode.NOT_STAGGERED)]
     return []

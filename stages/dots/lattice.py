@@ -76,7 +76,7 @@ def index_among_clutter(points: Floats) -> Lattice | None:
 
 def cell_of(points: Floats) -> Floats | None:
     """The two shortest steps, as rows, of whatever lattice the points (n, 2) form; None if they form none."""
-    if len(points) < 2 * MIN_POINTS:
+    if len(points) <= MIN_POINTS:
         return None
     steps = _nearest_steps(_central(points) @ np.array([1, 1j]), 10)
     cell: list[complex] = []

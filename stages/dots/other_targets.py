@@ -77,7 +77,11 @@ def name_target(luminance: Luminance) -> Finding | None:
                 continue
             if radius < 1.2 * MIN_RADIUS_PX and not parting:
                 return Finding(DotCode.DOTS_TOO_SMALL, width_px=2 * radius, least_px=np.ceil(2.4 * MIN_RADIUS_PX))
-            if found := other_marks(marks, cell, luminance) or other_lattice(marks, cell):
+            layout = other_lattice(marks, cell)
+            # Few rows of pixels give a squeezed dot corners.
+            if layout and layout.code == DotCode.PIXELS_NOT_SQUARE:
+                return layout
+            if found := other_marks(marks, cell, luminance) or layout:
                 return found
     return None
 

@@ -1,9 +1,12 @@
 """What a certificate says of negative distances, held parameters, conditions and countries."""
 
+import re
 from decimal import Decimal
 
+import pytest
 from lxml import etree
 
+from calibration.errors import InputError
 from pipeline.certificate.dcc_elements import NAMESPACES
 from pipeline.certificate.issue import gather_details, warnings_about
 from pipeline.certificate.job import SPECIMEN_LABORATORY, SPECIMEN_SECTION, find_section
@@ -13,6 +16,7 @@ from tests.pipeline.certificate.saved_results import (
     calibration,
     certify,
     distance,
+    in_language,
     measurement,
     save_job,
 )
@@ -54,3 +58,23 @@ def test_conditions_and_countries_are_written_as_ptb_s_examples_have_them(tmp_pa
     assert "ZZ is not a code of ISO 3166" in warning
     names = ("temperatureMin", "temperatureMax", "humidityRelativeMin", "humidityRelativeMax")
     assert [listed(results, name, "si:valueXMLList") for name in names] == [["19.9"], ["20.1"], ["0.42"], ["0.48"]]
+
+
+def test_the_certificate_names_and_needs_the_standard_that_gave_the_length(tmp_path):
+    camera = measurement().camera.model_dump() | {"length_standard": "stage"}
+    by_stage = measurement(camera=camera, synthetic=False)
+    uncertified = re.sub(r"(\[certificate.target\]\n(.+\n){2})(.+\n)+", r"\1", in_language("de"))
+    of_target = re.search(r"\[certificate.target\](\n.+)+", SPECIMEN_SECTION)[0]
+    with_stage = f"{uncertified}\n{of_target.replace('.target', '.stage')}\n"
+
+    with pytest.raises(InputError, match=r"Missing from \[certificate.stage\]"):
+        certify(save_job(tmp_path / "a", by_stage, section=uncertified))
+    with pytest.raises(InputError, match=r"Missing from \[certificate.target\]: certificate"):
+        certify(save_job(tmp_path / "b", measurement(synthetic=False), section=with_stage))
+    results = save_job(tmp_path / "c", by_stage, section=with_stage)
+    record = certify(results)
+    assert (record.traceable, [each.role for each in record.standards]) == (True, ["target", "stage"])
+    assert all(phrase in words(results) for phrase in ("its length from the stage", "Längenmaß vom Messtisch"))
+    assert (
+        "from the pitch of the dot target" in certify(save_job(tmp_path / "d", measurement())).passages.traceability[1]
+    )
