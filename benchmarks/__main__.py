@@ -8,6 +8,7 @@ NAMES = (
     "discorpy_peer",
     "refits",
     "paper_job",
+    "page",
     "location",
     "edge_bias",
     "scaling",

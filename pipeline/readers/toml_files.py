@@ -206,4 +206,6 @@ def _explain(details: ErrorDetails, model: type[BaseModel], content: dict[str, A
         return f"{key}: {reason}" if key else reason
     if details["type"] in ("model_type", "dict_type"):
         return f'"{key}" must be a section. Write [{key}] on a line of its own, with its keys below.'
+    if details["type"] == "float_parsing":
+        return f"{key} = {details['input']!r} is refused. Write a number, with a decimal point and without a unit."
     return f"{key} = {details['input']!r} is refused. {details['msg'].replace('Input should', 'It should')}."

@@ -4,7 +4,7 @@ import { inTurn, savedValue, send, settings, tablesOf } from "./settings.js";
 
 // By a field's id: what was typed but is not saved, the saved value that it started from, and why it was refused.
 const unsaved = new Map();
-let [chapter, shape, lastEdited] = ["job:target", "", ""];
+let [chapter, shape, lastEdited] = ["", "", ""];
 
 export const unsavedMistakes = () => [...unsaved.values()].map((each) => each.refusal).filter(Boolean);
 
@@ -171,6 +171,15 @@ function setText(element, text) {
 
 export function show() {
   const all = chapters();
+  const ids = all.map(([file, table]) => `${file}:${table.key}`);
+  if (!ids.includes(chapter))
+    chapter =
+      ids[
+        Math.max(
+          0,
+          all.findIndex(([, table]) => table.present),
+        )
+      ];
   const outline = JSON.stringify([all, Object.values(settings.files).map((each) => each.locked)], (name, value) =>
     name === "value" || name === "present" ? undefined : value,
   );

@@ -141,7 +141,7 @@ export function drawMarks(context, viewer, { frame, chosen, tool, marks, cross }
   }
   for (const shape of viewer.band ? bandShapes(viewer, frame, tool) : [])
     stroke(context, CHOSEN, 2, () => path(context, shape));
-  const [x, y] = viewer.onScreen(viewer.middle);
+  const [x, y] = viewer.onScreen(viewer.cross);
   for (const [dx, dy] of cross
     ? [
         [1, 0],

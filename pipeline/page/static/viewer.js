@@ -6,6 +6,8 @@ const KEY_STEP_PX = 24;
 // A press that moves less than this is a click.
 const CLICK_PX = 4;
 const TILES_KEPT = 120;
+// The view follows the cross, to keep it this far from the edges.
+const CROSS_MARGIN_PX = 20;
 
 export class Viewer {
   // `hooks`: decorate(context), click(point), drag(from, to), hover(point), features() and drags().
@@ -13,6 +15,8 @@ export class Viewer {
     Object.assign(this, { canvas, hooks, frame: null, tiles: new Map(), zoom: 1, middle: [0, 0], fitted: true });
     // The two ends of a drag that is under way, by mouse or by keys.
     this.band = null;
+    // Where the keys point.
+    this.cross = [0, 0];
     new ResizeObserver(() => (this.fitted ? this.fit() : this.draw())).observe(canvas);
     canvas.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     canvas.onpointerdown = (event) => this.#press(event);
@@ -27,7 +31,8 @@ export class Viewer {
   show(frame) {
     const next = frame?.size ? frame : null;
     if (next?.number !== this.frame?.number) this.tiles.clear();
-    if (next && String(next.size) !== this.size) [this.size, this.fitted] = [String(next.size), true];
+    if (next && String(next.size) !== this.size)
+      Object.assign(this, { size: String(next.size), fitted: true, cross: next.size.map((side) => (side - 1) / 2) });
     this.frame = next;
     this.fitted ? this.fit() : this.draw();
   }
@@ -44,11 +49,31 @@ export class Viewer {
   #inFrame = (event) =>
     [event.offsetX, event.offsetY].map((at, axis) => (at - this.#centre()[axis]) / this.zoom + this.middle[axis]);
 
+  #inside = (point) => point.map((at, axis) => Math.min(Math.max(at, -0.5), this.frame.size[axis] - 0.5));
+  // The nearest point to `point` that would be in view if `other` were the middle.
+  #near = (point, other) =>
+    point.map((at, axis) => {
+      const reach = (this.#centre()[axis] - CROSS_MARGIN_PX) / this.zoom;
+      return Math.min(Math.max(at, other[axis] - reach), other[axis] + reach);
+    });
+
   #moveTo(middle) {
     if (!this.frame) return;
-    this.middle = middle.map((at, axis) => Math.min(Math.max(at, -0.5), this.frame.size[axis] - 0.5));
+    this.middle = this.#inside(middle);
+    this.cross = this.#near(this.cross, this.middle);
     this.fitted = false;
     this.draw();
+  }
+
+  #crossTo(point) {
+    this.cross = this.#inside(point);
+    if (!this.fitted) this.middle = this.#near(this.middle, this.cross);
+  }
+
+  #zoomAtCross(steps) {
+    const cross = this.cross;
+    this.zoomBy(steps, cross);
+    this.#crossTo(cross);
   }
 
   zoomBy(steps, fixed = this.middle) {
@@ -90,29 +115,31 @@ export class Viewer {
   }
 
   #enter() {
-    const { band, middle } = this;
-    this.band = !band && this.hooks.drags() ? [middle, middle] : null;
-    if (band) this.hooks.drag(band[0], middle);
-    else if (!this.band) this.hooks.click(middle);
+    const { band, cross } = this;
+    this.band = !band && this.hooks.drags() ? [cross, cross] : null;
+    if (band) this.hooks.drag(band[0], cross);
+    else if (!this.band) this.hooks.click(cross);
   }
 
   #toFeature(step) {
     const features = this.hooks.features();
-    const at = features.findIndex(([u, v]) => Math.hypot(u - this.middle[0], v - this.middle[1]) < 0.01);
-    if (features.length) this.#moveTo(features.at((at < 0 ? Math.min(step, 0) : at + step) % features.length));
+    const at = features.findIndex(([u, v]) => Math.hypot(u - this.cross[0], v - this.cross[1]) < 0.01);
+    if (!features.length) return;
+    this.cross = features.at((at < 0 ? Math.min(step, 0) : at + step) % features.length);
+    if (!this.fitted) this.#moveTo(this.cross);
   }
 
   #key(event) {
     const step = (event.shiftKey ? 1 : KEY_STEP_PX) / this.zoom;
-    const pan = (du, dv) => () => this.#moveTo([this.middle[0] + du * step, this.middle[1] + dv * step]);
+    const move = (du, dv) => () => this.#crossTo([this.cross[0] + du * step, this.cross[1] + dv * step]);
     const action = {
-      arrowleft: pan(-1, 0),
-      arrowright: pan(1, 0),
-      arrowup: pan(0, -1),
-      arrowdown: pan(0, 1),
-      "+": () => this.zoomBy(1),
-      "=": () => this.zoomBy(1),
-      "-": () => this.zoomBy(-1),
+      arrowleft: move(-1, 0),
+      arrowright: move(1, 0),
+      arrowup: move(0, -1),
+      arrowdown: move(0, 1),
+      "+": () => this.#zoomAtCross(1),
+      "=": () => this.#zoomAtCross(1),
+      "-": () => this.#zoomAtCross(-1),
       0: () => this.fit(),
       n: () => this.#toFeature(1),
       p: () => this.#toFeature(-1),
@@ -122,9 +149,9 @@ export class Viewer {
     if (!action || !this.frame || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     action();
-    if (this.band) this.band[1] = this.middle;
+    if (this.band) this.band[1] = this.cross;
     this.keyed = true;
-    this.hooks.hover(this.middle);
+    this.hooks.hover(this.cross);
     this.draw();
   }
 
