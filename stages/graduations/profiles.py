@@ -86,8 +86,8 @@ class Profiles:
         return centres, weights
 
     def lopsidedness(self, smoothing: Floats, windows: Windows, centres: Floats) -> Floats:
-        """(lines, 2): how far a centre moves for each px that its edges are taken further out; and how far it is
-        from there to midway between the edges at half the depth. Both are 0 for a symmetric profile."""
+        """(lines, 2): how far a centre moves for each px that its edges are taken further out; and how far the middle
+        of the edges moves from a quarter to three quarters of the depth. Both are 0 for a symmetric profile."""
         distance = criterion.edge_distance_px(self.widths / 2, smoothing, windows.blur_px, windows.gaps)
         nudge = smoothing / 20
         inner, outer = (
@@ -96,7 +96,7 @@ class Profiles:
         )
         gain = np.maximum(np.sum((inner + outer) * self.slope, axis=1), 1e-9)
         by_distance = np.sum((inner - outer) * self.ink, axis=1) / gain / nudge
-        return np.column_stack([by_distance, self.edges[:, 1].mean(1) - centres])
+        return np.column_stack([by_distance, (self.edges[:, 2] - self.edges[:, 0]).mean(1)])
 
 
 def derivative(values: Floats, step: Floats) -> Floats:

@@ -8,6 +8,7 @@ from calibration.arrays import Floats, Mask, median
 from calibration.findings import Finding
 from stages.graduations import Outline
 from stages.graduations.codes import GraduationCode
+from stages.graduations.dust import local_median
 from stages.luminance import DEFOCUS_MIN_PX
 from stages.scale.codes import FieldCode
 
@@ -16,6 +17,8 @@ ODD_FRAME_FACTOR = 6.0
 # A line is of an odd width when it is this many deviations, and this many pixels, from the others'.
 ODD_WIDTH_DEVIATIONS, ODD_WIDTH_PX = 6.0, 0.25
 LINES_COMPARED = 8
+# Where the focus differs, a width may differ by this many times the change of the blur.
+WIDTH_PER_BLUR = 3.0
 # A line this many times more blurred than most is seen through a poorer part of the lens.
 ODD_BLUR_FACTOR = 2.0
 
@@ -31,17 +34,18 @@ def odd_frame_findings(names: Sequence[str], positions: Floats, noise: Floats) -
 def odd_widths(outline: Outline, measured: Mask, widths_px: Floats) -> Floats:
     """By how many px each measured line is unaccountably wider or narrower than the others; mostly 0."""
     lengths = np.array([course.length for course in outline.layout.courses])[measured]
-    scatter = outline.width_scatter[measured]
+    scatter, blurs = outline.width_scatter[measured], local_median(outline.blurs[None], 3)[0][measured]
     uneven = scatter > max(4 * scatter.min(), ODD_WIDTH_PX)
     odd = np.zeros(len(widths_px))
     for line, width in enumerate(widths_px):
         # A longer tick may be wider by design, if it is even. Focus changes slowly, so the nearest lines count.
         alike = (uneven[line] | (np.abs(lengths / lengths[line] - 1) < 0.15)) & (np.arange(len(odd)) != line)
         others = np.flatnonzero(alike)
-        near = widths_px[others[np.argsort(np.abs(others - line))[:LINES_COMPARED]]]
-        if len(near) >= 3:
+        nearest = others[np.argsort(np.abs(others - line))[:LINES_COMPARED]]
+        if len(near := widths_px[nearest]) >= 3:
             off, deviation = abs(width - median(near)), 1.48 * median(np.abs(near - median(near)))
-            least = max(ODD_WIDTH_DEVIATIONS * float(deviation), ODD_WIDTH_PX, 0.02 * width)
+            of_focus = WIDTH_PER_BLUR * float(abs(blurs[line] - median(blurs[nearest])))
+            least = max(ODD_WIDTH_DEVIATIONS * float(deviation), ODD_WIDTH_PX, 0.02 * width, of_focus)
             odd[line] = off if min(off, *np.abs(near[:2] - width)) > least else 0.0
     return odd
 

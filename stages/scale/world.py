@@ -30,10 +30,10 @@ class CentreLines:
     measured: Mask
     smoothing_px: Floats  # of the criterion
     # How much further the line would lie, towards the right of its direction, by the trial criterion; for each px
-    # that its edges were taken further out; and midway between its edges at half the depth.
+    # that its edges were taken further out; and at three quarters of its depth than at one quarter.
     trial: Floats
     by_edge_distance: Floats
-    to_half_depth: Floats
+    skew: Floats
     trial_noise: Floats
     aliasing: Floats  # standard uncertainty from detail that the pixels may hide
     width_scatter: Floats  # standard uncertainty of the width from the strips' scatter
@@ -81,7 +81,7 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
         smoothing_px=strips.smoothing_px,
         trial=mean(strips.trial_px) * signed_scale,
         by_edge_distance=strips.lopsidedness[:, 0] * signed_scale,
-        to_half_depth=strips.lopsidedness[:, 1] * signed_scale,
+        skew=strips.lopsidedness[:, 1] * signed_scale,
         trial_noise=np.sqrt(mean(strips.trial_noise_px**2) / np.maximum(used, 1)) * scale,
         aliasing=strips.aliasing_px * scale,
         width_scatter=np.sqrt(mean((strips.widths - widths[:, None]) ** 2) / np.maximum(used - 1, 1)) * scale,
