@@ -49,6 +49,8 @@ class Kind(Enum):
     REPEATABILITY = "Take more frames, and look for vibration, draughts or a drifting focus."
     LINE_FORM = "Clean the scale, or measure a longer section."
     EDGE_MODEL = "Use a higher magnification; this term is a fixed share of a pixel."
+    CRITERION = "The lines image lopsidedly. Level the scale, centre the light, or keep to the middle with --region."
+    FIXED_PATTERN = "Give flat frames (--flat), which measure the sensor's gains."
 
     STAGE_READINGS = "Let the fields overlap by two graduations or more, or use a better stage."
     STAGE_LENGTH = "Calibrate the stage's length more tightly."

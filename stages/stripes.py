@@ -46,6 +46,11 @@ class FixedPattern:
         grey = grey / self.columns.gains if self.columns else grey
         return grey / self.rows.gains[:, None] if self.rows else grey
 
+    def effect(self, by_gains: Callable[[int], Floats]) -> Floats:
+        """The standard uncertainty of figures that change `by_gains(axis)`, (figures, columns or rows)."""
+        axes = enumerate((self.columns, self.rows))
+        return np.sqrt(sum(by_gains(axis) ** 2 @ each.doubt**2 for axis, each in axes if each))
+
 
 def find_fixed_pattern(frames: Sequence[Callable[[], Floats]]) -> FixedPattern:
     """`frames` load the grey levels. Only the first is read unless it shows stripes."""

@@ -26,6 +26,9 @@ WORDING: Wording = {
     C.EXTRAPOLATED: "Seen outside the area that the target's dots covered, where the calibration is"
     " extrapolated: graduation {graduations}.",
     C.ONE_FRAME: "One frame shows no repeatability: vibration and changes of focus are not in the uncertainty.",
+    C.TOO_UPRIGHT: "The lines are sharp and lie along the pixels, which then hide detail of their edges; the "
+    "uncertainty allows for that. Turning the scale by half a degree helps. In many fields it then wanders 0.9 mm "
+    "sideways in 100 mm, so the stage must follow it with both axes and their errors; turning the camera avoids that.",
     C.ZERO_MOVED: "The first whole line could not be measured, so distances are counted from the first good one, "
     "{lines} further on. Check on the overlay that this graduation 0 is the one you mean; --zero chooses another.",
     C.ZERO_NOT_MEASURED: "Graduation {zero}, counted from the first whole one, was not measured; those "

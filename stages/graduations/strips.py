@@ -7,7 +7,7 @@ import numpy as np
 from calibration.arrays import Floats, Mask, median
 from stages.graduations.dust import dusty_strips, unlike_the_line
 from stages.graduations.profiles import MIN_BLUR_PX, learn_profiles
-from stages.graduations.projection import Projection, Reading, project
+from stages.graduations.projection import CENTRE, Projection, Reading, project
 from stages.graduations.windows import SLACK_PX, Windows
 from stages.illumination import light_slopes
 
@@ -72,6 +72,17 @@ class Template:
         offsets = (windows.offsets - (reading.shift + projection.centres[line])[:, None])[shown]
         fitted = projection.fitted(levels)[shown]
         return tuple(values[offsets.argsort()] for values in (offsets, levels[shown], fitted))
+
+    def by_gains(self, grey: Floats, clean: Mask, axis: int) -> Floats:
+        """(lines, n): how far in px each line would move if one column (`axis` 0) or row (1) gained twice as much."""
+        windows, projection = self.windows, self.projection
+        depth = projection.read(_levels(grey, windows)).depth
+        share = (clean / np.maximum(clean.sum(1, keepdims=True), 1)).ravel() * depth / (depth * depth + 1e-60)
+        by_pixel = share[:, None] * projection.gains[:, CENTRE] / np.maximum(projection.root, 1)
+        line = windows.samples // (by_pixel.size // len(clean))
+        place, count = np.unravel_index(windows.pixels, grey.shape)[1 - axis], grey.shape[1 - axis]
+        moves = by_pixel.take(windows.samples) * grey.take(windows.pixels)
+        return np.bincount(line * count + place, moves, len(clean) * count).reshape(-1, count)
 
     def _strips(
         self, shape: tuple[int, ...], projection: Projection, reading: Reading, spare: Floats | float = 1.0

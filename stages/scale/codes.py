@@ -21,6 +21,7 @@ class FieldCode(Code):
     MISSING_GRADUATIONS = auto()
     EXTRAPOLATED = auto()
     ONE_FRAME = auto()
+    TOO_UPRIGHT = auto()
     ZERO_MOVED = auto()
     ZERO_NOT_MEASURED = auto()
     LITERAL_FAILED = auto()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration.arrays import Ints
-from calibration.camera_model import pixel_size
+from calibration.camera_model import pixel_size, to_pixels
 from calibration.camera_trials import Camera
 from calibration.findings import Finding, Refusal
 from stages.exposures import clipping_findings, focus_findings
@@ -15,6 +15,8 @@ from stages.scale.world import outside
 
 # Beyond this many findings about single fields, the rest are counted.
 FIELD_FINDINGS_SHOWN = 12
+# A line that crosses less of a pixel than this over its section shows one phase of its edges.
+ONE_PHASE_PX = 0.12
 
 
 def counted_from(numbers: Ints, zero: int) -> tuple[int, list[Finding]]:
@@ -49,7 +51,17 @@ def field_findings(fields: Sequence[Field], indices: Sequence[Ints], camera: Cam
     # Several runs show in their scatter what one frame cannot.
     if runs == 1 and all(len(field.exposures) == 1 for field in fields):
         findings.append(Finding(FieldCode.ONE_FRAME))
+    if np.mean([_too_upright(field) for field in fields]) > 0.5:
+        findings.append(Finding(FieldCode.TOO_UPRIGHT))
     blur, width = (
         np.median(np.concatenate([getattr(f.lines, name) for f in fields])) for name in ("blur_px", "widths")
     )
     return findings + focus_findings("lines", blur, width / pixel_size(camera.uncertainty.estimate))
+
+
+def _too_upright(field: Field) -> bool:
+    lines, camera = field.lines, field.setup.camera
+    if not lines.aliasing.any():
+        return False
+    spans = to_pixels(camera, lines.points + field.section_mm * lines.directions, field.anchors) - field.anchors
+    return bool(np.abs(np.median(spans, axis=0)).min() < ONE_PHASE_PX)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import cv2
@@ -81,6 +82,7 @@ class Field:
     anchors: Floats  # (lines, 2): `lines.points` in px
     positions: Floats  # (frames, lines), mm along the lines' normal
     odd_widths: Floats  # by how much each line is unaccountably wider or narrower than the others, mm
+    by_pattern: Floats  # each line's standard uncertainty from the gains of the sensor's columns and rows, mm
     section_rule: GraduationCode
     section_mm: float
     dark_lines: bool
@@ -137,6 +139,9 @@ class _Follower:
             self.found = setup.find(grey, outline)
         self.name, self.setup, self.thumbnail = reference.name, setup, _thumbnail(grey)
         self.lines = setup.lines(self.found, self.found.strips)
+        self.by_pattern_px = reference.pattern.effect(
+            partial(self.found.template.by_gains, grey, self.found.strips.clean)
+        )
 
     def __call__(self, exposure: Exposure) -> CentreLines | None:
         """The frame's lines, in the reference's order; None if the scale has moved."""
@@ -202,6 +207,7 @@ def _average(exposures: Sequence[Exposure], found: list[CentreLines | None], fol
         anchors=to_pixels(setup.camera, lines.points, near),
         positions=positions,
         odd_widths=odd,
+        by_pattern=size * np.broadcast_to(follower.by_pattern_px, measured.shape)[measured],
         section_rule=follower.found.section.rule,
         section_mm=float(follower.found.section.lengths.sum(1).mean()) * pixel_size(setup.camera),
         dark_lines=follower.found.outline.dark_lines,

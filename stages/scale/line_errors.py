@@ -11,12 +11,17 @@ from calibration.kinds import Kind, Scope
 from calibration.scale.observations import SightingError
 from calibration.sources import chance_of_excess
 from stages.criterion import edge_bias_px
+from stages.scale.criterion_errors import criterion_errors
 from stages.scale.fields import Field
 
 # A scatter this improbable under the simpler account is real.
 SIGNIFICANT = 0.01
+# Lines this near in the image lie on much the same pixels.
+SAME_COLUMNS_PX = 3.0
 # The bias of a crowded end line, and the gap over which it fades; both in blur widths.
 CROWDING_BIAS, CROWDING_FADE = 0.1, 2.4
+# The fits' variance is lowered to this many times what the strips scatter, and never below this share.
+STRIPS_MARGIN, LEAST_NOISE_SHARE = 1.5, 0.02
 
 
 def line_errors(fields: Sequence[Field]) -> list[SightingError]:
@@ -26,11 +31,15 @@ def line_errors(fields: Sequence[Field]) -> list[SightingError]:
     roughness, spare = (
         np.concatenate([getattr(field.lines, name) for field in fields]) for name in ("roughness", "spare")
     )
+    overstated = 1 / max(_share_shown(roughness * STRIPS_MARGIN, spare, 1.0), LEAST_NOISE_SHARE)
+    # A pattern that alternates from row to row, as a colour camera's does, swells the residuals and moves no strip.
+    noise, roughness = noise / np.sqrt(overstated), roughness * overstated
     form, form_dof = _excess(roughness, spare, 1.0)
 
     own, own_dof, size_change, arms = (np.concatenate(part) for part in zip(*map(_frame_scatter, fields), strict=True))
     expected = float(np.mean(noise**2))
-    fixed = 1 - _changing_share(own, own_dof, expected)
+    # Noise that is the same in every frame, such as a flat frame's, never averages out.
+    fixed = 1 - _share_shown(own, own_dof, expected)
     repeat, repeat_dof = _excess(own, own_dof, expected)
     size_change_dof = np.array([len(field.exposures) - 1 for field in fields])
     magnifying, magnifying_dof = _excess(size_change, size_change_dof, expected + float(np.median(repeat)))
@@ -46,6 +55,13 @@ def line_errors(fields: Sequence[Field]) -> list[SightingError]:
             Kind.EDGE_MODEL, Scope.SIGHTING, np.hypot(bias_px * pixel_size(fields[0].setup.camera), aliasing)
         ),
         SightingError(Kind.LINE_FORM, Scope.GRADUATION, own_form, form_dof),
+        SightingError(
+            Kind.FIXED_PATTERN,
+            Scope.PLACE,
+            np.concatenate([field.by_pattern for field in fields]),
+            cell_px=SAME_COLUMNS_PX,
+        ),
+        *criterion_errors(fields),
     ]
 
 
@@ -57,8 +73,8 @@ def _crowding_px(field: Field) -> Floats:
     return one_sided * CROWDING_BIAS * blur * np.exp(-0.5 * (gap / blur / CROWDING_FADE) ** 2)
 
 
-def _changing_share(variances: Floats, dofs: Floats, expected: float) -> float:
-    """How much of the fits' noise differs from frame to frame. The rest, such as a flat frame's, never averages out."""
+def _share_shown(variances: Floats, dofs: Floats, expected: float) -> float:
+    """The pooled variance as a share of the one expected; 1 unless it is significantly less."""
     total = float(dofs.sum())
     share = float(variances @ dofs) / max(total, 1e-9) / expected
     return share if total >= 2 and chance_of_excess(share, total) > 1 - 5 * SIGNIFICANT else 1.0
