@@ -48,7 +48,7 @@ class Kind(Enum):
     EDGE_NOISE = "Take more frames of the scale, with more light, or measure a longer section."
     REPEATABILITY = "Take more frames, and look for vibration, draughts or a drifting focus."
     LINE_FORM = "Clean the scale, or measure a longer section."
-    EDGE_MODEL = "Use a higher magnification; this term is a fixed share of a pixel."
+    EDGE_MODEL = "Keep the lines clear of the frame's border, or use a higher magnification: it is a share of a pixel."
     CRITERION = "The lines image lopsidedly. Level the scale, centre the light, or keep to the middle with --region."
     FIXED_PATTERN = "Give flat frames (--flat), which measure the sensor's gains."
 

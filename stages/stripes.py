@@ -22,8 +22,9 @@ MIN_ROWS, MIN_COLUMNS = 10, 48
 BAND = (0.12, 0.4)
 # Stripes count if their power is this many times the noise's, and their spread would move a line by 1/1000 px.
 MIN_POWER_IN_NOISE, MIN_SPREAD = 3.0, 0.001
-# Where the columns vary this many times more than that band accounts for, they show the part and not the sensor.
-MAX_UNACCOUNTED = 6.0
+# Where the columns vary this many times more than that band or most neighbours do, they show the part and not the
+# sensor: its border, say, or a scratch.
+MAX_UNACCOUNTED = 4.0
 # The share of the spread that the estimate misses, mostly in the skirts of features.
 MISSED_SHARE = 0.07
 
@@ -113,7 +114,10 @@ def _stripes(sums: Floats) -> Stripes | None:
     mean = departures.sum(0) / np.maximum(weights.sum(0), 1e-30) * seen
     power = _band_power(mean, both)
     noise = _band_power((halves[0] - halves[1]) * np.sqrt(weights.prod(0)) / np.maximum(weights.sum(0), 1e-30), both)
-    if power < max(MIN_POWER_IN_NOISE * noise, noise + MIN_SPREAD**2) or mean[both].var() > MAX_UNACCOUNTED * power:
+    if power < max(MIN_POWER_IN_NOISE * noise, noise + MIN_SPREAD**2):
+        return None
+    from_neighbours = (1.48 * np.median(np.abs(np.diff(mean[both])))) ** 2 / 2
+    if mean[both].var() > MAX_UNACCOUNTED * min(power, from_neighbours):
         return None
     variance = max(power, float(mean[both].var())) - noise
     own_noise = noise / np.mean(1 / weights.sum(0)[both]) / np.maximum(weights.sum(0), 1e-30)

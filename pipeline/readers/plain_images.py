@@ -6,6 +6,7 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
@@ -62,6 +63,9 @@ def read_plain_page(page: Page, channel: Channel) -> Image:
             # imageio would paint black, without a word, the colours that a palette lacks.
             indices = np.asarray(picture)
             return palette_image(indices, np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3), name, channel)
+        if page.format == "JPEG" and picture.mode == "RGB" and channel == "luma":
+            picture.draft("L", None)  # the file's own grey channel, which imageio would round through its colours
+            return replace(grey_image(name, np.array(picture), channel), in_colour=True)
         file.seek(0)
         mode = "RGB" if picture.mode in ("1", "CMYK") else None
         samples = iio.imread(file, index=page.index, plugin="pillow", mode=mode, writeable_output=picture.mode != "RGB")

@@ -36,12 +36,14 @@ class Loop:
     most_uncertainty_nm: float | None = None  # of the longest distance, in any job
     # Where an allowance for what cannot be known dominates the budget, it errs on the safe side.
     may_overcover: bool = False
+    most_score: float | None = None  # of |error| / u, for any distance
 
 
 @dataclass(frozen=True)
 class _Outcome:
     covered: dict[str, float]  # by hypothesis, the share of the distances
     squared_score: float  # the mean of (error / u)²
+    largest_score: float
     longest_mm: float
     uncertainty_nm: float  # of the longest distance
 
@@ -70,6 +72,8 @@ def _judged(loop: Loop, group: str, done: list[_Outcome]) -> list[Check | NotRun
     low, high = _score_band(len(done))
     score = math.sqrt(fmean(each.squared_score for each in done))
     checks.append(within(group, "rms of error / u", score, 0 if loop.may_overcover else low, high))
+    if loop.most_score:
+        checks.append(within(group, "largest error / u", max(each.largest_score for each in done), 0, loop.most_score))
     if loop.most_uncertainty_nm:
         largest = max(each.uncertainty_nm for each in done)
         checks.append(
@@ -105,4 +109,10 @@ def _outcome(loop: Loop, seed: int) -> _Outcome | str:
     if len(rows) < len(truth):
         return f"{len(truth) - len(rows)} of its graduations were not measured"
     squares = [((row.estimate_mm - truth[row.index - 1]) / row.standard_uncertainty_mm) ** 2 for row in rows]
-    return _Outcome(covered, fmean(squares), rows[-1].nominal_mm, NM_PER_MM * rows[-1].standard_uncertainty_mm)
+    return _Outcome(
+        covered,
+        fmean(squares),
+        math.sqrt(max(squares)),
+        rows[-1].nominal_mm,
+        NM_PER_MM * rows[-1].standard_uncertainty_mm,
+    )

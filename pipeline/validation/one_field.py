@@ -54,6 +54,5 @@ def _job(target: dict[str, Any], seed: int) -> tuple[MeasurementRecord, list[flo
 
 LOOPS = (
     Loop("±1 µm target", partial(_job, {"frames": TARGET_FRAMES, "dot_tolerance": "1 um"}), 16, 1000),
-    Loop("exact target", partial(_job, {"frames": TARGET_FRAMES, "dot_tolerance": "0 um"}), 8, 500, 6.0, True),
     Loop("±1 µm target in 25 views", partial(_job, {"frames": 1, "dot_tolerance": "1 um", "views": 25}), 2, 500, 35.0),
 )

@@ -3,12 +3,12 @@
 from pipeline.records.store import provenance
 from pipeline.records.validation import Check, NotRun, ValidationRecord
 from pipeline.report.frame import Chapter, Table, Text, render_page
-from pipeline.validation import many_fields, one_field, smooth_targets
+from pipeline.validation import many_fields, one_field, real_optics, smooth_targets
 from pipeline.validation.closed_loop import loop_checks
 from pipeline.validation.published import jcgm_checks, paper_checks
 from stages.exposures import Progress, no_progress
 
-LOOPS = (*one_field.LOOPS, *smooth_targets.LOOPS, *many_fields.LOOPS)
+LOOPS = (*one_field.LOOPS, *real_optics.LOOPS, *smooth_targets.LOOPS, *many_fields.LOOPS)
 
 
 def validate(*, full: bool, seed: int, jobs: int | None = None, progress: Progress = no_progress) -> ValidationRecord:

@@ -13,6 +13,9 @@ from stages.illumination import light_slopes
 
 # A line's edge this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
+# Nearer than this many smoothing widths, the border hides ringing that the criterion weighs. The standard
+# uncertainty from that grows to this share of the smoothing. The trial criterion needs more room still.
+BORDER_SMOOTHINGS, BORDER_BIAS, TRIAL_BORDER_SMOOTHINGS = 3.0, 0.05, 4.0
 MAX_ROUNDS = 5
 # Strips within this many blur widths of where they were thought to be leave no residual for that.
 SETTLED_BLURS = 0.1
@@ -36,6 +39,7 @@ class Strips:
     clean: Mask  # is whole, was placed and carries no dust
     smoothing_px: Floats  # (lines,): the criterion's
     aliasing_px: Floats  # (lines,): the standard uncertainty from detail that the pixels may hide
+    border_px: Floats  # (lines,): and from what the frame's border hides
     lopsidedness: Floats  # (lines, 2): see Profiles.lopsidedness
     width_doubt_px: Floats  # (lines,): the standard uncertainty of taking the width at half the depth
 
@@ -108,18 +112,23 @@ class Template:
             np.clip(by_line.softening / profiles.blur_px[:, None] ** 2 / 2, -1, 2)
         )
         trial = by_line.trial + (projection.trial_centres - projection.centres)[:, None] - (trial_pull - pull)
+        room = _room_to_border(shape, windows) / projection.smoothing[:, None]
+        cut = BORDER_BIAS * projection.smoothing * np.clip(1 - room / BORDER_SMOOTHINGS, 0, 1).mean(1)
+        hidden = np.hypot(projection.aliasing, profiles.beyond_prior_px * _phase_lock(windows, clean))
+        seen_whole = room.mean(1, keepdims=True) > TRIAL_BORDER_SMOOTHINGS
         return Strips(
             centres=centres,
             noise_px=noise,
-            trial_px=trial,
+            trial_px=trial * seen_whole,
             trial_noise_px=by_line.trial_noise / np.sqrt(spare),
             widths=widths,
             blur_px=blur,
             whole=whole,
             clean=clean,
             smoothing_px=projection.smoothing,
-            aliasing_px=np.hypot(projection.aliasing, profiles.beyond_prior_px * _phase_lock(windows, clean)),
-            lopsidedness=np.zeros((len(widths), 2)) if self.lopsidedness is None else self.lopsidedness,
+            aliasing_px=hidden,
+            border_px=cut,
+            lopsidedness=np.zeros((len(widths), 2)) if self.lopsidedness is None else self.lopsidedness * seen_whole,
             width_doubt_px=profiles.width_doubt,
         )
 
@@ -168,6 +177,12 @@ def learn_strips(
         light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX),
     )
     return template._strips(grey.shape, projection, reading, spare), template
+
+
+def _room_to_border(shape: tuple[int, ...], windows: Windows) -> Floats:
+    """(lines, strips): px along the normal from the nearer edge to the frame's border."""
+    inside = np.minimum(windows.middles + 0.5, np.array(shape[::-1]) - 0.5 - windows.middles)
+    return (inside / np.maximum(np.abs(windows.normals), 1e-3)).min(2) - windows.widths[:, None] / 2
 
 
 def _phase_lock(windows: Windows, clean: Mask) -> Floats:

@@ -45,15 +45,13 @@ def line_errors(fields: Sequence[Field]) -> list[SightingError]:
     magnifying, magnifying_dof = _excess(size_change, size_change_dof, expected + float(np.median(repeat)))
     magnifying = np.repeat(magnifying, [len(field.numbers) for field in fields])
     bias_px = np.hypot(edge_bias_px(blur), np.concatenate([_crowding_px(field) for field in fields]))
-    aliasing = np.concatenate([field.lines.aliasing for field in fields])
+    hidden = np.concatenate([np.hypot(field.lines.aliasing, field.lines.border) for field in fields])
     own_form = np.hypot(noise * np.sqrt(form), np.concatenate([field.odd_widths for field in fields]) / 2)
     return [
         SightingError(Kind.EDGE_NOISE, Scope.FRAME, noise * np.sqrt(fixed + (1 - fixed) / frames)),
         SightingError(Kind.REPEATABILITY, Scope.FRAME, np.sqrt(repeat / frames), repeat_dof),
         SightingError(Kind.REPEATABILITY, Scope.FIELD, arms * np.sqrt(magnifying / frames), magnifying_dof),
-        SightingError(
-            Kind.EDGE_MODEL, Scope.SIGHTING, np.hypot(bias_px * pixel_size(fields[0].setup.camera), aliasing)
-        ),
+        SightingError(Kind.EDGE_MODEL, Scope.SIGHTING, np.hypot(bias_px * pixel_size(fields[0].setup.camera), hidden)),
         SightingError(Kind.LINE_FORM, Scope.GRADUATION, own_form, form_dof),
         SightingError(
             Kind.FIXED_PATTERN,

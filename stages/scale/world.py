@@ -36,6 +36,7 @@ class CentreLines:
     skew: Floats
     trial_noise: Floats
     aliasing: Floats  # standard uncertainty from detail that the pixels may hide
+    border: Floats  # and from what the frame's border hides
     width_scatter: Floats  # standard uncertainty of the width from the strips' scatter
     width_doubt: Floats  # and from taking it at half the depth
 
@@ -84,6 +85,7 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
         skew=strips.lopsidedness[:, 1] * signed_scale,
         trial_noise=np.sqrt(mean(strips.trial_noise_px**2) / np.maximum(used, 1)) * scale,
         aliasing=strips.aliasing_px * scale,
+        border=strips.border_px * scale,
         width_scatter=np.sqrt(mean((strips.widths - widths[:, None]) ** 2) / np.maximum(used - 1, 1)) * scale,
         width_doubt=strips.width_doubt_px * scale,
     )

@@ -159,6 +159,19 @@ def test_pages(tmp_path, kind):
         read_image(path, page=2)
 
 
+@pytest.mark.parametrize("kind", ["GIF", "PNG", "BMP"])
+def test_our_limit_on_pixels_is_the_one_that_applies(tmp_path, monkeypatch, kind):
+    path, several = tmp_path / "stack", {"save_all": True, "append_images": [Image.fromarray(INDICES)]}
+    pillow(GREY, kind, **({} if kind == "BMP" else several))(path)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+    monkeypatch.setattr("pipeline.readers.plain_images._PILLOW_LIMIT", 10)
+    assert np.array_equal(read_image(path, page=kind != "BMP"), GREY if kind == "BMP" else INDICES)
+    assert Image.MAX_IMAGE_PIXELS == 10
+    monkeypatch.setattr("pipeline.limits.MAX_PIXELS", GREY.size - 1)
+    with pytest.raises(InputError, match="limit"):
+        read_image(path)
+
+
 @pytest.mark.parametrize("imagej", [False, True])
 def test_a_stack_that_lost_pages_is_refused(tmp_path, imagej):
     path = tmp_path / "stack.tif"
