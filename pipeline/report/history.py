@@ -57,19 +57,23 @@ def _against_date(entries: Sequence[Entry], index: int | None, shown: Callable[[
     dates, names = [datetime.fromisoformat(entry.date) for entry, _ in found], [entry.name for entry, _ in found]
     points = [point for _, point in found]
 
-    # The first result has none, and is shown within those of the second.
-    limited = points[1:2] + points[1:] or points
+    # The first result has no mean and no limits, and is shown with those of the second.
+    means = points[1:2] + points[1:] or points
 
     def expected(side: int) -> list[float]:
-        return [shown(each.expected_mm + side * (each.limit_mm or 0)) if each.expected_mm else nan for each in limited]
+        return [shown(each.expected_mm + side * (each.limit_mm or 0)) if each.expected_mm else nan for each in means]
+
+    def limits(side: int) -> list[float]:
+        """The second result's may be a hundred times wider than the later ones, and would flatten the chart."""
+        return [nan, nan, *expected(side)[2:]] if len(points) > 3 else expected(side)
 
     values = [shown(point.value_mm) for point in points]
     return [
         Series("measured", dates, values, "marked", notes=names),
         *_flagged(dates, values, points, names),
         Series("mean of the earlier", dates, expected(0), "total", notes=names),
-        Series("limits", dates, expected(1), "limit", notes=names),
-        Series("", dates, expected(-1), "limit", notes=names),
+        Series("limits", dates, limits(1), "limit", notes=names),
+        Series("", dates, limits(-1), "limit", notes=names),
     ]
 
 

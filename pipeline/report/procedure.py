@@ -23,7 +23,7 @@ def temperature_sentence(record: MeasurementRecord) -> str:
         return "Not corrected for temperature."
     if logged := handling_of(record).logged_c:
         return f"Corrected to 20 °C field by field, from {logged[0]:.2f} °C to {logged[1]:.2f} °C."
-    return f"Corrected to 20 °C from {record.temperature.temperature_c:g} °C."
+    return f"Corrected to 20 °C; the scale was at {record.temperature.temperature_c:.2f} °C."
 
 
 def drift_sentence(drift: Drift) -> str:

@@ -8,7 +8,7 @@ from pipeline.report.numbers import rounded, two_digits
 from pipeline.report.plots import Plot, Series
 from pipeline.report.procedure import NM_PER_MM, drift_sentence
 from pipeline.report.runs import runs_chapters
-from pipeline.report.tables import nanometres, source_name
+from pipeline.report.tables import length_nm, size_nm, source_name
 
 PLACES_SHOWN = 11
 AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}
@@ -16,22 +16,21 @@ AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}
 
 def stage_summary(record: StageRecord) -> list[str]:
     length, reference, periodic = record.length_error, record.reference, record.periodic
-    u = 1e6 * length.standard_uncertainty
     axis = AXES.get(record.direction, f"{record.direction[0]:.4f} x {record.direction[1]:+.4f} y")
     wave = "No periodic error was found."
     if periodic:
-        wave = (
-            f"It has a periodic error of ±{nanometres(periodic.amplitude_mm.estimate)} nm "
-            f"(u {nanometres(periodic.amplitude_mm.standard_uncertainty)} nm) every {periodic.period_mm:.4g} mm."
-        )
+        amplitude, u = (NM_PER_MM * each for each in periodic.amplitude_mm.model_dump().values())
+        size = f"±{rounded(amplitude, u)} nm (u {two_digits(u)} nm)"
+        wave = f"It has a periodic error of {size} every {periodic.period_mm:.4g} mm."
+    slope, of_slope = 1e6 * abs(length.estimate), 1e6 * length.standard_uncertainty
     return [
         f"The map holds for readings of {axis} from {record.range_mm[0]:.3f} to {record.range_mm[1]:.3f} mm. "
         f"It rests on {len(record.fields):,} fields{' (synthetic)' * record.synthetic} and {reference.graduations:,} "
-        f"certified graduations, with U = {nanometres(reference.expanded_uncertainty_mm)} nm at "
+        f"certified graduations, with U = {size_nm(reference.expanded_uncertainty_mm)} nm at "
         f"{reference.length_mm:.4g} mm; "
         f"{100 * reference.common_share:g} % of that variance is taken as common to all.",
-        f"The stage reads {rounded(1e6 * abs(length.estimate), u)} µm/m "
-        f"too {'long' if length.estimate > 0 else 'short'} (u {two_digits(u)} µm/m). {wave}",
+        f"The stage reads {rounded(slope, of_slope)} µm/m too {'long' if length.estimate > 0 else 'short'} "
+        f"(u {two_digits(of_slope)} µm/m). {wave}",
         drift_sentence(record.drift) if record.drift else "Drift was not evaluated: that takes a run out and one back.",
     ]
 
@@ -41,15 +40,19 @@ def error_table(record: StageRecord) -> Table:
         record.errors[round(place)] for place in np.unique(np.linspace(0, len(record.errors) - 1, PLACES_SHOWN).round())
     ]
     rows = [
-        [f"{each.place_mm:.3f}", nanometres(each.error_mm, signed=True), nanometres(each.standard_uncertainty_mm)]
+        [
+            f"{each.place_mm:.3f}",
+            length_nm(each.error_mm, each.standard_uncertainty_mm),
+            size_nm(each.standard_uncertainty_mm),
+        ]
         for each in shown
     ]
     return Table(["Place/mm", "Error/nm", "u/nm"], rows, "The stage's reading less the true place, from their mean")
 
 
 def budget_table(record: StageRecord) -> Table:
-    rows = [[source_name(name), nanometres(term)] for name, term in record.budget_mm.items()]
-    rows.append(["Combined", nanometres(float(np.linalg.norm(list(record.budget_mm.values()))))])
+    rows = [[source_name(name), size_nm(term)] for name, term in record.budget_mm.items()]
+    rows.append(["Combined", size_nm(float(np.linalg.norm(list(record.budget_mm.values()))))])
     return Table(["Source", "u/nm"], rows, "Budget of the error from one end of the range to the other")
 
 
