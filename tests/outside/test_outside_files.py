@@ -39,6 +39,8 @@ def test_one_picture_in_two_encodings(data, name, twin):
 )
 def test_opencv_sees_the_same_levels(data, name):
     theirs = cv2.imdecode(np.fromfile(data / name, np.uint8), cv2.IMREAD_UNCHANGED)
+    if theirs is None and name.endswith("GIF"):
+        pytest.skip("this OpenCV has no GIF decoder")
     if theirs.ndim == 3:
         theirs = theirs[..., :3] @ [0.114, 0.587, 0.299]
     assert np.abs(read_image(data / name) - theirs.astype(float)).max() < 1e-4

@@ -46,6 +46,7 @@ def test_a_thousand_points_can_each_be_read(paper_camera, tmp_path, tab):
     expect(tab.locator(".drawn")).to_have_count(2)
     plot, reading = tab.locator(".plot").first, tab.locator(".reading").first
     plot.scroll_into_view_if_needed()
+    tab.wait_for_function("Bokeh.documents.every((each) => each.is_idle)")  # a drag before that is lost
     box = plot.bounding_box()
     left, middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     tab.mouse.move(left, middle)
