@@ -34,9 +34,9 @@ def main() -> bool:
         ours = opticmm("calibrate", IMAGE, "--pitch", "1mm", "--no-report", "--out", out, "--force", repeats=3).seconds
     print(f"opticmm: {ours:.2f} s")
     held = []
-    for shape_filter in ("with", "without"):
+    for shape_filter, least in (("with", 6), ("without", 3)):
         theirs = process("-c", DISCORPY, IMAGE, shape_filter, repeats=3).seconds
         held.append(
-            at_least(f"discorpy {shape_filter} its shape filter, {theirs:.1f} s, over ours", theirs / ours, 3, "x")
+            at_least(f"discorpy {shape_filter} its shape filter, {theirs:.1f} s, over ours", theirs / ours, least, "x")
         )
     return all(held)

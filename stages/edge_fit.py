@@ -28,7 +28,8 @@ BATCH_PIXELS = 50_000
 
 # (offsets (patches, axes, pixels), shape (patches, parameters), blur, halo) ->
 #     cover, its derivatives by the shape's parameters, blur and halo, and the distance to the nearest edge
-Cover = Callable[[Floats, Floats, Floats, Floats], tuple[Floats, list[Floats], Floats]]
+Covered = tuple[Floats, list[Floats], Floats]
+Cover = Callable[[Floats, Floats, Floats, Floats], Covered]
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,8 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
     values = np.zeros((count, blur_at + 4 + 2 * axes))
     values[:, :blur_at], values[:, blur_at] = shape, blur_px
     start = values.astype(np.float32)
-    seen, _, _ = cover(patches.offsets, start[:, :blur_at], start[:, [blur_at]], start[:, [blur_at + 1]])
-    ground, feature, spread = _starting_levels(seen, patches)
+    covered = cover(patches.offsets, start[:, :blur_at], start[:, [blur_at]], start[:, [blur_at + 1]])
+    ground, feature, spread = _starting_levels(covered[0], patches)
     # Levels count from the ground in units of the spread, so that single precision suffices at any depth.
     levels = ((patches.levels - ground[:, None]) / spread[:, None]).astype(np.float32)
     values[:, blur_at + 3] = (feature - ground) / spread
@@ -120,7 +121,10 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
     active = np.arange(count)
     for step_number in range(MAX_STEPS):
         now = values[active]
-        jacobian, predicted, distance = _linearise(patches.offsets[active], cover, now, blur_at, share[active])
+        offsets, single = patches.offsets[active], now.astype(np.float32)
+        if step_number:
+            covered = cover(offsets, single[:, :blur_at], single[:, [blur_at]], single[:, [blur_at + 1]])
+        (jacobian, predicted), distance = _linearise(offsets, covered, single, blur_at, share[active]), covered[2]
         # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
         weight = np.clip(band_px[active, None].astype(np.float32) - np.abs(distance), 0, 1) * patches.usable[active]
         residual = levels[active] - predicted
@@ -132,11 +136,11 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
         # A little damping for what the pixels hardly show; the centre needs none.
         normal[:, diagonal[axes:], diagonal[axes:]] *= 1 + 1e-4
         normal[:, diagonal, diagonal] += pull + 1e-6
-        inverse = np.linalg.inv(normal)
         gradient = (weighted @ residual[:, :, None])[:, :, 0] - pull * now
-        step = (inverse @ gradient[:, :, None])[:, :, 0]
+        of_centre = np.broadcast_to(diagonal == 0, gradient.shape)  # picks the inverse's first row
+        step, first_row = np.linalg.solve(normal, np.stack([gradient, of_centre], axis=2)).transpose(2, 0, 1)
         moved = np.abs(step[:, : blur_at + 1]).max(1)
-        rough_noise = np.sqrt(variance * np.abs(inverse[:, 0, 0]))
+        rough_noise = np.sqrt(variance * np.abs(first_row[:, 0]))
         settled = np.abs(step[:, :axes]).max(1) < np.maximum(SETTLED_PX, SETTLED_IN_NOISE * rough_noise)
         settled &= (step_number > 0) & (moved < 0.05 * now[:, blur_at] + 5 * rough_noise)
         # No step may outrun the width of the edge, within which the linearisation holds.
@@ -148,7 +152,7 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
         if done.any():
             ended = active[done]
             converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
-            slope_pull[ended] = inverse[done, 0, -axes] * pull[done, -axes] / spread[ended]
+            slope_pull[ended] = first_row[done, -axes] * pull[done, -axes] / spread[ended]
             if not done.all():
                 weight, jacobian, residual = weight[done], jacobian[done], residual[done]
             residual -= (step[done, None].astype(np.float32) @ jacobian)[:, 0]
@@ -178,13 +182,10 @@ def _slope_precision(level: Floats, relative_per_px: float) -> Floats:
     return (relative_per_px * np.maximum(np.abs(level), 0.2))[:, None] ** -2.0
 
 
-def _linearise(
-    offsets: Floats, cover: Cover, values: Floats, blur_at: int, share: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The Jacobian (patches, parameters, pixels), the predicted levels, and the distances to the edge."""
-    values = values.astype(np.float32)
+def _linearise(offsets: Floats, covered: Covered, values: Floats, blur_at: int, share: Floats) -> tuple[Floats, Floats]:
+    """The Jacobian (patches, parameters, pixels), and the predicted levels."""
     axes = offsets.shape[1]
-    seen, derivatives, distance = cover(offsets, values[:, :blur_at], values[:, [blur_at]], values[:, [blur_at + 1]])
+    seen, derivatives, _ = covered
     share = share.astype(np.float32)[:, None]
     ground = values[:, [blur_at + 2]] + (values[:, None, -2 * axes : -axes] @ offsets)[:, 0]
     feature_slope = values[:, -axes:] + share * values[:, -2 * axes : -axes]
@@ -195,4 +196,4 @@ def _linearise(
     jacobian[:, blur_at + 2], jacobian[:, blur_at + 3] = 1 - seen, seen
     np.multiply(offsets, (1 - (1 - share) * seen)[:, None], out=jacobian[:, -2 * axes : -axes])
     np.multiply(offsets, seen[:, None], out=jacobian[:, -axes:])
-    return jacobian, ground + step * seen, distance
+    return jacobian, ground + step * seen

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.arrays import Floats, Mask
 from stages.luminance import reduced
@@ -90,13 +91,11 @@ def _column_sums(grey: Floats) -> tuple[list[Floats], bool]:
 
 def _clear_parts(small: Floats) -> tuple[Floats, Floats, bool]:
     """1 where nothing but the ground is seen; the light there; and whether the ground is bright."""
-    from scipy.ndimage import median_filter
-
     size, smooth = small.shape[::-1], cv2.blur(small, (3, 3))
     step = max(1, max(size) // 32)
-    departure = smooth - cv2.resize(
-        median_filter(smooth[step // 2 :: step, step // 2 :: step], 7, mode="nearest"), size
-    )
+    # scipy's median filter takes longer to import than all of this.
+    around = sliding_window_view(np.pad(smooth[step // 2 :: step, step // 2 :: step], 3, "edge"), (7, 7))
+    departure = smooth - cv2.resize(np.median(around, axis=(2, 3)), size)
     low, high = np.quantile(departure[::3, ::3], [0.002, 0.998])
     plain = (np.abs(departure) < CLEAR_SHARE * max(-low, high)).astype(np.uint8)
     clear = cv2.erode(plain, np.ones((2 * CLEAR_MARGIN_PX + 1,) * 2, np.uint8)).astype(np.float32)

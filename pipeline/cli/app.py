@@ -1,5 +1,6 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
+import copy
 import os
 import sys
 from typing import Annotated
@@ -58,13 +59,23 @@ def _options(
     pass
 
 
+def _narrowed_to(name: list[str]) -> typer.Typer:
+    """With that command alone, if there is one: typer would first inspect them all."""
+    wanted = [each for each in app.registered_commands if [each.name or getattr(each.callback, "__name__", "")] == name]
+    if not wanted:
+        return app
+    narrow = copy.copy(app)
+    narrow.registered_commands, narrow.registered_groups = wanted, []
+    return narrow
+
+
 def main() -> None:
     # The work is shared among cores frame by frame; idle BLAS threads would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_process()
     console.prepare_streams()
     try:
-        app(prog_name="opticmm")
+        _narrowed_to(sys.argv[1:2])(prog_name="opticmm")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(EXIT_REFUSED)

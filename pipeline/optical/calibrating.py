@@ -23,9 +23,9 @@ from pipeline.readers.certified_dots import read_certified_dots
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file, provenance
 from stages.camera import PixelShape, StageStandard, Target, View, Warmth, find_views, fit_camera
+from stages.camera.area import covered_area
 from stages.camera.codes import CameraCode
 from stages.exposures import Progress, no_progress
-from stages.scale.world import covered_area
 
 # Assumed of a stage that gives the length and has none stated, as in a measurement.
 UNSTATED_STAGE_LENGTH = 10e-6

@@ -1,6 +1,7 @@
 """From a fitted camera and its trials to what calibration.json holds."""
 
 import math
+from typing import Any
 
 from calibration.camera_checks import distance_uncertainty, field_grid
 from calibration.camera_model import UNITS, pixel_size
@@ -134,16 +135,12 @@ def _assumptions(fit: CameraFit, target: Target) -> list[Finding]:
 def _view(view: FittedView) -> records.View:
     grid = view.grid
     rows = zip(grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True)
-    dots = [
-        records.Dot(
-            col=None if reason == DotCode.DOT_OFF_GRID else col,
-            row=None if reason == DotCode.DOT_OFF_GRID else row,
-            u_px=u,
-            v_px=v,
-            used=not reason,
-            reason=words(Finding(DotCode(reason))) if reason else None,
-            residual_px=None if math.isnan(du) else (du, dv),
-        )
+    worded = {reason: words(Finding(DotCode(reason))) for reason in set(grid.reasons) if reason}
+    # Thousands of dots are validated much faster together.
+    dots: list[Any] = [
+        {"u_px": u, "v_px": v, "used": not reason, "reason": worded.get(reason)}
+        | ({"col": None, "row": None} if reason and reason == DotCode.DOT_OFF_GRID else {"col": col, "row": row})
+        | {"residual_px": None if math.isnan(du) else (du, dv)}
         for (col, row), (u, v), reason, (du, dv) in rows
     ]
     return records.View(

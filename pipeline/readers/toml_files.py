@@ -46,7 +46,7 @@ class _MaybeThousands(float):
 class Settings(BaseModel):
     """The base of every table of a TOML file."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

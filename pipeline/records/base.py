@@ -10,7 +10,7 @@ FORMAT_VERSION = 2
 class Part(BaseModel):
     """A piece of a record. NaN and infinity are refused: no number is better than a meaningless one."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid", defer_build=True)
 
 
 class InputFile(Part):

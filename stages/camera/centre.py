@@ -28,8 +28,9 @@ def settle_centre(held: Adjustment, stated_dot: float, image_size: tuple[int, in
         hopeless = _centre_uncertainty(start) > max(10 * DETERMINED_SHARE * diagonal, np.abs(step).max() / 3)
         if start.dof < len(start.free) or hopeless:
             return stays
-        gain = held.chi_square - adjust(start).chi_square
-        freed = reweighted(start, stated_dot)
+        freed = adjust(start)
+        gain = held.chi_square - freed.chi_square
+        freed = reweighted(freed, stated_dot)
         alike = dot_correlation(freed)
         uncertainty = _centre_uncertainty(freed) * widening_for(alike, freed)
     except UndeterminedError:

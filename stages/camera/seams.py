@@ -17,6 +17,9 @@ from stages.camera.codes import CameraCode
 FALSE_ALARM = 1e-4
 MAX_CANDIDATES = 24
 MIN_PAIRS = MIN_BANDS = 3
+# The search is spared unless some jump is this many times what neighbours differ by: among few dots, where the camera
+# takes up much of a step, and among many.
+LEAST_JUMPS, MANY_PAIRS = (1.0, 2.0), 20
 # A step must stand this many standard errors clear of the differences between other neighbours,
 STEP_DEVIATIONS = 5.0
 # and the largest be more than two dots differ by their scatter, and than the stated half-width; both in deviations.
@@ -59,7 +62,7 @@ def find_seams(fit: Adjustment, stated_dot: float) -> list[Seam]:
     pairs = _Pairs(fit.dots)
     jumps, errors = pairs.jumps(fit.residuals)
     likeliest = np.argsort(-np.linalg.norm(jumps, axis=1) / errors)[:MAX_CANDIDATES]
-    if not len(likeliest):
+    if not np.any(np.linalg.norm(jumps, axis=1) > errors * np.sqrt(pairs.counts) * pairs.least_jumps):
         return []
     candidates = [pairs.seams[each] for each in likeliest]
     columns = np.concatenate([seam.terms(fit.dots) for seam in candidates], axis=2).reshape(2 * len(fit.dots), -1)
@@ -175,6 +178,15 @@ class _Pairs:
                     self.seams.append(Seam(int(dots.grid[rows[0]]), axis, int(dots.indices[rows[0], axis])))
                     self._pairs.append((rows, after[rows]))
 
+    @property
+    def counts(self) -> list[int]:
+        return [len(before) for before, _ in self._pairs]
+
+    @property
+    def least_jumps(self) -> Floats:
+        """That a seam leaves across each line, in the scatter between neighbours."""
+        return np.where(np.array(self.counts) < MANY_PAIRS, *LEAST_JUMPS)
+
     def jumps(self, residuals: Floats) -> tuple[Floats, Floats]:
         """The typical difference (lines, 2) across each line, and its standard error."""
         if not self._pairs:
@@ -182,4 +194,4 @@ class _Pairs:
         differences = [residuals[after] - residuals[before] for before, after in self._pairs]
         scatter = max(float(np.median(np.abs(np.vstack(differences)))) / 0.6745, 1e-12)
         middles = [np.sort(each, axis=0)[len(each) // 4 : len(each) - len(each) // 4].mean(0) for each in differences]
-        return np.array(middles), scatter / np.sqrt([len(each) for each in differences])
+        return np.array(middles), scatter / np.sqrt(self.counts)

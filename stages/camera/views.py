@@ -19,7 +19,6 @@ from stages.exposures import (
     in_parallel,
     sharp_frames,
 )
-from stages.graduations import shows_graduations
 from stages.luminance import normalise
 
 MAX_VIEWS = 400
@@ -79,6 +78,8 @@ def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
         try:
             return find_dot_grid(luminance), clipped
         except Refusal as refusal:
+            from stages.graduations import shows_graduations
+
             if refusal.code == DotCode.NO_GRID and shows_graduations(luminance):
                 raise Refusal(CameraCode.SCALE_FOR_TARGET) from None
             raise

@@ -59,9 +59,9 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
         fit = replace(fit, residuals=fit.residuals[:, :0].copy(), weights=fit.weights[:, :0].copy())
         return fit, np.column_stack([moves, noise, dusty])
 
-    batches = np.array_split(
-        np.arange(len(starts)), min(len(starts), 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS)
-    )
+    count = 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS
+    # An even number, so that neither of two cores waits for the other.
+    batches = np.array_split(np.arange(len(starts)), min(len(starts), count + count % 2 * (count > 1)))
     parts = in_parallel(fit_batch, batches, "", no_progress)
     fit = EdgeFit(*(np.concatenate(values) for values in zip(*(vars(part).values() for part, _ in parts), strict=True)))
     moves, noise, dusty = np.split(np.concatenate([more for _, more in parts]), [2, 3], axis=1)

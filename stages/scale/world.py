@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from calibration.arrays import Floats, Mask
@@ -89,13 +88,6 @@ def centre_lines(strips: Strips, planned: Floats, normals: Floats, camera: Float
         width_scatter=np.sqrt(mean((strips.widths - widths[:, None]) ** 2) / np.maximum(used - 1, 1)) * scale,
         width_doubt=strips.width_doubt_px * scale,
     )
-
-
-def covered_area(centres: Floats, radius_px: float) -> Floats:
-    """The corners (n, 2) of the convex area that dots of this radius cover."""
-    hull = cv2.convexHull(centres.astype(np.float32))[:, 0]
-    rim = radius_px * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
-    return cv2.convexHull((hull[:, None] + rim).reshape(-1, 2).astype(np.float32))[:, 0].astype(float)
 
 
 def outside(area: Floats, pixels: Floats) -> Mask:

@@ -10,9 +10,9 @@ from calibration.camera_trials import Camera
 from calibration.findings import Refusal
 from calibration.randomness import stream
 from stages.camera import Target, fit_camera
+from stages.camera.area import covered_area
 from stages.camera.comparison import camera_change
 from stages.dots.codes import DotCode
-from stages.scale.world import covered_area
 from tests.unrendered import CAMERA, SIZE, scattered, views_at, wave
 
 PITCH = 0.05
