@@ -77,6 +77,9 @@ def name_target(luminance: Luminance) -> Finding | None:
                 continue
             if radius < 1.2 * MIN_RADIUS_PX and not parting:
                 return Finding(DotCode.DOTS_TOO_SMALL, width_px=2 * radius, least_px=np.ceil(2.4 * MIN_RADIUS_PX))
+            # Where a scale's graduations cross its two alignment lines, they form two rows of marks.
+            if np.ptp(marks.centres @ np.linalg.inv(cell), axis=0).min() < 1.5:
+                continue
             layout = other_lattice(marks, cell)
             # Few rows of pixels give a squeezed dot corners.
             if layout and layout.code == DotCode.PIXELS_NOT_SQUARE:

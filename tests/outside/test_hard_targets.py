@@ -1,5 +1,7 @@
 """Rendered frames that mislead `calibrate` or `compare`: the right result within 3 u, or the true cause by name."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,13 @@ def test_pairs(hard, tmp_path):
     change, sentences = compared("zoomed")
     assert sentences[0].startswith("The camera has changed in magnification,")
     assert change.magnification.on_distance_mm == pytest.approx(0.002 * change.distance_mm, rel=0.01)
+
+
+def test_the_stage_gives_the_length_to_another_renderer_s_views(data):
+    target, paper = data / "rendered/many-views/target", data / "rendered/paper"
+    stage = {"positions": target / "positions.csv", "stage_uncertainty": "0.1 um", "stage_length_uncertainty": "1 um/m"}
+    camera = calibrate(target, "125 um", dot_tolerance="1 um", trials=2000, **stage)
+    assert (camera.record.warnings, camera.record.traceable, camera.record.length_standard) == ([], True, "stage")
+    last = measure(paper / "scale", "0.1 mm", calibration=camera, trials=2000).record.distances["trials"][-1]
+    error = last.estimate_mm - json.loads((paper / "truth.json").read_text())["distances_mm"][-1]
+    assert abs(error) < 3 * last.standard_uncertainty_mm <= 3 * 15e-6

@@ -12,7 +12,7 @@ from calibration.randomness import stream
 from stages.camera import PixelShape, StageStandard, Target, fit_camera
 from stages.camera.codes import CameraCode as C
 from stages.camera.stage_length import looks_commanded
-from stages.plan import expected_uncertainty
+from stages.plan import expected_camera, expected_uncertainty
 from tests.unrendered import CAMERA, PITCH, PIXEL, SIZE, cross, errors_and_us, scattered, tilt, views_at, wave
 
 ONE_VIEW, VIEWS = cross(1), cross(25)
@@ -72,7 +72,7 @@ def test_the_stage_gives_the_length_as_well_as_planned(noise, most_nm):
     assert (us.max() <= most_nm, codes(fit)) == (True, [])
     assert Kind.TARGET_PITCH not in {source.kind for source in fit.uncertainty.sources}
     assert fit.stage.local_pitch_mm / PITCH - 1 == pytest.approx(2 * np.pi * 5e-4 / 14, rel=0.3)
-    planned = expected_uncertainty(VIEWS, SIZE, PIXEL, LOOSE, 0.065, np.array([0.4]), stage=stage)
+    planned = expected_uncertainty(expected_camera(VIEWS, SIZE, PIXEL, LOOSE, 0.065, stage=stage), np.array([0.4]))
     assert 1e6 * planned[0] == pytest.approx(np.hypot(us[0], 2.8), rel=0.1)
 
 

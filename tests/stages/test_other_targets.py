@@ -60,6 +60,11 @@ def test_another_target_is_named(target, cause):
     assert "line scale" not in words
 
 
+@pytest.mark.parametrize(("pitch", "graduations"), [("0.1 mm", 5), ("50 um", 11), ("30 um", 17)])
+def test_a_line_scale_is_no_mesh(shoot, pitch, graduations):
+    assert "line scale" in said(shoot(scale={"pitch": pitch, "graduations": graduations}).frame(0))[0]
+
+
 @pytest.mark.parametrize(
     ("target", "grid"), [((disc, 1j), None), ((disc, 0.5 + 0.5j), "staggered"), ((disc, 1j, 1, 44), "square")]
 )
