@@ -13,15 +13,13 @@ from calibration.scale import runs
 from calibration.scale.camera_effect import CameraEffect
 from calibration.scale.components import Component, Estimate
 from calibration.scale.network import Solution
-from calibration.scale.problem import Problem
+from calibration.scale.problem import FREE, Problem
 from calibration.scale.rows import Row
 from calibration.scale.scopes import Grouped, smooth_in_image
 from calibration.scale.stage_shapes import StageShapes
 from calibration.scale.weighing import Weighing, weigh
 from calibration.sources import Source
 
-# An unknown that is to be free gets a prior of this share of the lengths that it changes.
-FREE = 0.01
 # Camera and stage disagree about length when their difference is this many of its deviations.
 LENGTH_DISAGREEMENT = 3.5
 
@@ -111,6 +109,8 @@ def adjust(
             of_stage[-1] = replace(of_stage[-1], least_size_mm=least_smooth_mm)
         components = [*of_stage, *components, _distortion(problem)]
     weighing = weigh(rows, datum, problem.noise_mm, known, components, outlying=first.outlying)
+    if (wrong := weighing.wrongly_outlying).any():
+        weighing = weigh(rows, datum, problem.noise_mm, known, components, outlying=weighing.outlying * ~wrong)
 
     found = [each for each in weighing.estimates if each.size_mm]
     loading = np.hstack([*(each.source.standard_loading for each in found), free, problem.shared])

@@ -9,10 +9,10 @@ from calibration.arrays import Floats, Ints
 from calibration.camera_trials import Camera
 from calibration.kinds import Kind, Scope
 from calibration.propagation import Measurand
-from calibration.scale.adjustment import FREE, Adjusted, adjust
+from calibration.scale.adjustment import Adjusted, adjust
 from calibration.scale.influences import Bending, Temperature
 from calibration.scale.observations import Observations
-from calibration.scale.problem import set_problem
+from calibration.scale.problem import FREE, set_problem
 from calibration.scale.rows import Row, Rows
 from calibration.scale.scopes import Grouped
 from calibration.scale.stage import Stage

@@ -11,17 +11,17 @@ from calibration.camera_trials import Camera, CameraUncertainty
 from calibration.kinds import Kind, Scope
 from calibration.scale.camera_effect import by_parameters
 from calibration.scale.influences import Bending, Temperature
-from calibration.scale.network import Network
 from calibration.scale.observations import SightingError
 from calibration.scale.rows import Rows
 from calibration.scale.scopes import Grouped, on_rows
 from calibration.scale.stage import Readings, Stage, stage_axis
+from calibration.scale.weighing import weigh
 from calibration.sources import Source
 
 # No line is placed better than this; it keeps the weights finite.
 LEAST_NOISE_MM = 1e-7
-# A misfit beyond both of these is no noise, and moves no place further.
-MOST_MOVED_MM, MOST_MOVED_DEVIATIONS = 0.001, 4.0
+# An unknown that is to be free gets a prior of this share of the lengths that it changes.
+FREE = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,15 @@ def set_problem(
         rows = rows.less(Readings(rows, stage.map.shapes.direction).correction(stage.map))
     # An error's shape is taken where the lines and the stage truly stood, as far as all rows together can tell. Taken
     # at the noisy places, a camera or a stage that shrinks to nothing would seem to explain the noise.
-    noise = _problem(rows, camera, stage, stated).noise_mm
-    misfit = Network(rows.point, rows.field, noise, 0).residuals(rows.departures[:, None])[:, 0]
-    limit = np.maximum(MOST_MOVED_MM, MOST_MOVED_DEVIATIONS * noise)
-    return _problem(rows.placed(misfit.clip(-limit, limit), camera.uncertainty.estimate), camera, stage, stated)
+    misfit = _misfit(_problem(rows, camera, stage, stated))
+    return _problem(rows.placed(misfit, camera.uncertainty.estimate), camera, stage, stated)
+
+
+def _misfit(problem: Problem) -> Floats:
+    """Of each row, beyond errors of length of the camera and of the stage."""
+    rows = problem.rows
+    stretches = FREE * (rows.nominal_mm - rows.field_places_mm)[:, None] * np.c_[rows.sightings, rows.readings]
+    return weigh(rows, 0, problem.noise_mm, stretches, ()).solution.residuals
 
 
 def _problem(rows: Rows, camera: Camera, stage: Stage, stated: Sequence[Grouped | Source]) -> Problem:

@@ -22,6 +22,8 @@ LEAST_READING_MM = 3e-6
 # The shares of the travel over which a smooth error may be alike. The first is taken for pitch and yaw.
 REACHES = (0.5, 0.2, 0.07, 0.025)
 MAX_SMOOTH_TERMS, ANGLE_TERMS = 80, 8
+# Enough for any error that the places can show. With fewer, a fine one is fitted by a huge smooth one.
+TERMS_A_PLACE = 3
 # With fewer places than these, a smooth or a periodic error cannot be told from noise.
 PLACES_FOR_SMOOTH, PLACES_FOR_PERIODIC = 6, 12
 MIN_PERIODS = 2.2
@@ -81,7 +83,7 @@ class Readings:
     @cached_property
     def shapes(self) -> StageShapes:
         start, end = float(self.places_mm.min()), float(self.places_mm.max())
-        terms = min(MAX_SMOOTH_TERMS, 2 * self._count // 3) if self._count >= PLACES_FOR_SMOOTH else 0
+        terms = min(MAX_SMOOTH_TERMS, TERMS_A_PLACE * self._count) if self._count >= PLACES_FOR_SMOOTH else 0
         return StageShapes(self.direction, start, end, terms)
 
     def loading(self, errors: Floats) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from calibration.arrays import Floats, Mask
 from calibration.scale.components import Component, Estimate, estimate_sizes
@@ -11,8 +12,8 @@ from calibration.scale.network import Network, Solution
 from calibration.scale.rows import Row, Rows
 from calibration.sources import chance_of_excess
 
-# A residual this many of its own standard deviations off, or as many as chance gives once in 300 jobs, is an outlier.
-OUTLIER_DEVIATIONS = 4.0
+# An outlier is this many of its own standard deviations off, and more than chance gives once in so many jobs.
+OUTLIER_DEVIATIONS, JOBS_A_FALSE_OUTLIER = 4.0, 300
 CONTRADICTION = 0.01
 MAX_ROUNDS = 10
 # Below this redundancy nothing checks a row.
@@ -30,6 +31,13 @@ class Weighing:
     @property
     def noise(self) -> Floats:
         return _noise(self.stated, self.excess, self.outlying)
+
+    @property
+    def wrongly_outlying(self) -> Mask:
+        """The outliers that all other rows, with the errors found since, predict well enough."""
+        redundancy = np.maximum(self.solution.redundancy, CHECKED)
+        variance = self.stated**2 + self.excess**2 + self.noise**2 * (1 - redundancy) / redundancy
+        return (self.outlying > 0) & (np.abs(self.solution.residuals) / redundancy < OUTLIER_DEVIATIONS * variance**0.5)
 
 
 def weigh(
@@ -72,14 +80,26 @@ def _revised(rows: Rows, weighing: Weighing, may_widen: bool) -> tuple[Floats, F
         # A far worse row of another type drags these along.
         if not own.any() or scores[own].max() < 0.1 * scores.max():
             continue
-        typical = max(1.0, 1.48 * float(np.median(scores[own])))
-        limit = max(OUTLIER_DEVIATIONS, np.sqrt(2 * np.log(300 * own.sum()))) * typical
-        wild = own & (scores > max(limit, 0.8 * scores[own].max()))
+        wild = own & (scores > max(_outlier_limit(weighing, scores[own], own), 0.8 * scores[own].max()))
         if wild.any():
             outlying[wild] = np.hypot(outlying, noise * scores)[wild]
         elif may_widen:
             excess[rows.type == rows.type[own][0]] = _excess(weighing, own & (outlying == 0))
     return excess, outlying
+
+
+def _outlier_limit(weighing: Weighing, scores: Floats, own: Mask) -> float:
+    """By the rows' median score; or, as one wild row among few drags that along, by what is left without it."""
+    solution = weighing.solution
+    plain = max(OUTLIER_DEVIATIONS, np.sqrt(2 * np.log(JOBS_A_FALSE_OUTLIER * len(scores))))
+    limit = plain * 1.48 * np.median(scores)
+    if (dof := solution.redundancy[own].sum() - 1) > 1:
+        rest = (
+            np.sum((solution.residuals / weighing.noise) ** 2) + solution.inputs @ solution.inputs - scores.max() ** 2
+        )
+        student = special.stdtrit(dof, 1 - 0.5 / (JOBS_A_FALSE_OUTLIER * len(scores)))
+        limit = min(limit, student * np.sqrt(max(rest, 0) / dof))
+    return float(max(plain, limit))
 
 
 def _excess(weighing: Weighing, own: Mask) -> float:

@@ -96,13 +96,14 @@ def test_distortion_that_the_calibration_missed_does_not_average_away():
     assert np.abs(errors / u).max() < 3
 
 
-def test_a_wrong_reading_is_found_and_does_no_harm():
+@pytest.mark.parametrize("lines", [21, 61])
+def test_a_wrong_reading_is_found_and_does_no_harm(lines):
     def of_stage(x, *_):
-        return 0.01 * (np.arange(len(x)) == 7)
+        return 0.01 * (np.arange(len(x)) == 3)
 
-    adjusted, errors, u = outcomes(lambda rng: World(rng, 61, reading_noise=30 * NM, of_stage=of_stage), 3)
+    adjusted, errors, u = outcomes(lambda rng: World(rng, lines, reading_noise=30 * NM, of_stage=of_stage), 3)
     for each in adjusted:
-        assert each.problem.rows.field[each.weighing.outlying > 0].tolist() == [7]
+        assert each.problem.rows.field[each.weighing.outlying > 0].tolist() == [3]
     assert np.abs(errors / u).max() < 3
     assert u.max() < 30
 
@@ -121,3 +122,13 @@ def test_a_camera_or_stage_that_shrinks_is_not_taken_to_explain_the_noise(camera
     found, errors, _ = world.measured(Stage(30 * NM, 0.003), camera=camera)
     assert np.abs(errors).max() < 300
     assert not found.adjusted.length_mismatch
+
+
+def test_a_wavy_stage_does_not_seem_to_tell_the_length_that_neither_it_nor_the_camera_knows():
+    def of_stage(x, *_):
+        return -1e-3 * x + 400 * NM * np.sin(2 * np.pi * x / 3.2)
+
+    runs = (*OUT_AND_BACK, Lay(turned=True, shift=1.17))
+    world = World(np.random.default_rng(0), 101, runs, 0.15, NM, 5 * NM, of_stage, lambda x, run: 5e-3 * x)
+    _, _, u = world.measured(Stage(5 * NM, 1e-3), camera=camera_with_scale_uncertainty(5e-3))
+    assert u[-1] == pytest.approx(10e6 / np.hypot(1 / 1e-3, 1 / 5e-3), rel=0.02)
