@@ -10,6 +10,7 @@ from stages.graduations.codes import GraduationCode
 from stages.graduations.dust import local_median
 from stages.graduations.layout import Course, Layout
 from stages.graduations.next_field import layout_like
+from stages.graduations.rim import clear_of_the_rim
 from stages.graduations.search import Search, find_layout
 from stages.graduations.section import CLEAR_BLURS, MAX_STRIPS, Section, SectionRequest, choose_section, reach_the_axis
 from stages.graduations.strips import Strips, Template, learn_strips
@@ -61,10 +62,17 @@ def find_outline(grey: Floats, search: Search, like: Outline | None = None) -> G
 
     `like` is that of another field of the same scale, which spares the search where this one is as plain.
     """
+    frame: GreyRegion
     if like and (plain := layout_like(like.layout, grey, search, dark_lines=like.dark_lines)):
-        return _pilot(*plain, float(np.median(like.blurs)))
-    luminance, layout = find_layout(grey, search)
-    return _pilot(luminance, layout, float(luminance.reduction))
+        (frame, layout), blur_px = plain, float(np.median(like.blurs))
+    else:
+        frame, layout = find_layout(grey, search)
+        blur_px = float(frame.reduction)
+    rough = _pilot(frame, layout, blur_px)
+    clear = clear_of_the_rim(frame, layout, rough.windows.middles, rough.windows.reach)
+    if clear.all():
+        return rough
+    return _pilot(frame, replace(layout.only(clear), line_before_first=layout.line_before_first and clear[0]), blur_px)
 
 
 def place_graduations(grey: Floats, outline: Outline, request: SectionRequest | None = None) -> Graduations:

@@ -106,8 +106,11 @@ class Layout:
         first, second = self.crossings
         alike = abs(np.log(first.width / second.width)) < np.log(TWIN_WIDTH_FACTOR)
         alike &= abs(np.log(first.length / second.length)) < np.log(TWIN_LENGTH_FACTOR)
-        side_by_side = min(first.end, second.end) > max(first.start, second.start)
-        return (first, second) if alike and side_by_side else None
+        start, end = max(first.start, second.start), min(first.end, second.end)
+        # One line that the lens bends may be found as two, which meet where they overlap.
+        shared = np.array([start, end])
+        apart = np.min(second.at(shared) - first.at(shared)) > first.width + second.width
+        return (first, second) if alike and end > start and apart else None
 
 
 def _crossings(layout: Layout) -> tuple[Course, ...]:

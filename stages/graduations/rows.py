@@ -1,6 +1,7 @@
 """Which of a set of parallel lines form a row of graduations."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from stages.graduations.canny import WOBBLE_PX, Line
 from stages.graduations.gaps import with_crossings
 from stages.graduations.layout import Course, Layout
 from stages.graduations.numbering import commonest_spacing, number_lines
+from stages.graduations.ridges import ridges_of
 from stages.graduations.vacancies import MAX_TILT_RAD, WIDTH_FACTOR, completed
 from stages.luminance import Luminance
 
@@ -19,6 +21,8 @@ MIN_COMMON_SHARE = 0.4
 SHORT_TICK_SHARES = (0.3, 0.08)
 # A row is even if this share of its lines keep to one spacing.
 MIN_EVEN_SHARE = 0.6
+# A line that crosses the graduations has at least this share of their contrast.
+MIN_CROSSING_CONTRAST = 0.12
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ def layout_of(row: Row, square: list[Line], luminance: Luminance, camera: Floats
     if numbered is None:
         return None
     chosen, numbers = row.members[numbered[0]], numbered[1]
+    square = _inked_like(square, [row.lines[line] for line in chosen], luminance)
     seen = Layout(
         across=row.across,
         along=row.along,
@@ -95,6 +100,14 @@ def layout_of(row: Row, square: list[Line], luminance: Luminance, camera: Floats
         strays=int(np.isin(passed, row.abreast).sum()),
         line_before_first=any(_is_before_first(row.courses[line], layout) for line in passed),
     )
+
+
+def _inked_like(square: list[Line], graduations: list[Line], luminance: Luminance) -> list[Line]:
+    """Without the echo that sharpening or compression leaves beside a line."""
+    if not square:
+        return square
+    least = MIN_CROSSING_CONTRAST * np.median(ridges_of(graduations, luminance).height)
+    return list(compress(square, ridges_of(square, luminance).height > least))
 
 
 def _axes(lines: list[Line]) -> tuple[Floats, Floats]:

@@ -146,7 +146,7 @@ def learn_strips(
     ground, depth = np.zeros(len(levels)), sign * np.sqrt(np.sum(windows.counts * levels * levels, axis=1) / count)
     shifts, used = np.zeros(len(levels)), np.ones(windows.lengths.shape, dtype=bool)
     for number in range(2 if rough else MAX_ROUNDS):
-        per_depth = depth / (depth * depth + 1e-60)
+        per_depth = depth / (np.square(depth, dtype=float) + 1e-60)
         ink = (levels - ground.astype(np.float32)[:, None]) * per_depth.astype(np.float32)[:, None]
         weight = windows.counts * (used.ravel() & (sign * depth > 0))[:, None]
         profiles = learn_profiles(
