@@ -29,6 +29,7 @@ class Component:
     least_size_mm: float = 0.0
     # For an error that differs from run to run: the runs' differences alone show its size, and their mean has it too.
     runs: int = 0
+    noise_forms: Sequence[Floats] = ()  # what noise looks like in these columns; it is left to widen the weights
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def estimate_sizes(network: Network, values: Floats, known: Floats, components: 
                 for own, each in zip(columns, estimates, strict=True)
                 if each.size_mm and each.component is not component
             ]
-            vectors, singular, _ = np.linalg.svd(np.hstack([given, *others]))
+            vectors, singular = _svd(np.hstack([given, *others]), full=True)
             whitening = (vectors / np.hypot(1, np.pad(singular, (0, len(vectors) - len(singular))))).T
             if not component.runs or _observable(component, whitening @ columns[place], network):
                 estimates[place] = _likeliest(component, whitening @ columns[place], whitening @ data[:, 0])
@@ -87,18 +88,29 @@ def _observable(component: Component, columns: Floats, network: Network) -> bool
 def _likeliest(component: Component, columns: Floats, data: Floats) -> Estimate:
     """For data whose other errors are independent and of unit variance."""
     candidates = []
-    for number, form in enumerate(component.forms):
-        vectors, singular, _ = np.linalg.svd(columns @ _shown(component, form), full_matrices=False)
+    for number, form in enumerate([*component.forms, *component.noise_forms]):
+        vectors, singular = _svd(columns @ _shown(component, form), full=False)
         ratios = np.outer(SIZES_MM, singular) ** 2
         gains = (ratios / (1 + ratios)) @ (data @ vectors) ** 2 - np.log1p(ratios).sum(1)
         best = int(np.argmax(gains))
         shares = ratios[best] / (1 + ratios[best])
         dof = float(shares.sum() ** 2 / max(shares @ shares, 1e-300))
         candidates.append(Estimate(component, float(SIZES_MM[best]), number, float(gains[best]), dof))
-    found = max(candidates, key=lambda each: each.gain)
-    if found.gain <= component.least_gain or found.size_mm < component.least_size_mm:
+    found = max(candidates[: len(component.forms)], key=lambda each: each.gain)
+    as_noise = max((each.gain + LIKELY for each in candidates[len(component.forms) :]), default=0.0)
+    if found.gain <= max(component.least_gain, as_noise) or found.size_mm < component.least_size_mm:
         return Estimate(component, component.least_size_mm)
     return found
+
+
+def _svd(matrix: Floats, *, full: bool) -> tuple[Floats, Floats]:
+    """The left vectors and the singular values. The quick algorithm now and then fails on columns of many sizes."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=full)[:2]
+    except np.linalg.LinAlgError:
+        from scipy import linalg
+
+        return linalg.svd(matrix, full_matrices=full, lapack_driver="gesvd")[:2]
 
 
 def _shown(component: Component, root: Floats) -> Floats:

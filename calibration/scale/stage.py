@@ -123,7 +123,8 @@ class Readings:
             found.append(Component(source, [np.diag(PERIODIC_SHARES)], 2 * math.log(self._count / FALSE_PERIOD)))
         if shapes.smooth_terms:
             source = Source(Kind.STAGE_ERROR, Scope.JOB, self.loading(shapes.smooth(self.places_mm)))
-            found.append(Component(source, [shapes.smooth_form(reach) for reach in REACHES]))
+            forms = [shapes.smooth_form(reach) for reach in REACHES]
+            found.append(Component(source, forms, noise_forms=[shapes.smooth_form(0)]))
         return found
 
     def with_period(self, residuals: Floats) -> StageShapes:

@@ -23,6 +23,8 @@ BETTER_FACTOR = 4.0
 CHANCE_FACTOR, CLOSE_PHASE = 2.0, 0.01
 # Two fields that differ this many times more than is typical are not showing the same graduations.
 SLIP_FACTOR = 6.0
+# Nearly all gaps of the same graduations differ by less than this many times what is typical.
+NOISE_FACTOR = 3.5
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,7 @@ def _refuse_slips(previews: Sequence[FieldPreview], firsts: Ints, names: Sequenc
             continue
         aheads = range(-1, previews[one].numbers[-1])
         shifted = (_gap_differences(previews[one], previews[other], ahead) for ahead in aheads)
-        fits_shifted = any(len(each) >= 2 and each.max() < usual / SLIP_FACTOR for each in shifted)
+        close = max(usual / SLIP_FACTOR, NOISE_FACTOR * typical)
+        fits_shifted = any(len(each) >= 2 and each.max() < close for each in shifted)
         if fits_shifted or ((one, other) in spoilt and any(one == after for _, after in spoilt)):
             raise Refusal(ScaleCode.POSITION_SLIPPED, one=names[one], other=names[other])

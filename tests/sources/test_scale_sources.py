@@ -91,12 +91,14 @@ def test_pitch_and_yaw_through_an_abbe_offset():
 
 @injects(Kind.STAGE_ERROR)
 def test_a_smooth_error_of_the_stage_that_shifted_runs_cannot_wholly_separate():
+    """It turns several times along the travel: a longer one is mostly an error of length, which the user states."""
+
     def measure(rng):
-        error = smooth(rng, 300 * NM, 2.0)
+        error = smooth(rng, 300 * NM, 0.7)
         runs = (Lay(), Lay(shift=0.75), Lay(shift=1.9))
         return World(rng, 61, runs, 0.5, of_stage=lambda x, *_: error(x)).measured(GOOD_STAGE, camera=LOOSE_CAMERA)
 
-    check(Kind.STAGE_ERROR, measure, 50, 0.35, [-1])
+    check(Kind.STAGE_ERROR, measure, 40, 0.35, [-1])
 
 
 LOOSE_CAMERA = camera_with_scale_uncertainty(3e-3)
