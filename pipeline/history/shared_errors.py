@@ -14,9 +14,9 @@ from pipeline.records.calibration import CalibrationRecord, Dot
 from pipeline.records.measurement import MeasurementRecord
 
 # Terms that come from the calibration alone: those that stretch all lengths alike, and those that vary over the frame.
-OF_MAGNIFICATION = ("target_temperature", "magnification_drift", "pixel_size")
-OF_DISTORTION = ("dot_location", "distortion_centre", "target_tilt", "view_positions")
-OF_DOTS = ("dot_positions", "target_smooth")
+OF_MAGNIFICATION = (Kind.TARGET_TEMPERATURE.key, Kind.MAGNIFICATION_DRIFT.key, Kind.PIXEL_SIZE.key)
+OF_DISTORTION = (Kind.DOT_LOCATION.key, Kind.DISTORTION_CENTRE.key, Kind.TARGET_TILT.key, Kind.VIEW_POSITIONS.key)
+OF_DOTS = (Kind.DOT_POSITIONS.key, Kind.TARGET_SMOOTH.key)
 # A stage map's error is alike over at least this travel: half the step between fields, its finest detail.
 MAP_DETAIL_MM = 0.15
 # No two results agree better than this share of their uncertainty, which keeps their covariance regular.
@@ -109,7 +109,7 @@ def _of_calibrations(records: Sequence[CalibrationRecord | None]) -> dict[str, F
     """A standard is taken as the same one where the same figures were stated for it."""
     targets = [each and (each.target.pitch_mm, each.target.pitch_uncertainty_mm) for each in records]
     stages = [each and each.provenance.settings.get("stage_length_uncertainty") for each in records]
-    return {Kind.TARGET_PITCH.key: _same(targets), "stage_standard": _same(stages)} | dict.fromkeys(
+    return {Kind.TARGET_PITCH.key: _same(targets), Kind.STAGE_STANDARD.key: _same(stages)} | dict.fromkeys(
         OF_DOTS, _of_dots(records)
     )
 
