@@ -12,6 +12,8 @@ DUST_DEVIATIONS = 5.0
 NEIGHBOURS = 13
 MAX_RAGGED_FACTOR, LINES_COMPARED = 4.0, 5
 MIN_WIDTH_SCATTER_PX = 0.04
+# The width of a sharp line depends on where it falls on the pixels: that least scatter in px, against the blur.
+WIDTH_SCATTER_OF_GRID = ((0.55, 0.7), (0.08, 0.0))
 # Focus changes along a line, and a soft line's width with it.
 MIN_WIDTH_SCATTER_BLURS = 0.04
 # Narrower than this many blur widths, a line's width at half its depth changes with the focus and the pixel grid.
@@ -42,6 +44,7 @@ def unlike_the_line(widths: Floats, noise: Floats, windows: Windows, width_scatt
     unresolved = np.maximum(1, RESOLVED_BLURS * windows.blur_px / windows.widths)[:, None] ** 3
     least = np.maximum(2 * _usual(noise), MIN_WIDTH_SCATTER_PX * unresolved)
     least = np.maximum(least, MIN_WIDTH_SCATTER_BLURS * windows.blur_px[:, None])
+    least = np.maximum(least, np.interp(windows.blur_px, *WIDTH_SCATTER_OF_GRID)[:, None])
     # A hair along the line passes for its own raggedness, but not for its fellows'.
     scatter = np.minimum(width_scatter, MAX_RAGGED_FACTOR * local_median(width_scatter[None], LINES_COMPARED)[0])
     return np.abs(widths - windows.widths[:, None]) > DUST_DEVIATIONS * np.maximum(scatter[:, None], least)

@@ -25,9 +25,10 @@ EVEN_SHARE = 0.25
 # Softer edges pass less beyond the pixels' limit: the share of PASSED against the blur in px.
 BY_BLUR = ((0.5, 0.56, 0.65), (1.0, 0.5, 0.15))
 MAX_BLUR_PX = BY_BLUR[0][-1]
-# An edge that passes more than this share at this frequency passes some at the pixels' own, which no set of
-# phases can tell from a shift. The excess, times this length, allows for it; benchmarks/edge_bias.py checks that.
-TELLING_FREQUENCY, MOST_PASSED, BEYOND_PRIOR_PX = 0.75, 0.2, 0.2
+# An edge that passes much at this frequency passes some at the pixels' own, which no set of phases can tell from
+# a shift. The allowance for that, in px against the share passed; benchmarks/edge_bias.py checks it.
+TELLING_FREQUENCY = 0.75
+BEYOND_PRIOR_PX = ((0.09, 0.16, 0.24, 0.42, 1.0), (0.0, 0.0045, 0.0055, 0.04, 0.16))
 # Coma and focus change the lowest of these frequencies across the field, by about this much.
 CHANGING, CHANGE = 5, 0.1
 REACH_PX, FITTED_PX, STEP_PX = 6.0, 4.0, 1 / 512
@@ -50,7 +51,7 @@ class SharedEdge:
     def beyond_prior_px(self) -> float:
         """How far an upright line may be off, where the edge is sharper than the prior allows."""
         passed = self.coefficients[FREQUENCIES.tolist().index(TELLING_FREQUENCY)]
-        return BEYOND_PRIOR_PX * max(0.0, float(passed) - MOST_PASSED)
+        return float(np.interp(passed, *BEYOND_PRIOR_PX))
 
     def terms(self, places: Floats) -> Floats:
         """(lines, n, coefficients): what each coefficient adds to the ink at `places` (lines, n)."""
