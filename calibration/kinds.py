@@ -49,7 +49,7 @@ class Kind(Enum):
     REPEATABILITY = "Take more frames, and look for vibration, draughts or a drifting focus."
     LINE_FORM = "Clean the scale, or measure a longer section."
     EDGE_MODEL = "Keep the lines clear of the frame's border, or use a higher magnification: it is a share of a pixel."
-    CRITERION = "The lines image lopsidedly. Level the scale, centre the light, or keep to the middle with --region."
+    CRITERION = "The lines image lopsidedly. Level the scale, centre the light, or use --region or the green channel."
     FIXED_PATTERN = "Give flat frames (--flat), which measure the sensor's gains."
 
     STAGE_READINGS = "Let the fields overlap by two graduations or more, or use a better stage."
