@@ -28,6 +28,9 @@ MIN_POWER_IN_NOISE, MIN_SPREAD = 3.0, 0.001
 MAX_UNACCOUNTED = 4.0
 # The share of the spread that the estimate misses, mostly in the skirts of features.
 MISSED_SHARE = 0.07
+# A gain is known if less than this share of the spread is left in doubt. Two estimates of the known gains that
+# correlate this well are of one sensor.
+KNOWN_SHARE, SAME_SENSOR = 0.5, 0.7
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,18 @@ class Stripes:
     gains: Floats  # what to divide by; 1 where the frames do not show it
     doubt: Floats  # the relative standard uncertainty that remains of each
 
+    @property
+    def known(self) -> Mask:
+        return self.doubt < KNOWN_SHARE * self.spread
+
+    def or_better(self, other: "Stripes | None") -> "Stripes":
+        """`other`, if it is of the same sensor and shows more columns, as it does where long lines hide theirs."""
+        if other is None or len(other.gains) != len(self.gains) or other.known.sum() <= self.known.sum():
+            return self
+        both = self.known & other.known
+        same = both.sum() >= MIN_COLUMNS and np.corrcoef(self.gains[both], other.gains[both])[0, 1] > SAME_SENSOR
+        return other if same else self
+
 
 @dataclass(frozen=True)
 class FixedPattern:
@@ -47,6 +62,11 @@ class FixedPattern:
     def removed_from(self, grey: Floats) -> Floats:
         grey = grey / self.columns.gains if self.columns else grey
         return grey / self.rows.gains[:, None] if self.rows else grey
+
+    def or_better(self, other: "FixedPattern") -> "FixedPattern":
+        return FixedPattern(
+            self.columns and self.columns.or_better(other.columns), self.rows and self.rows.or_better(other.rows)
+        )
 
     def effect(self, by_gains: Callable[[int], Floats]) -> Floats:
         """The standard uncertainty of figures that change `by_gains(axis)`, (figures, columns or rows)."""

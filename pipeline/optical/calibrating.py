@@ -65,7 +65,9 @@ def run_calibration(
         record = calibration_record(footage, target, stage, options, sampling, fit, trials, origin, found)
     used = np.vstack([view.grid.centres[view.grid.usable] for view in fit.views])
     camera = Camera(uncertainty, footage.size, covered_area(used, views[0].grid.radius_px), fit.unmodelled_mm)
-    return CalibrationResult(record, trials.parameters, camera, None, tuple(footage.exposures))
+    return CalibrationResult(
+        record, trials.parameters, camera, None, tuple(footage.exposures), footage.exposures[0].pattern
+    )
 
 
 def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) -> tuple[float | None, Shape]:

@@ -18,6 +18,7 @@ from pipeline.output import csv_text, npz_bytes
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.store import find_record, load_arrays, load_record, record_json
 from stages.exposures import Exposure
+from stages.stripes import FixedPattern, Stripes
 
 RECORD_FILE, ARRAYS_FILE = "calibration.json", "calibration.npz"
 
@@ -46,6 +47,7 @@ class CalibrationResult:
     _camera: Camera = field(repr=False)
     _path: Path | None = None  # of the record, once it has been loaded from one
     _exposures: tuple[Exposure, ...] = field(default=(), repr=False)  # for pictures; empty once loaded
+    _pattern: FixedPattern = field(default_factory=FixedPattern, repr=False)  # of the sensor, in the target's frames
 
     def save(self, folder: str | Path, *, report: bool = True, force: bool = False) -> list[Path]:
         """Write calibration.json, calibration.npz and their tables.
@@ -157,7 +159,14 @@ def load_calibration(path: str | Path) -> CalibrationResult:
         np.abs(stated - trials.mean(0)) > 1e-6 * trials.std(0) + 1e-9 * np.abs(stated)
     ):
         raise InputError(f"{found} is damaged or was edited: its parameters are not those of {ARRAYS_FILE}.")
-    return CalibrationResult(record, trials, camera, found)
+    return CalibrationResult(record, trials, camera, found, _pattern=_pattern_of(arrays))
+
+
+def _pattern_of(arrays: dict[str, Floats]) -> FixedPattern:
+    stored = (arrays.get(f"gains_of_{axis}") for axis in vars(FixedPattern()))
+    return FixedPattern(
+        *(None if each is None else Stripes(each[0, 0], each[1].astype(np.float32), each[2]) for each in stored)
+    )
 
 
 def _to_arrays(result: CalibrationResult) -> dict[str, Floats]:
@@ -173,5 +182,10 @@ def _to_arrays(result: CalibrationResult) -> dict[str, Floats]:
         "source_names": np.array([source.name for source in uncertainty.sources]),
         "source_shapes": np.array([source.shape for source in uncertainty.sources]),
         "source_dofs": np.array([source.dof for source in uncertainty.sources]),
+        **{
+            f"gains_of_{axis}": np.array(np.broadcast_arrays(each.spread, each.gains, each.doubt))
+            for axis, each in vars(result._pattern).items()
+            if each
+        },
         **{f"loading_{number}": source.loading for number, source in enumerate(uncertainty.sources)},
     }

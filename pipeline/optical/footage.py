@@ -40,9 +40,13 @@ class Footage:
 
 
 def open_footage(
-    role: str, sources: FrameInputs, encoding: str | None = None, channel: Channel | None = None
+    role: str,
+    sources: FrameInputs,
+    encoding: str | None = None,
+    channel: Channel | None = None,
+    calibrated: FixedPattern | None = None,
 ) -> Footage:
-    """`role` is that of the frames in the record, such as "target"."""
+    """`role` is that of the frames in the record, such as "target". `calibrated` is what the target's frames showed."""
     frames = open_frames(sources.images)
     if sources.positions is not None and not role.startswith("target"):
         start_processes([__name__, "stages.scale.runs"], len(frames.frames), frames.size[0] * frames.size[1])
@@ -77,6 +81,7 @@ def open_footage(
     pattern = FixedPattern()
     if corrections.flat is None:
         pattern = find_fixed_pattern([partial(_corrected, frame, plane, corrections) for frame in frames.frames])
+        pattern = pattern.or_better(calibrated or pattern)
     exposures = [
         Exposure(frame.name, partial(_read, frame, plane, corrections, pattern), place, time, temperature, pattern)
         for frame, place, time, temperature in zip(

@@ -108,7 +108,9 @@ def _footages(
     calibrated = calibration.record.channel if calibration else None
     channel, footages, findings = followed_channel(options.channel, calibrated), [], list[Finding]()
     for role, run in files.by_run():
-        footages.append(open_footage(role, run, options.encoding, channel))
+        footages.append(
+            open_footage(role, run, options.encoding, channel, calibration._pattern if calibration else None)
+        )
         channel = channel or footages[-1].channel
         found = footages[-1].warnings + (channel_findings(footages[-1].channel, calibrated) if calibration else [])
         findings += [each for each in found if each not in findings]

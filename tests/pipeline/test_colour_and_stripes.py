@@ -113,6 +113,18 @@ def test_gains_are_found_and_divided_out_unless_a_flat_frame_does_that():
     assert "fixed_pattern" not in flat.budget[-1].contributions_mm
 
 
+def test_the_calibration_gives_the_gains_that_long_lines_hide_if_the_sensor_is_the_same(tmp_path):
+    def scene(seed):
+        parts = {"target": {"frames": 1, "dot_tolerance": "0"}, "scale": {"frames": 1, "line_length": "1 mm"}}
+        return Scene.model_validate({"seed": seed, "sensor": {"column_gains": 0.02}, **parts}).shoots()
+
+    calibrate(scene(1)[0].frames(), "125 um", trials=1000).save(tmp_path, report=False)
+    for seed, least, most in ((1, 0, 10), (2, 20, 50)):
+        scale = scene(seed)[1]
+        error, u = longest(measure(scale.frames(), "0.1 mm", calibration=tmp_path, trials=1000), scale)
+        assert max(least, abs(error) / 3) < u < most
+
+
 def test_scratches_and_a_holder_are_no_stripes(colour):
     frame = colour[1].frame(0)[..., 1].astype(float)
     frame[:, :60] *= np.linspace(0.8, 1, 60) + 0.05 * np.sin(np.arange(60) / 3)
