@@ -27,7 +27,7 @@ def _by_stage(noise: str) -> partial[tuple[MeasurementRecord, list[float]]]:
 
 
 LOOPS = (
-    Loop("wavy target in 25 views", partial(_job, {}), 1, 100, 90.0, may_overcover=True),
+    Loop("wavy target in 25 views", partial(_job, {}), 1, 100),
     Loop("wavy target, stage read to 100 nm", _by_stage("100 nm"), 1, 100, 15.0),
     Loop("wavy target, stage read to 20 nm", _by_stage("20 nm"), 0, 100, 6.0, may_overcover=True),
 )
