@@ -84,16 +84,21 @@ def _plain_bands(layout: Layout, luminance: Luminance) -> tuple[set[str], set[st
         return set(), set()
     seen = luminance.covers(points[0]).mean(0) > 0.7
     levels = np.array([np.median(luminance.levels_at(each), axis=0) for each in points])
-    dark, bright = np.sort(np.median(levels[:, (along >= start) & (along <= end)], axis=1))
-    levels = (levels - dark) / max(bright - dark, 1e-30)
+    low, high = np.sort(np.median(levels[:, (along >= start) & (along <= end)], axis=1))
+    levels = (levels - low) / max(high - low, 1e-30)
     striped = np.flatnonzero(seen & (np.ptp(levels, axis=0) > 1 - LIKE_SHARE))
-    grounds, crossings = set(), set()
+    beyond_ends, crossings = {"bright": [0.0], "dark": [0.0]}, set()
     for name, plain in (("bright", levels.min(0) > 1 - LIKE_SHARE), ("dark", levels.max(0) < LIKE_SHARE)):
         for first, last in runs_of(plain & seen):
             pitches = (last - first) * luminance.reduction / layout.spacing_px
             amid = (striped < first).any() and (striped >= last).any()
             if amid and pitches < GROUND_PITCHES:
                 crossings.add(name)
-            elif pitches > (GROUND_PITCHES if name == "dark" else GROUND_PITCHES / 3):
-                grounds.add(name)
+            else:
+                beyond_ends[name].append(pitches)
+    grounds = {"dark"} if max(beyond_ends["dark"]) > GROUND_PITCHES else set()
+    # A field stop may leave little bright ground, but then at both ends: at one, it is a ruler's bright base line.
+    bright = beyond_ends["bright"]
+    if max(bright) > GROUND_PITCHES / 3 and (not grounds or sum(bright) > 2 * GROUND_PITCHES / 3):
+        grounds.add("bright")
     return grounds, crossings

@@ -11,7 +11,7 @@ from stages.graduations.canny import WOBBLE_PX, Line
 from stages.graduations.gaps import with_crossings
 from stages.graduations.layout import Course, Layout
 from stages.graduations.numbering import commonest_spacing, number_lines
-from stages.graduations.ridges import ridges_of
+from stages.graduations.ridges import lie_askew, ridges_of
 from stages.graduations.vacancies import MAX_TILT_RAD, WIDTH_FACTOR, completed
 from stages.luminance import Luminance
 
@@ -82,11 +82,14 @@ def layout_of(row: Row, square: list[Line], luminance: Luminance, camera: Floats
     if numbered is None:
         return None
     chosen, numbers = row.members[numbered[0]], numbered[1]
-    square = _inked_like(square, [row.lines[line] for line in chosen], luminance)
+    lines = [row.lines[line] for line in chosen]
+    if lie_askew(lines, row.across, row.along, luminance):
+        return None
+    square = _inked_like(square, lines, luminance)
     seen = Layout(
         across=row.across,
         along=row.along,
-        lines=tuple(row.lines[line] for line in chosen),
+        lines=tuple(lines),
         courses=tuple(row.courses[line] for line in chosen),
         numbers=numbers,
         square_lines=tuple(Course.of(line, row.along, row.across) for line in square),

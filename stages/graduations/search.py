@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain, product
 
 import cv2
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.camera_model import pixel_size
 from calibration.findings import Refusal
-from stages.graduations.canny import Line, edge_directions, find_lines
+from stages.graduations.canny import Line, find_lines
 from stages.graduations.codes import GraduationCode
+from stages.graduations.directions import likely_directions
 from stages.graduations.gaps import are_gaps
 from stages.graduations.layout import Layout
 from stages.graduations.numbering import PITCH_TOLERANCE, commonest_spacing, mean_spacing
-from stages.graduations.ridges import true_lines
+from stages.graduations.ridges import strong_lines, true_lines
 from stages.graduations.rows import Row, find_rows, layout_of
 from stages.luminance import Luminance, Region, normalise
 
@@ -24,8 +26,8 @@ from stages.luminance import Luminance, Region, normalise
 MAX_STRAY_SHARE, MAX_VACANT_SHARE = 0.34, 0.5
 # An even row with this many times the length of line is the scale, and the row at the pitch an accident.
 OUTWEIGHING_FACTOR = 5.0
-# Blurred by this share of the pitch, a speckled or hollow line is one line.
-SOFTENING_SHARE = 0.06
+# Blurred by these shares of the pitch, a speckled line and then a hollow one is one line.
+SOFTENING_SHARES = (0.06, 0.15)
 # A second scale has at least this many lines; fewer are alignment lines or a frame.
 MIN_CROSSED_LINES = 4
 MAX_OFF_DIRECTION_DEG = 45.0
@@ -60,7 +62,7 @@ def find_layout(grey: Floats, search: Search) -> tuple[Luminance, Layout]:
     """The row of lines that lies at the pitch, and the luminance in which it was found."""
     seen = _Seen(search)
     for luminance in _luminances(grey, search):
-        for angle in edge_directions(luminance):
+        for angle in likely_directions(luminance):
             layout = seen.look(luminance, angle)
             if layout and search.dark_lines is None and are_gaps(layout, luminance):
                 seen.gaps = layout
@@ -94,12 +96,18 @@ def shows_graduations(luminance: Luminance) -> bool:
 
 
 def _chief_rows(luminance: Luminance) -> list[Row]:
-    angles = edge_directions(luminance)[:1]
+    angles = likely_directions(luminance)[:1]
     return [row for angle in angles for lines in _lines(luminance, angle) for row in find_rows(lines)]
 
 
 def _lines(luminance: Luminance, angle: float) -> list[list[Line]]:
     return [true_lines(lines, luminance) for lines in find_lines(luminance, angle)]
+
+
+def _rows_of_strong_lines(lines: list[Line], luminance: Luminance) -> Iterator[Row]:
+    """A camera's sharpening draws a halo round each line, and what lies between two halos passes for a faint line."""
+    if len(strong := strong_lines(lines, luminance)) < len(lines):
+        yield from find_rows(strong)
 
 
 def _polarities(first: Luminance, region: Region | None, spacing: float, chosen: bool | None) -> Iterator[Luminance]:
@@ -116,9 +124,9 @@ def _luminances(grey: Floats, search: Search) -> Iterator[Luminance]:
         for luminance in _polarities(search.luminance(grey), search.region, search.spacing_px, search.dark_lines):
             sharp.append(luminance)
             yield luminance
-    for luminance in sharp:
-        blur = SOFTENING_SHARE * search.spacing_px / luminance.reduction
-        if 1 < blur < min(luminance.ink.shape) * SOFTENING_SHARE:
+    for share, luminance in product(SOFTENING_SHARES, sharp):
+        blur = share * search.spacing_px / luminance.reduction
+        if 1 < blur < min(luminance.ink.shape) * share:
             ink = cv2.GaussianBlur(luminance.ink, (0, 0), blur)
             yield replace(luminance, ink=ink / np.float32(max(np.quantile(ink[::3, ::3], 0.99), 0.1)))
     # A wrong pitch can hide the lines; looking afresh tells the user what is there instead.
@@ -154,7 +162,8 @@ class _Seen:
         search, one_and_other, layouts = self.search, _lines(luminance, angle), []
         for lines, square in (one_and_other, one_and_other[::-1]):
             rows = find_rows(lines)
-            tried = (layout_of(row, square, luminance, search.camera, search.pitch_mm) for row in rows)
+            every_row = chain(rows, _rows_of_strong_lines(lines, luminance))
+            tried = (layout_of(row, square, luminance, search.camera, search.pitch_mm) for row in every_row)
             if layout := next(filter(None, tried), None):
                 layouts.append(layout)
             else:

@@ -17,6 +17,7 @@ WIDTH_FACTOR = 2.1
 MAX_TILT_RAD = 0.025
 # Blur widens a line but keeps its ink, height times width, to within this factor of its neighbour's.
 INK_FACTOR = 3.0
+PALER = 0.8
 # A line fainter than its neighbour stands out from the ground's grain by this many deviations.
 MIN_HEIGHT_IN_GRAIN = 4.0
 # A line's ground is sought up to this share of a pitch from its place, or this many widths.
@@ -123,7 +124,13 @@ class _Tracer:
         ink, known_ink = (float(each.height[0] * each.width[0]) for each in (ridge, known))
         alike = known_ink / INK_FACTOR < ink < known_ink * INK_FACTOR
         thin = (ridge.width[0] + 1) * WIDTH_FACTOR < known.width[0] + 1
-        return ridge if alike and not thin and is_lit(ridge.light, self._full_light(), luminance)[0] else None
+        # Blur makes a line paler as it widens it; a frame or a ring is broad and as dark.
+        broad = ridge.width[0] + 1 > WIDTH_FACTOR * (known.width[0] + 1) and ridge.height[0] > PALER * known.height[0]
+        return (
+            ridge
+            if alike and not thin and not broad and is_lit(ridge.light, self._full_light(), luminance)[0]
+            else None
+        )
 
     def _full_light(self) -> float:
         layout = self.layout
