@@ -46,8 +46,8 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 @dataclass(frozen=True)
 class Exposure:
     name: str
-    # The grey levels (height, width), with dark and flat frames applied; and whether the camera clipped them.
-    read: Callable[[], tuple[Floats, bool]]
+    # The grey levels (height, width), with dark and flat frames applied; and their `clipped_samples`.
+    read: Callable[[], tuple[Floats, Mask]]
     stage_mm: tuple[float, float] | None = None
     time: float = 0.0  # in seconds, or as the frame's place in the order of taking
     temperature_c: float = math.nan

@@ -34,8 +34,6 @@ WANTED_CONTRAST_IN_NOISE = 60.0
 MIN_SMOOTHING_PX, MAX_SMOOTHING_PX = 0.7, 3.0
 # Below this share of the brightest light lies a field stop, where dividing would only magnify noise.
 DARKEST_LIGHT_SHARE = 0.08
-# Clipping this share of the pixels is more than a few hot or dead ones.
-CLIPPED_SHARE = 0.01
 # An edge blurred by this share of a feature's width runs into the opposite edge; optics in focus stay
 # within a few pixels.
 DEFOCUS_SHARE = 0.25
@@ -141,13 +139,6 @@ def reduced(image: Floats, factor: int) -> Floats:
     # In bands, since `block_reduce` copies what it is given.
     bands = np.split(whole, range(REDUCED_ROWS * factor, len(whole), REDUCED_ROWS * factor))
     return np.concatenate([block_reduce(band, factor, mean) for band in bands])
-
-
-def is_clipped(pixels: Floats, full_scale: float | None) -> bool:
-    if full_scale is None:
-        return False
-    sample = pixels[::3, ::3].copy()
-    return bool(np.count_nonzero((sample >= full_scale) | (sample <= 0)) > CLIPPED_SHARE * sample.size)
 
 
 def is_defocused(blur_px: float, feature_width_px: float) -> bool:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Mask
 from calibration.findings import Finding, Refusal
 from pipeline.readers.frames import Frame
 from pipeline.readers.image_pages import Channel
+from stages.clipping import clipped_samples
 from stages.codes import SensorCode
-from stages.luminance import is_clipped
 from stages.mosaic import demosaic, green_diagonal
 
 # Green is taken, as most pixels of a colour sensor are green, unless it has less than this share of another's range.
@@ -24,15 +24,15 @@ class Plane:
     channel: Channel | None  # None for grey frames
     mosaic: int | None = None  # the green diagonal of raw frames
 
-    def read(self, frame: Frame) -> tuple[Floats, bool]:
-        """The levels, and whether the camera clipped them."""
+    def read(self, frame: Frame) -> tuple[Floats, Mask]:
+        """The levels, and where the camera clipped them."""
         image = frame.read(self.channel or "luma")
         if self.mosaic is None:
-            return image.pixels, is_clipped(image.pixels, image.full_scale)
+            return image.pixels, clipped_samples(image.pixels, image.full_scale)
         if self.channel == "luma":
-            return demosaic(image.pixels, None), is_clipped(image.pixels, image.full_scale)
+            return demosaic(image.pixels, None), clipped_samples(image.pixels, image.full_scale)
         greens = image.pixels[::2, self.mosaic :: 2]
-        return demosaic(image.pixels, self.mosaic), is_clipped(greens, image.full_scale)
+        return demosaic(image.pixels, self.mosaic), clipped_samples(greens, image.full_scale)
 
 
 def choose_plane(first: Frame, wanted: Channel | None) -> tuple[Plane, list[Finding]]:

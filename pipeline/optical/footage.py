@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.arrays import Floats
+from calibration.arrays import Floats, Mask
 from calibration.errors import InputError
 from calibration.findings import Finding
 from pipeline.optical.channels import Plane, choose_plane
@@ -109,7 +109,7 @@ def _corrected(frame: Frame, plane: Plane, corrections: Corrections) -> Floats:
     return corrections.apply(plane.read(frame)[0])
 
 
-def _read(frame: Frame, plane: Plane, corrections: Corrections, pattern: FixedPattern) -> tuple[Floats, bool]:
+def _read(frame: Frame, plane: Plane, corrections: Corrections, pattern: FixedPattern) -> tuple[Floats, Mask]:
     pixels, clipped = plane.read(frame)
     return pattern.removed_from(corrections.apply(pixels)), clipped
 

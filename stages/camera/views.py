@@ -9,6 +9,7 @@ from calibration.arrays import Floats, Ints
 from calibration.findings import Finding, Refusal, naming
 from stages.camera.codes import CameraCode
 from stages.camera.magnifications import two_magnifications
+from stages.clipping import is_clipped_around
 from stages.dots import DotGrid, find_dot_grid
 from stages.dots.codes import DotCode
 from stages.exposures import (
@@ -76,13 +77,14 @@ def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
     with naming(exposure.name):
         luminance = normalise(grey)
         try:
-            return find_dot_grid(luminance), clipped
+            grid = find_dot_grid(luminance)
         except Refusal as refusal:
             from stages.graduations import shows_graduations
 
             if refusal.code == DotCode.NO_GRID and shows_graduations(luminance):
                 raise Refusal(CameraCode.SCALE_FOR_TARGET) from None
             raise
+    return grid, is_clipped_around(clipped, grey.shape, grid.centres[grid.usable], 1.5 * grid.radius_px)
 
 
 def _same_pose(reference: DotGrid, grid: DotGrid) -> Ints | None:

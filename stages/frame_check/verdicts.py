@@ -7,9 +7,10 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
 from calibration.findings import Finding
+from stages.clipping import is_clipped
 from stages.exposures import sharp_frames
 from stages.frame_check.codes import CheckCode
-from stages.luminance import is_clipped, is_defocused
+from stages.luminance import is_defocused
 
 # "advice": it will be measured soundly, and could be better. "fault": change it, and take the frame again.
 Grade = Literal["good", "advice", "fault"]

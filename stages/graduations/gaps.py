@@ -19,13 +19,14 @@ GROUND_PITCHES = 1.0
 # A level within this share of the contrast of the bright stripes', or of the dark ones', is theirs.
 LIKE_SHARE = 0.4
 MAX_GAPS, MIN_GAPS = 25, 3
+ACROSS_STRIPE = (-0.35, 0.0, 0.35)  # in its widths
 # A crossing line may be this far out of square.
 MAX_SKEW_RAD = 0.02
 
 
 def are_gaps(layout: Layout, luminance: Luminance) -> bool:
     """Whether the row has the wrong polarity: gaps open into the ground, and crossing lines are ink."""
-    share = float(np.median([course.width for course in layout.courses])) / layout.spacing_px
+    share = _usual_width(layout) / layout.spacing_px
     if share < NARROW_SHARE:
         return False
     if share > 1 - NARROW_SHARE:
@@ -46,7 +47,7 @@ def with_crossings(layout: Layout, luminance: Luminance) -> Layout:
     if len(gaps) < MIN_GAPS or len(along) < MIN_GAPS:
         return layout
     levels = luminance.levels_at(_points(layout, gaps, along))
-    usual, ink = np.median(levels), np.median(luminance.levels_at(_points(layout, lines, along[::8])))
+    usual, ink = np.median(levels), np.median(_over_width(layout, luminance, lines, _usual_width(layout), along[::8]))
     inked = np.abs(np.median(levels, axis=0) - ink) < (1 - LIKE_SHARE) * abs(usual - ink)
     added = []
     for first, last in runs_of(inked):
@@ -74,16 +75,27 @@ def _points(layout: Layout, places: Floats, along: Floats) -> Floats:
     return places[:, None, None] * layout.across + along[:, None] * layout.along
 
 
+def _usual_width(layout: Layout) -> float:
+    return float(np.median([course.width for course in layout.courses]))
+
+
+def _over_width(layout: Layout, luminance: Luminance, places: Floats, width: float, along: Floats) -> Floats:
+    """(places, along): each stripe's mean level, since the middle of a hollow line is like the ground."""
+    return np.mean([luminance.levels_at(_points(layout, places + at * width, along)) for at in ACROSS_STRIPE], axis=0)
+
+
 def _plain_bands(layout: Layout, luminance: Luminance) -> tuple[set[str], set[str]]:
     """Where the stripes give way to one level, "bright" or "dark": in broad bands, and in narrow ones amid stripes."""
     start, end = layout.usual_stretch
     beyond = 3 * GROUND_PITCHES * layout.spacing_px
     along = np.arange(start - beyond, end + beyond, luminance.reduction)
-    points = [_points(layout, places, along) for places in _lines_and_gaps(layout)]
-    if not len(points[0]):
+    lines, gaps = _lines_and_gaps(layout)
+    if not len(lines):
         return set(), set()
-    seen = luminance.covers(points[0]).mean(0) > 0.7
-    levels = np.array([np.median(luminance.levels_at(each), axis=0) for each in points])
+    seen = luminance.covers(_points(layout, lines, along)).mean(0) > 0.7
+    width = _usual_width(layout)
+    stripes = ((lines, width), (gaps, layout.spacing_px - width))
+    levels = np.array([np.median(_over_width(layout, luminance, *each, along), axis=0) for each in stripes])
     low, high = np.sort(np.median(levels[:, (along >= start) & (along <= end)], axis=1))
     levels = (levels - low) / max(high - low, 1e-30)
     striped = np.flatnonzero(seen & (np.ptp(levels, axis=0) > 1 - LIKE_SHARE))

@@ -127,8 +127,9 @@ def _luminances(grey: Floats, search: Search) -> Iterator[Luminance]:
     for share, luminance in product(SOFTENING_SHARES, sharp):
         blur = share * search.spacing_px / luminance.reduction
         if 1 < blur < min(luminance.ink.shape) * share:
-            ink = cv2.GaussianBlur(luminance.ink, (0, 0), blur)
-            yield replace(luminance, ink=ink / np.float32(max(np.quantile(ink[::3, ::3], 0.99), 0.1)))
+            ink, levels = (cv2.GaussianBlur(each, (0, 0), blur) for each in (luminance.ink, luminance.reduced_grey))
+            ink = ink / np.float32(max(np.quantile(ink[::3, ::3], 0.99), 0.1))
+            yield replace(luminance, ink=ink, reduced_grey=levels)
     # A wrong pitch can hide the lines; looking afresh tells the user what is there instead.
     yield normalise(grey, dark_features=search.dark_lines, region=search.region)
 

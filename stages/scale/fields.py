@@ -8,9 +8,10 @@ from typing import Any
 import cv2
 import numpy as np
 
-from calibration.arrays import Floats, Ints, median
+from calibration.arrays import Floats, Ints, Mask, median
 from calibration.camera_model import by_pixel, pixel_size, to_pixels
 from calibration.findings import Finding, Refusal, naming
+from stages.clipping import is_clipped_around
 from stages.dots import find_dot_grid
 from stages.exposures import Exposure, sharp_frames
 from stages.graduations import (
@@ -134,21 +135,25 @@ class _Follower:
 
     def __init__(self, reference: Exposure, setup: ScaleSetup, outline: Outline | None) -> None:
         grey, clipped = reference.read()
-        self.clipped = {reference.name} if clipped else set()
         with naming(reference.name):
             self.found = setup.find(grey, outline)
         self.name, self.setup, self.thumbnail = reference.name, setup, _thumbnail(grey)
         self.lines = setup.lines(self.found, self.found.strips)
+        self.clipped = {reference.name} if self._is_clipped(grey, clipped) else set()
         self.by_pattern_px = reference.pattern.effect(
             partial(self.found.template.by_gains, grey, self.found.strips.clean)
         )
+
+    def _is_clipped(self, grey: Floats, clipped: Mask) -> bool:
+        windows = self.found.windows
+        return is_clipped_around(clipped, grey.shape, windows.middles.reshape(-1, 2), float(median(windows.widths)))
 
     def __call__(self, exposure: Exposure) -> CentreLines | None:
         """The frame's lines, in the reference's order; None if the scale has moved."""
         if exposure.name == self.name:
             return self.lines
         grey, clipped = exposure.read()
-        if clipped:
+        if self._is_clipped(grey, clipped):
             self.clipped.add(exposure.name)
         if np.vdot(_thumbnail(grey), self.thumbnail) > SAME_PLACE_CORRELATION:
             strips = self.found.template.follow(grey)

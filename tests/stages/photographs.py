@@ -1,6 +1,6 @@
 """Synthetic photographs of a stage micrometer, with the faults of a hobbyist's microscope and a consumer's camera."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -32,6 +32,9 @@ class Photograph:
     blur_px: float = 0.8
     sharpening: float = 0
     speckle: float = 0
+    hollow: float = 0  # the share of a line's width that shows the ground
+    ring: float = 0  # the radius of one round the scale, three lines wide
+    base_line: bool = False  # the ticks stand on it, as on a ruler
     seed: int = 0
 
     def axes(self, u, v):
@@ -59,6 +62,12 @@ class Photograph:
         ink = self._ticks(across, along)
         if self.second_scale:
             ink = np.maximum(ink * (np.abs(across) > 4.5), self._ticks(along, across) * (np.abs(along) > 4.5))
+        if self.hollow:
+            ink -= replace(self, width=self.width * self.hollow)._ticks(across, along)
+        if self.ring:
+            ink = np.maximum(ink, self._bar(np.hypot(across, along) - self.ring, 3 * self.width))
+        if self.base_line:
+            ink = np.maximum(ink, self._bar(along + self.length / 2, self.width))
         if self.cross_line:
             ink = np.maximum(ink, self._bar(along, self.cross_line))
         light = 0.85 - 0.82 * ink if self.dark else 0.04 + 0.8 * ink

@@ -3,9 +3,10 @@ import pytest
 
 from calibration.errors import InputError
 from calibration.randomness import stream
+from stages.clipping import is_clipped
 from stages.corrections import Corrections
 from stages.dots import find_dot_grid
-from stages.luminance import is_clipped, noise_level, normalise
+from stages.luminance import noise_level, normalise
 
 
 @pytest.mark.parametrize("dark", [True, False])

@@ -94,6 +94,34 @@ def test_lines_that_soften_towards_the_sides_are_all_measured(photograph):
     assert not codes(record) & {"dirty_lines", "stray_lines"}
 
 
+@pytest.mark.parametrize(
+    "photograph",
+    [
+        Photograph(pitch_px=30, size=(600, 400), width=0.3, hollow=0.45, length=7),
+        Photograph(pitch_px=40, size=(600, 600), width=0.2, length=1.7, lines=range(-4, 5), ring=6, offset=0),
+        Photograph(pitch_px=14, size=(500, 400), width=0.4, length=3, dark=False, base_line=True, long_ticks=False),
+        Photograph(pitch_px=5.1, size=(1500, 1100), width=0.3, length=5, lines=range(-20, 21), speckle=0.04),
+    ],
+    ids=["hollow", "in a ring", "bright ruler", "small in grain"],
+)
+def test_other_makes_of_micrometer(photograph):
+    assert_all_lines(photograph, measured(photograph))
+
+
+def test_an_echo_beside_the_cross_line_is_no_alignment_line():
+    photograph = Photograph(pitch_px=33, width=0.1, cross_line=0.1, angle_deg=0)
+    pixels = photograph.pixels()
+    pixels[308:311] -= 10
+    assert "clear of the lines that cross" in measured(photograph, pixels).section.rule
+
+
+def test_clipping_counts_only_where_the_lines_are():
+    pixels = replace(STOPPED, halo=0).pixels()
+    assert np.mean(pixels == 0) > 0.1
+    assert "clipped" not in codes(measured(STOPPED, pixels))
+    assert "clipped" in codes(measured(STOPPED, (1.2 * pixels).clip(0, 255).astype(np.uint8)))
+
+
 @pytest.mark.parametrize("angle", [0.5, 28])
 def test_no_line_is_lost_at_a_pitch_of_5_px(angle):
     photograph = Photograph(pitch_px=5.2, size=(640, 430), lines=range(-50, 51), width=0.4, length=9, angle_deg=angle)
