@@ -11,6 +11,7 @@ NAMES = (
     "page",
     "location",
     "edge_bias",
+    "photographs",
     "scaling",
     "many_frames",
     "whole_scale",

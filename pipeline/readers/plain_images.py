@@ -44,8 +44,21 @@ def plain_pages(path: Path, kind: str) -> list[Page]:
             file.seek(-1, 2)
             if file.read() != b";":  # without the end mark, whole frames may be missing unnoticed
                 raise cut_short(path)
+        if _may_be_cut_short(picture, file):
+            # Decoding tells, and names the frame now rather than in the midst of a long measurement.
+            picture.draft("L", (1, 1))
+            picture.load()
     digest = digest if count == 1 else b""
     return [Page(path, kind, at, picture.size, digest, lossy=kind == "JPEG", text_keys=keys) for at in range(count)]
+
+
+def _may_be_cut_short(picture: ImageFile, file: BinaryIO) -> bool:
+    """Whether a JPEG lacks its end mark, or a BMP the length that its header gives."""
+    if picture.format == "BMP":
+        file.seek(2)
+        return int.from_bytes(file.read(4), "little") > file.seek(0, 2)
+    file.seek(-2, 2)
+    return picture.format == "JPEG" and file.read() != b"\xff\xd9"
 
 
 def read_plain_page(page: Page, channel: Channel) -> Image:

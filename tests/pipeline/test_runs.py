@@ -84,6 +84,20 @@ def test_a_run_of_another_scale_or_the_same_frames_again_is_refused(measured, dr
         measured([out, out], **STAGE)
 
 
+@pytest.mark.parametrize("kind", ["png", "bmp", "tif", "jpg"])
+def test_a_file_that_is_cut_short_is_named_before_any_field_is_looked_at(drifting, exact_camera, tmp_path, kind):
+    import imageio.v3 as iio
+
+    out, back, _ = drifting[1]
+    paths = [tmp_path / f"{number}.{kind}" for number in range(len(back["images"]))]
+    for path, frame in zip(paths, back["images"], strict=True):
+        iio.imwrite(path, frame)
+    paths[-1].write_bytes(paths[-1].read_bytes()[:-2000])
+    blank = out | {"images": [frame * 0 + number for number, frame in enumerate(out["images"])]}
+    with pytest.raises(InputError, match=rf"{paths[-1].name} is cut short"):
+        measure(pitch="0.1 mm", runs=[blank, back | {"images": paths}], calibration=exact_camera, **STAGE)
+
+
 def test_refocused_runs_of_one_field_give_reproducibility(measured, errors_of):
     taken = shoots([{}, {}, {"turned": True}, {}, {}], stage={"refocusing": 1e-4}, frames=2, rotation_deg=0.4)
     record = measured([as_run(each) for each in taken])
