@@ -14,7 +14,9 @@ MAX_ELONGATION = 1.8
 # Dots of one target differ in radius by no more than this factor from the typical one.
 SIZE_FACTOR = 1.35
 SIZES_TRIED = 3
-MARKS_SAMPLED = 12
+MARKS_SAMPLED = 7
+# A large mark shows its shape as well in this many samples of its radius.
+SAMPLES_A_RADIUS = 8
 # The pixel grid gives corners to a blob smaller than this.
 MIN_SHAPED_RADIUS_PX = 4.0
 
@@ -93,9 +95,10 @@ def corners(blobs: Blobs, luminance: Luminance) -> complex:
         return 0j
     variances, axes = np.linalg.eigh(np.median(blobs.spreads, axis=0))
     evening, reach, found = axes / np.sqrt(variances) @ axes.T, int(4 * radius), []
+    step = max(1, int(radius / SAMPLES_A_RADIUS))
     for each in np.linspace(0, len(blobs.radii) - 1, MARKS_SAMPLED).astype(int):
         u, v = np.rint(luminance.from_frame(blobs.centres[each])).astype(int)
-        patch = blobs.image[max(v - reach, 0) : v + reach, max(u - reach, 0) : u + reach]
+        patch = blobs.image[max(v - reach, 0) : v + reach : step, max(u - reach, 0) : u + reach : step]
         m = moments_coords_central(np.argwhere(patch == blobs.labels[each])[:, ::-1] @ evening, order=4)
         found.append((m[4, 0] - 6 * m[2, 2] + m[0, 4] + 4j * (m[3, 1] - m[1, 3])) / (m[4, 0] + 2 * m[2, 2] + m[0, 4]))
     return complex(np.median(np.real(found)), np.median(np.imag(found)))
