@@ -28,7 +28,7 @@ LABELS = {
     "SM5x3.2T.JPG": (31, 105.0),
     "UMPF20x1.5M.JPG": (14, 531.5),
 }
-COPIES, SEED = 12, 2
+COPIES, SEED = 12, 3
 WIDEST_PX = 2700
 # In pitches: how far a line may lie from its place, and beyond the last that is known, as in a field stop's rim.
 OFF_PLACE, BEYOND_ENDS = 0.2, 2.5

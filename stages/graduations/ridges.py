@@ -18,8 +18,6 @@ MIN_BALANCE = 0.35
 MIN_LIGHT_SHARE = 0.2
 # Strong lines have this share of the upper quartile of all lines' contrast.
 STRONG_SHARE = 0.45
-# Differences of pixels show a sharp edge's direction to better than this.
-MAX_ASKEW_RAD = 0.12
 
 
 @dataclass(frozen=True)
@@ -99,16 +97,6 @@ def strong_lines(lines: list[Line], luminance: Luminance) -> list[Line]:
         return []
     heights = ridges_of(lines, luminance).height
     return list(compress(lines, heights > STRONG_SHARE * np.quantile(heights, 0.75)))
-
-
-def lie_askew(lines: list[Line], across: Floats, along: Floats, luminance: Luminance) -> bool:
-    """Whether the grey levels' own edges run another way: paired in a wrong direction, they still yield lines."""
-    edges = np.vstack(
-        [edge[:: len(edge) // PLACES_ALONG + 1] for line in lines for edge in (line.odd_edge, line.even_edge)]
-    )
-    steps = luminance.reduction * np.array([across, -across, along, -along])
-    ahead, behind, above, below = luminance.levels_at(edges + steps[:, None])
-    return bool(abs((ahead - behind) @ (above - below)) > MAX_ASKEW_RAD * np.sum((ahead - behind) ** 2))
 
 
 def runs_of(mask: Mask) -> list[tuple[int, int]]:

@@ -8,10 +8,11 @@ import numpy as np
 from calibration.arrays import Floats, Ints, Mask
 from calibration.camera_model import to_world
 from stages.graduations.canny import WOBBLE_PX, Line
+from stages.graduations.directions import skew_of
 from stages.graduations.gaps import with_crossings
 from stages.graduations.layout import Course, Layout
 from stages.graduations.numbering import commonest_spacing, number_lines
-from stages.graduations.ridges import lie_askew, ridges_of
+from stages.graduations.ridges import ridges_of
 from stages.graduations.vacancies import MAX_TILT_RAD, WIDTH_FACTOR, completed
 from stages.luminance import Luminance
 
@@ -23,6 +24,8 @@ SHORT_TICK_SHARES = (0.3, 0.08)
 MIN_EVEN_SHARE = 0.6
 # A line that crosses the graduations has at least this share of their contrast.
 MIN_CROSSING_CONTRAST = 0.12
+# Edges paired in a wrong direction still yield lines. Even a sharp edge shows its own to better than this.
+MAX_SKEW_RAD = 0.12
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def layout_of(row: Row, square: list[Line], luminance: Luminance, camera: Floats
         return None
     chosen, numbers = row.members[numbered[0]], numbered[1]
     lines = [row.lines[line] for line in chosen]
-    if lie_askew(lines, row.across, row.along, luminance):
+    if abs(skew_of(lines, row.across, luminance)) > MAX_SKEW_RAD:
         return None
     square = _inked_like(square, lines, luminance)
     seen = Layout(

@@ -12,13 +12,13 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.camera_model import pixel_size
 from calibration.findings import Refusal
-from stages.graduations.canny import Line, find_lines
+from stages.graduations.canny import Line
 from stages.graduations.codes import GraduationCode
-from stages.graduations.directions import likely_directions
+from stages.graduations.directions import likely_directions, lines_near
 from stages.graduations.gaps import are_gaps
 from stages.graduations.layout import Layout
 from stages.graduations.numbering import PITCH_TOLERANCE, commonest_spacing, mean_spacing
-from stages.graduations.ridges import strong_lines, true_lines
+from stages.graduations.ridges import strong_lines
 from stages.graduations.rows import Row, find_rows, layout_of
 from stages.luminance import Luminance, Region, normalise
 
@@ -97,11 +97,7 @@ def shows_graduations(luminance: Luminance) -> bool:
 
 def _chief_rows(luminance: Luminance) -> list[Row]:
     angles = likely_directions(luminance)[:1]
-    return [row for angle in angles for lines in _lines(luminance, angle) for row in find_rows(lines)]
-
-
-def _lines(luminance: Luminance, angle: float) -> list[list[Line]]:
-    return [true_lines(lines, luminance) for lines in find_lines(luminance, angle)]
+    return [row for angle in angles for lines in lines_near(luminance, angle) for row in find_rows(lines)]
 
 
 def _rows_of_strong_lines(lines: list[Line], luminance: Luminance) -> Iterator[Row]:
@@ -160,7 +156,7 @@ class _Seen:
 
     def look(self, luminance: Luminance, angle: float) -> Layout | None:
         """The better of the scales whose lines lie at `angle` or square to it."""
-        search, one_and_other, layouts = self.search, _lines(luminance, angle), []
+        search, one_and_other, layouts = self.search, lines_near(luminance, angle), []
         for lines, square in (one_and_other, one_and_other[::-1]):
             rows = find_rows(lines)
             every_row = chain(rows, _rows_of_strong_lines(lines, luminance))
