@@ -40,8 +40,8 @@ WORDING: Wording = {
     "weight.",
     C.READINGS_SCATTER: "The stage readings" + _SCATTER,
     C.LINES_SCATTER: "Graduations in overlapping fields" + _SCATTER,
-    C.RUNS_SCATTER: "From run to run, single graduations" + _SCATTER + " Do all runs show the same lines of one "
-    "scale, over the same section?",
+    C.RUNS_SCATTER: "From run to run, single graduations" + _SCATTER + " Most of it is in {run}. Does it show the "
+    "same lines of the same scale as the others, over the same section, and is `turned` right?",
     C.CERTIFIED_SCATTER: "The certified values" + _SCATTER + " Are they those of this scale, counted from the same "
     "line and in the same direction?",
     C.STAGE_ERROR_SHOWN: "The stage has a smooth or periodic error of {rms_mm:um .2g} µm rms. It was removed as far "
@@ -53,6 +53,10 @@ WORDING: Wording = {
     C.REFERENCE_MISMATCH: "The certified scale and the camera disagree about length by {mismatch:ppm .0f} µm/m, more "
     "than their uncertainties allow. The map rests on the certified scale; check its values and the target's pitch.",
     C.TURNED_MISSTATED: _turned_misstated,
+    C.TURNED_IN_DOUBT: "By the scale's own errors, {run} would agree better with {first} the other way round, but the "
+    "lines are too few to be sure. Check `turned`: if it is wrong, so are the distances.",
+    C.FIRST_LINE_IN_DOUBT: "By the scale's own errors, {run} would agree better with {first} if it began at another "
+    "line, but the lines are too few to be sure. Check the overlays: if it does, the distances are wrong.",
     C.RUN_RENUMBERED: "By the scale's own errors, the first line of {run} is graduation {graduations} as {first} "
     "counts them, and it was numbered so. Check on the overlays that graduation 0 is the one you mean.",
     C.RUN_REPEATED: "{run} has the same frames as {first}, which would fake reproducibility. Give each run its own.",

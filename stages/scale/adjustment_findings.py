@@ -40,7 +40,8 @@ def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = F
         if own.any() and (used := np.median(weighing.noise[own])) > notable * (
             stated := np.median(weighing.stated[own])
         ):
-            findings.append(Finding(code, shown_mm=used, expected_mm=stated))
+            where = {"run": survey.names[_worst_run(adjusted)]} if code is ScaleCode.RUNS_SCATTER else {}
+            findings.append(Finding(code, shown_mm=used, expected_mm=stated, **where))
     if rows.travels and not mapping:
         shown = _rms(adjusted.fitted(Kind.STAGE_ERROR), rows.readings)
         if shown > NOTABLE_STAGE_ERROR * np.median(weighing.stated[rows.readings]):
@@ -49,6 +50,13 @@ def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = F
         code = ScaleCode.REFERENCE_MISMATCH if mapping else ScaleCode.LENGTH_MISMATCH
         findings.append(Finding(code, mismatch=adjusted.length_mismatch))
     return findings
+
+
+def _worst_run(adjusted: Adjusted) -> int:
+    """Whose lines fit least. Two fit equally badly, and the first sets the numbering."""
+    rows, residuals = adjusted.problem.rows, adjusted.solution.residuals
+    misfits = [_rms(residuals, rows.sightings & (rows.run == run)) for run in range(len(rows.runs))]
+    return int(np.argmax(misfits)) if len(misfits) > 2 else 1
 
 
 def _rms(values: Floats, own: Mask) -> float:

@@ -50,6 +50,8 @@ class ScaleCode(Code):
     LENGTH_MISMATCH = auto()
     REFERENCE_MISMATCH = auto()
     TURNED_MISSTATED = auto()
+    TURNED_IN_DOUBT = auto()
+    FIRST_LINE_IN_DOUBT = auto()
     RUN_RENUMBERED = auto()
     RUN_REPEATED = auto()
     RUN_ACROSS = auto()

@@ -1,30 +1,30 @@
-"""One numbering for all runs. The scale's own errors are its fingerprint: they tell which line is which."""
+"""One numbering for all runs, checked against the scale's fingerprint."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints
+from calibration.arrays import Ints
 from calibration.camera_model import pixel_size
 from calibration.camera_trials import Camera
 from calibration.findings import Finding, Refusal
+from calibration.kinds import Scope
 from calibration.propagation.measurand import by_camera
 from calibration.scale.observations import line_positions
 from stages.scale.codes import ScaleCode
+from stages.scale.fingerprint import GAPS_TO_TELL_A_SCALE, Gaps, gaps_from, mismatch
+from stages.scale.line_errors import line_errors
 from stages.scale.runs import RunPreview, observed_run
 
-MIN_GAPS, GAPS_TO_TELL_A_SCALE = 3, 8
-# Two runs differ when their gaps do by this many times the noise, which is at least this much.
-DIFFERENT, LEAST_NOISE_PX = 3.0, 0.003
-# The chance that a wrong numbering passes for the right one, once the given one is known not to fit.
-FALSE_MATCH = 0.01
+# The noise of a gap is at least this much.
+LEAST_NOISE_PX = 0.003
+# The chance that a wrong numbering passes for the right one, once the given one is known not to fit; and the chance
+# at which another numbering is still worth a word.
+FALSE_MATCH, FALSE_DOUBT = 0.01, 0.2
 # Two scales have nothing in common, so their gaps differ by all of their errors; this share of that is enough.
 UNRELATED_SHARE = 0.7
 MAX_AXES_ANGLE_RAD = 0.1
-# A gap that is off by this many times the median, or four standard deviations, is beside a dirty line.
-DIRTY_MEDIANS = 6.0
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,6 @@ class Numbering:
 
     def of(self, numbers: Ints) -> Ints:
         return self.offset + self.direction * numbers
-
-
-@dataclass(frozen=True)
-class _Gaps:
-    """By how much each gap between neighbouring lines exceeds the pitch; NaN where it was not seen."""
-
-    errors_mm: Floats
-    noise_mm: float
-    checked: bool  # whether overlapping fields show that noise
 
 
 def common_numbering(
@@ -57,13 +48,30 @@ def common_numbering(
     numberings, findings = given[:1], []
     for run, numbering in zip(runs[1:], given[1:], strict=True):
         names = {"run": run.frames.name, "first": runs[0].frames.name}
-        flipped, ahead = _best_match(first, _gaps(run, numbering, camera, pitch_mm), names)
-        if flipped:
-            raise Refusal(ScaleCode.TURNED_MISSTATED, **names, stated=run.frames.turned != runs[0].frames.turned)
-        if ahead:
-            findings.append(Finding(ScaleCode.RUN_RENUMBERED, **names, graduations=[ahead]))
+        stated = run.frames.turned != runs[0].frames.turned
+        ahead, found = judge_numbering(first, _gaps(run, numbering, camera, pitch_mm), names, stated)
+        findings += found
         numberings.append(Numbering(numbering.direction, numbering.offset + ahead))
     return numberings, findings
+
+
+def judge_numbering(first: Gaps, other: Gaps, names: dict[str, str], stated: bool) -> tuple[int, list[Finding]]:
+    """By how many lines `other` begins after `first`: as given, unless something else is clearly right."""
+    found, plain = mismatch(first, other, distorted=True), mismatch(first, other, distorted=False)
+    best = min(filter(None, (found, plain)), key=lambda each: each.chance, default=None)
+    if best is None:
+        return 0, []
+    if found and best.chance < FALSE_MATCH:
+        if best.flipped:
+            raise Refusal(ScaleCode.TURNED_MISSTATED, **names, stated=stated)
+        return best.ahead, [Finding(ScaleCode.RUN_RENUMBERED, **names, graduations=[best.ahead])]
+    telling = found and first.checked and other.checked and found.given.gaps >= GAPS_TO_TELL_A_SCALE
+    if found and telling and found.given.size_mm > UNRELATED_SHARE * found.own_mm:
+        raise Refusal(ScaleCode.ANOTHER_SCALE, **names, differ_mm=found.given.size_mm, noise_mm=found.noise_mm)
+    # Among few lines, a wrong numbering can also pass for a change of distortion.
+    if best.chance < (FALSE_DOUBT if found else FALSE_MATCH):
+        return 0, [Finding(ScaleCode.TURNED_IN_DOUBT if best.flipped else ScaleCode.FIRST_LINE_IN_DOUBT, **names)]
+    return 0, []
 
 
 def _from_its_first_line(run: RunPreview, turned: bool) -> Numbering:
@@ -80,22 +88,18 @@ def _check_runs(runs: Sequence[RunPreview]) -> None:
                 raise Refusal(ScaleCode.RUN_ACROSS, **names)
 
 
-def _gaps(run: RunPreview, numbering: Numbering, camera: Camera, pitch_mm: float) -> _Gaps:
-    starts, errors = [], []
+def _gaps(run: RunPreview, numbering: Numbering, camera: Camera, pitch_mm: float) -> Gaps:
+    seen = []
     for numbers, places in zip(run.numbers, run.places, strict=True):
         single = np.diff(numbers) == 1
-        starts.append(np.minimum(numbering.of(numbers[:-1]), numbering.of(numbers[1:]))[single])
-        errors.append(np.diff(places)[single] - pitch_mm)
-    start, error = np.concatenate(starts), np.concatenate(errors)
-    counts = np.bincount(start, minlength=1)
-    means = np.bincount(start, error, minlength=1) / np.where(counts, counts, np.nan)
-    again = counts[start] > 1
+        gap = np.minimum(numbering.of(numbers[:-1]), numbering.of(numbers[1:]))
+        seen.append([each[single] for each in (gap, np.diff(places) - pitch_mm, places[:-1] + pitch_mm / 2)])
+    gap, errors, middles = map(np.concatenate, zip(*seen, strict=True))
     noise = max(LEAST_NOISE_PX * pixel_size(camera.uncertainty.estimate), camera.unmodelled_mm)
-    if checked := bool(again.sum() >= 2 * MIN_GAPS):
-        noise = max(noise, float(np.sqrt(2 * np.mean((error - means[start])[again] ** 2))))
-    else:
-        noise = max(noise, _camera_noise(run, camera, pitch_mm))
-    return _Gaps(means, noise, checked)
+    if run.only_field:
+        own = [each.size_mm for each in line_errors([run.only_field]) if each.scope in (Scope.FRAME, Scope.SIGHTING)]
+        noise = max(noise, float(np.sqrt(2 * np.median(np.square(own).sum(0)))))
+    return gaps_from(gap, errors, middles, noise, _camera_noise(run, camera, pitch_mm))
 
 
 def _camera_noise(run: RunPreview, camera: Camera, pitch_mm: float) -> float:
@@ -114,54 +118,3 @@ def _camera_noise(run: RunPreview, camera: Camera, pitch_mm: float) -> float:
         spans = np.stack([anchors, anchors + layout.along], axis=1)
     sensitivity = by_camera(camera.uncertainty, lambda cameras: np.diff(line_positions(cameras, anchors, spans)))
     return float(np.sqrt(np.mean(np.sum(sensitivity @ camera.uncertainty.covariance() * sensitivity, axis=1))))
-
-
-def _best_match(first: _Gaps, other: _Gaps, names: dict[str, str]) -> tuple[bool, int]:
-    """Whether `other` must be reversed, and by how many lines it begins after `first`. As given, unless that is
-    clearly wrong and something else clearly right."""
-    given = _differences(first.errors_mm, other.errors_mm, 0)
-    noise = float(np.hypot(first.noise_mm, other.noise_mm))
-    # A distortion that has changed makes the gaps differ by a steady trend.
-    if len(given) < MIN_GAPS or _spread(given, degree=1) < DIFFERENT * noise:
-        return False, 0
-    least = max(MIN_GAPS, min(len(first.errors_mm), len(other.errors_mm)) // 4)
-    candidates = {
-        (flipped, ahead): differences
-        for flipped in (False, True)
-        for ahead in range(least - len(other.errors_mm), len(first.errors_mm) - least + 1)
-        if len(differences := _differences(first.errors_mm, other.errors_mm[:: -1 if flipped else 1], ahead)) >= least
-    }
-    misfit = _spread(given)
-    own = math.hypot(*(_spread(each.errors_mm[np.isfinite(each.errors_mm)]) for each in (first, other)))
-    chances = {
-        key: _log_chance(spread / own, len(each))
-        for key, each in candidates.items()
-        if DIFFERENT * (spread := _spread(each)) < misfit
-    }
-    if chances and min(chances.values()) < math.log(FALSE_MATCH / len(candidates)):
-        return min(chances, key=chances.__getitem__)
-    if first.checked and other.checked and len(given) >= GAPS_TO_TELL_A_SCALE and misfit > UNRELATED_SHARE * own:
-        raise Refusal(ScaleCode.ANOTHER_SCALE, **names, differ_mm=misfit, noise_mm=noise)
-    return False, 0
-
-
-def _log_chance(share: float, gaps: int) -> float:
-    """At most, that so many gaps of unrelated lines differ by only this share of their errors (Chernoff's bound)."""
-    squared = min(max(share, 1e-9) ** 2, 1.0)
-    return (gaps - 1) / 2 * (math.log(squared) + 1 - squared)
-
-
-def _differences(first: Floats, other: Floats, ahead: int) -> Floats:
-    first, other = first[max(ahead, 0) :], other[max(-ahead, 0) :]
-    differences = first[: len(other)] - other[: len(first)]
-    return differences[np.isfinite(differences)]
-
-
-def _spread(values: Floats, degree: int = 0) -> float:
-    """A standard deviation about the mean or a straight line. Where there are enough, a dirty line does not count."""
-    places = np.linspace(-1, 1, len(values))
-    rest = values - (np.polyval(np.polyfit(places, values, degree), places) if degree else values.mean())
-    if len(values) >= GAPS_TO_TELL_A_SCALE:
-        rest = rest - np.median(rest)
-        rest = rest[np.abs(rest) <= DIRTY_MEDIANS * np.median(np.abs(rest))]
-    return float(np.sqrt(rest @ rest / (len(rest) - 1 - degree)))

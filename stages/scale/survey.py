@@ -25,6 +25,7 @@ class Survey:
     fields: list[Field]
     indices: list[Ints]  # of each field's lines, counted from graduation 0
     run_of: list[int]
+    names: list[str]  # by run
     axes: list[Axis | None]  # by run; None for one field
     observed: Observations
     findings: list[Finding]
@@ -58,6 +59,7 @@ def survey_scale(
         fields=all_fields,
         indices=all_indices,
         run_of=[number for number, run in enumerate(fields) for _ in run],
+        names=[run.name for run in runs],
         axes=[each.axis for each in previews],
         observed=Observations(observed, line_errors(all_fields), setup.pitch_mm),
         findings=[
