@@ -11,11 +11,12 @@ from calibration.kinds import Kind, Scope
 from calibration.propagation import Measurand
 from calibration.scale import runs
 from calibration.scale.camera_effect import CameraEffect
-from calibration.scale.components import Component, Estimate
+from calibration.scale.components import Component, Estimate, estimate_sizes
 from calibration.scale.network import Solution
 from calibration.scale.problem import FREE, Problem
 from calibration.scale.rows import Row
 from calibration.scale.scopes import Grouped, smooth_in_image
+from calibration.scale.stage import Readings
 from calibration.scale.stage_shapes import StageShapes
 from calibration.scale.weighing import Weighing, weigh
 from calibration.sources import Source
@@ -103,7 +104,7 @@ def adjust(
     first = weigh(rows, datum, problem.noise_mm, known, components)
     shapes = None
     if readings:
-        shapes = readings.with_period(first.solution.residuals)
+        shapes = _likeliest_shapes(readings, first.solution, known)
         of_stage = readings.components(shapes)
         if shapes.smooth_terms:
             of_stage[-1] = replace(of_stage[-1], least_size_mm=least_smooth_mm)
@@ -124,6 +125,18 @@ def adjust(
         at = loading.shape[1] - problem.shared.shape[1] - 1
         rate = (float(unit * solution.inputs[at]), float(unit * np.sqrt(solution.input_covariance[at, at])))
     return Adjusted(problem, weighing, solution, found, shapes, rate, mismatch)
+
+
+def _likeliest_shapes(readings: Readings, first: Solution, known: Floats) -> StageShapes:
+    """The residuals lack what the scale took up of a wave, so they may favour a false short period."""
+    candidates = readings.with_periods(first.residuals)
+    if len(candidates) == 1:
+        return candidates[0]
+    long, short = (
+        estimate_sizes(first.network, readings.rows.departures, known, readings.components(each))[0]
+        for each in candidates
+    )
+    return candidates[short.gain > long.gain + short.component.least_gain]
 
 
 def _distortion(problem: Problem) -> Component:

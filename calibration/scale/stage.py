@@ -27,6 +27,8 @@ TERMS_A_PLACE = 3
 # With fewer places than these, a smooth or a periodic error cannot be told from noise.
 PLACES_FOR_SMOOTH, PLACES_FOR_PERIODIC = 6, 12
 MIN_PERIODS = 2.2
+# Where runs stop at different places, a period is sought down to half a step.
+PERIODS_A_STEP = 2.0
 ALONG_AXIS_RAD = 0.1
 # The chance of finding a period where there is none.
 FALSE_PERIOD = 0.001
@@ -127,26 +129,42 @@ class Readings:
             found.append(Component(source, forms, noise_forms=[shapes.smooth_form(0)]))
         return found
 
-    def with_period(self, residuals: Floats) -> StageShapes:
-        """The shapes, with the period that explains most of the rows' residuals beyond a cubic."""
+    def with_periods(self, residuals: Floats) -> list[StageShapes]:
+        """The shapes, with the period that explains most of the rows' residuals beyond a cubic; and then with one
+        under two steps, if that explains clearly more."""
         shapes = self.shapes
         if self._count < PLACES_FOR_PERIODIC:
-            return shapes
+            return [shapes]
         span = shapes.end_mm - shapes.start_mm
         shares = shapes.length(self.places_mm)[:, 0] / span
         slow = np.linalg.qr(np.vander(shares, 4))[0]
         errors = residuals[self.rows.readings] / self._factor
 
-        def best_of(cycles: Floats) -> float:
+        def explained(cycles: Floats) -> Floats:
             waves = np.exp(2j * np.pi * np.outer(shares, cycles))
             waves -= slow @ (slow.T @ waves)
             pairs = np.stack([waves.real.T, waves.imag.T], axis=1)
             products = pairs @ errors
             normal = pairs @ pairs.transpose(0, 2, 1) + 1e-3 * np.eye(2)
-            return float(cycles[np.argmax(np.sum(products * np.linalg.solve(normal, products[..., None])[..., 0], 1))])
+            return np.sum(products * np.linalg.solve(normal, products[..., None])[..., 0], 1)
 
-        rough = best_of(np.arange(MIN_PERIODS, max(0.48 * span / self.step_mm, MIN_PERIODS + 1), 0.2))
-        return replace(shapes, period_mm=span / best_of(rough + np.linspace(-0.2, 0.2, 101)))
+        def best_of(low: float, high: float) -> tuple[float, float]:
+            rough = np.arange(low, high, 0.2)
+            sums = np.concatenate([explained(part) for part in np.array_split(rough, len(rough) // 500 + 1)])
+            fine = rough[np.argmax(sums)] + np.linspace(-0.2, 0.2, 101)
+            sums = explained(fine)
+            return float(fine[np.argmax(sums)]), float(sums.max())
+
+        seen_by_one_run = max(0.48 * span / self.step_mm, MIN_PERIODS + 1)
+        cycles, most = best_of(MIN_PERIODS, seen_by_one_run)
+        found = [cycles]
+        # At even steps a shorter period passes for a longer one. Only stops in between can tell them apart.
+        if self.stops.max() > self._count + 1:
+            faster, more = best_of(seen_by_one_run, max(PERIODS_A_STEP * span / self.step_mm, seen_by_one_run + 1))
+            noise = (errors @ errors - np.sum((errors @ slow) ** 2) - more) / (len(errors) - 7)
+            if more - most > 2 * math.log(self._count / FALSE_PERIOD) * noise:
+                found.append(faster)
+        return [replace(shapes, period_mm=span / each) for each in found]
 
     @cached_property
     def _count(self) -> int:

@@ -47,6 +47,9 @@ WORDING: Wording = {
     C.STAGE_ERROR_SHOWN: "The stage has a smooth or periodic error of {rms_mm:um .2g} µm rms. It was removed as far "
     "as the frames show it, and the rest is in the uncertainty. Map the stage (opticmm stage), or add a run with "
     "the scale shifted along it.",
+    C.MAP_CONTRADICTED: "The stage departs from its map by {rms_mm:um .2g} µm rms. That was removed as far as the "
+    "frames show it, and the rest is in the uncertainty. Have the counters' origin or the stage changed, or is its "
+    "period shorter than two of the map's steps? Map it again, with runs that stop at different places.",
     C.LENGTH_MISMATCH: "The stage and the overlapping fields disagree about length by {mismatch:ppm .0f} µm/m, more "
     "than their uncertainties allow. The difference was added to the uncertainty; check the stage's length error "
     "and the target's pitch.",

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from calibration.arrays import Floats
 from calibration.camera_model import pixel_size
 from calibration.camera_trials import Camera, stated_camera
@@ -137,11 +139,19 @@ def _named_runs(files: SurveyInputs, footages: list[Footage], timed: bool) -> li
         distinct = folder and names.count(folder) == 1
         prefix = f"{folder if distinct else f'run {number}'}/" * (len(footages) > 1)
         exposures = [
-            replace(each, name=prefix + each.name, time=each.time if timed else row)
-            for each, row in zip(footage.exposures, footage.rows, strict=True)
+            replace(each, name=prefix + each.name, time=time)
+            for each, time in zip(footage.exposures, _times(footage, timed), strict=True)
         ]
         runs.append(RunFrames(exposures, run.turned, f"run {number}" + f" ({folder})" * bool(distinct)))
     return runs
+
+
+def _times(footage: Footage, in_seconds: bool) -> list[float]:
+    """Beside a run without times, one that has them gives only its frames' order, whatever that of its rows."""
+    times = [each.time for each in footage.exposures]
+    if in_seconds:
+        return times
+    return np.argsort(np.lexsort(np.array([footage.rows, times]))).tolist() if footage.timed else list(footage.rows)
 
 
 def _camera(

@@ -7,6 +7,7 @@ from calibration.findings import Finding
 from calibration.kinds import Kind
 from calibration.scale.adjustment import Adjusted
 from calibration.scale.rows import Row
+from calibration.sources import Source
 from stages.scale.codes import ScaleCode
 from stages.scale.survey import Survey
 
@@ -16,6 +17,8 @@ NOTABLE_WIDENING = 1.2
 NOTABLE_BETWEEN_RUNS = 10.0
 # A smooth error of the stage is worth a word once it exceeds the readings' stated uncertainty this many times.
 NOTABLE_STAGE_ERROR = 1.0
+# A certified value is worth a word once it is off by this many of its standard uncertainties.
+NOTABLE_CERTIFIED = 4.0
 
 
 def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = False) -> list[Finding]:
@@ -29,7 +32,9 @@ def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = F
         findings.append(Finding(ScaleCode.READINGS_DISAGREE, frames=names[rows.field[own]], misses_mm=misses))
     if (own := wild & rows.sightings).any():
         findings.append(Finding(ScaleCode.FIELDS_DISAGREE, frames=names[np.unique(rows.field[own])]))
-    if (own := wild & (rows.type == Row.CERTIFIED)).any():
+    expected = _with_common_part(adjusted)
+    beyond = np.abs(weighing.solution.residuals) > NOTABLE_CERTIFIED * expected
+    if (own := wild & beyond & (rows.type == Row.CERTIFIED)).any():
         findings.append(Finding(ScaleCode.CERTIFIED_DISAGREE, graduations=rows.graduations[rows.point[own]]))
     of_lines = (ScaleCode.LINES_SCATTER, NOTABLE_WIDENING)
     for own, (code, notable) in (
@@ -37,19 +42,30 @@ def adjustment_findings(adjusted: Adjusted, survey: Survey, *, mapping: bool = F
         (rows.sightings, (ScaleCode.RUNS_SCATTER, NOTABLE_BETWEEN_RUNS) if len(rows.runs) > 1 else of_lines),
         (rows.type == Row.CERTIFIED, (ScaleCode.CERTIFIED_SCATTER, NOTABLE_WIDENING)),
     ):
-        if own.any() and (used := np.median(weighing.noise[own])) > notable * (
-            stated := np.median(weighing.stated[own])
-        ):
+        if own.any() and (used := np.median(weighing.noise[own])) > notable * (stated := np.median(expected[own])):
             where = {"run": survey.names[_worst_run(adjusted)]} if code is ScaleCode.RUNS_SCATTER else {}
             findings.append(Finding(code, shown_mm=used, expected_mm=stated, **where))
     if rows.travels and not mapping:
         shown = _rms(adjusted.fitted(Kind.STAGE_ERROR), rows.readings)
         if shown > NOTABLE_STAGE_ERROR * np.median(weighing.stated[rows.readings]):
-            findings.append(Finding(ScaleCode.STAGE_ERROR_SHOWN, rms_mm=shown))
+            mapped = any(each.kind is Kind.STAGE_MAP for each in adjusted.problem.errors)
+            findings.append(
+                Finding(ScaleCode.MAP_CONTRADICTED if mapped else ScaleCode.STAGE_ERROR_SHOWN, rms_mm=shown)
+            )
     if adjusted.length_mismatch:
         code = ScaleCode.REFERENCE_MISMATCH if mapping else ScaleCode.LENGTH_MISMATCH
         findings.append(Finding(code, mismatch=adjusted.length_mismatch))
     return findings
+
+
+def _with_common_part(adjusted: Adjusted) -> Floats:
+    """The rows' stated noise. A certified value has its whole uncertainty: how much of it is common is only assumed."""
+    common = [
+        np.sum(each.standard_loading**2, axis=1)
+        for each in adjusted.problem.errors
+        if isinstance(each, Source) and each.kind is Kind.REFERENCE
+    ]
+    return np.sqrt(sum(common, adjusted.weighing.stated**2))
 
 
 def _worst_run(adjusted: Adjusted) -> int:

@@ -47,6 +47,7 @@ class ScaleCode(Code):
     RUNS_SCATTER = auto()
     CERTIFIED_SCATTER = auto()
     STAGE_ERROR_SHOWN = auto()
+    MAP_CONTRADICTED = auto()
     LENGTH_MISMATCH = auto()
     REFERENCE_MISMATCH = auto()
     TURNED_MISSTATED = auto()

@@ -87,6 +87,18 @@ def test_a_shift_separates_a_wave_of_the_stage_that_one_run_cannot_see():
     assert np.abs(errors / u).max() < 3
 
 
+@pytest.mark.parametrize("period", [0.2, 0.5, 1.3])
+def test_runs_that_stop_at_different_places_find_a_period_shorter_than_two_steps(period):
+    def of_stage(x, *_):
+        return 400 * NM * np.sin(2 * np.pi * x / period)
+
+    runs = (Lay(), Lay(shift=0.7))
+    adjusted, errors, u = outcomes(lambda rng: World(rng, 61, runs, reading_noise=30 * NM, of_stage=of_stage), 2)
+    assert [each.shapes.period_mm for each in adjusted] == pytest.approx([period] * 2, rel=0.01)
+    assert np.abs(errors / u).max() < 3
+    assert u.max() < 30
+
+
 def test_distortion_that_the_calibration_missed_does_not_average_away():
     def of_image(x, run):
         return 0.0625 * (x**3 - 0.076 * x)

@@ -59,6 +59,16 @@ def test_drift_is_removed_by_the_order_of_the_rows(measured, drifting, errors_of
     assert [each.text for each in record.findings if "stage" not in each.figures] == []
 
 
+def test_a_run_with_times_keeps_their_order_beside_a_run_without(measured, drifting, tmp_path):
+    scale, (_, back, _) = drifting
+    out = with_columns(scale, tmp_path / "out", time=10 * np.arange(len(scale)))
+    header, *rows = out["positions"].read_text().splitlines()
+    out["positions"].write_text("\n".join([header, *rows[::-1]]))
+    drift = measured([out, back], **STAGE).drift
+    assert drift.per == "frame"
+    assert abs(drift.rate_mm - 100e-6) < 3 * drift.standard_uncertainty_mm
+
+
 def test_a_run_whose_turn_is_misstated_is_named(measured, drifting):
     out, back, turned = drifting[1]
     with pytest.raises(InputError, match=r"run 2 is turned by 180° against run 1"):
@@ -164,3 +174,29 @@ def test_a_map_is_refused_outside_its_range(measured, mapped):
     folder, scale = mapped
     with pytest.raises(InputError, match="outside"):
         measured([as_run(scale) | {"positions": scale.positions() + np.array([3, 0])}], stage_map=folder)
+
+
+def test_a_stage_that_departs_from_its_map_is_called_so(measured, mapped):
+    (scale,) = shoots([{}], seed=3, **LONG | {"graduations": 21, "step": "0.2 mm", "stage_length_error": 5e-4})
+    places = scale.positions()
+    bowed = places + 1e-3 * (places - places.mean(0)) ** 2 * [1, 0]
+    codes = [each.code for each in measured([as_run(scale) | {"positions": bowed}], stage_map=mapped[0]).findings]
+    assert "map_contradicted" in codes
+    assert "stage_error_shown" not in codes
+
+
+def test_certified_values_are_doubted_only_beyond_their_whole_uncertainty(exact_camera, tmp_path):
+    """By default most of it is taken as common to all lines. Here none is."""
+    (scale,) = shoots([{}], **LONG | {"graduations": 21})
+    frames, errors = list(scale.frames()), np.resize([10e-6, -10e-6], 20)
+
+    def doubts(worst_mm):
+        values = scale.truth()["distances_mm"] + errors + worst_mm * (np.arange(20) == 18)
+        rows = [f"{index},{mm},0.02" for index, mm in enumerate(values, 1)]
+        (tmp_path / "certified.csv").write_text("\n".join(["index,reference_mm,U_um", *rows]))
+        options = {"positions": scale.positions(), "reference": tmp_path / "certified.csv", "trials": 1000}
+        record = map_stage(frames, "0.1 mm", calibration=exact_camera, stage_uncertainty="30 nm", **options).record
+        return [each.code for each in record.findings if each.code.startswith("certified")]
+
+    assert doubts(15e-6) == []
+    assert doubts(150e-6) == ["certified_disagree"]

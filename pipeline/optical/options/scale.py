@@ -172,6 +172,7 @@ class SurveyOptions(LineOptions):
         missing = [name.replace("_", " ") for name in thermal if getattr(self, name) is None]
         # The temperature itself may come from the positions' table.
         if 0 < len(missing) < len(thermal) and missing != ["temperature"]:
+            missing = [f"{name} (or a column temperature_c)" if name == "temperature" else name for name in missing]
             raise ValueError(f"The correction to 20 °C also needs: {', '.join(missing)}.")
         if (self.thickness is None) != (
             (self.supports, self.support_spacing, self.substrate_length) == (None,) * 3
