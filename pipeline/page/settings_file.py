@@ -12,6 +12,7 @@ from calibration.errors import InputError
 from pipeline import limits
 from pipeline.readers.text_files import decode_text, read_bytes
 from pipeline.readers.toml_files import parse_toml
+from pipeline.storage.journal import move_patiently
 
 
 class ChangedElsewhere(InputError):
@@ -79,7 +80,7 @@ class SettingsFile:
             if real.exists():
                 shutil.copymode(real, beside)
             self.read(self.path).require(self.version)
-            beside.replace(real)
+            move_patiently(beside, real, self.path)  # on Windows, another request may be reading it
         except OSError as error:
             raise InputError(f"{self.path} cannot be saved: {error.strerror}. It is unchanged.") from error
         finally:

@@ -51,16 +51,16 @@ class Journal:
         self._entered.update(fresh)
         for name, aside in kept.items():
             if aside:
-                _move(self.folder / name, self.work / aside, self.folder / name)
+                move_patiently(self.folder / name, self.work / aside, self.folder / name)
         for name in removed:
             (self.folder / name).unlink(missing_ok=True)
         for name, path in staged.items():
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            _move(path, self.folder / name, self.folder / name)
+            move_patiently(path, self.folder / name, self.folder / name)
 
     def commit(self) -> None:
         if self._open.exists():
-            _move(self._open, self._closed, self._open)
+            move_patiently(self._open, self._closed, self._open)
         self.clear()
 
     def undo(self) -> bool:
@@ -75,7 +75,7 @@ class Journal:
                     self._remove_empty_folders(name)
                 elif os.path.lexists(self.work / aside):
                     target.parent.mkdir(parents=True, exist_ok=True)
-                    _move(self.work / aside, target, target)
+                    move_patiently(self.work / aside, target, target)
             except OSError as error:
                 raise InputError(
                     f"A save in {self.folder} did not finish, and {target} cannot be put back as it was: "
@@ -121,7 +121,7 @@ def stays_inside(name: str) -> bool:
     return bool(path.parts) and not path.root and ".." not in path.parts and not Path(name).drive
 
 
-def _move(source: Path, destination: Path, known_as: Path) -> None:
+def move_patiently(source: Path, destination: Path, known_as: Path) -> None:
     """A failure names the file as the user knows it."""
     for pause in (*BUSY_PAUSES_S, None):
         try:

@@ -96,5 +96,5 @@ def job(tmp_path, good_frames):
         (tmp_path / "job" / part).mkdir(parents=True)
         for number, frame in enumerate(frames, 1):
             (tmp_path / "job" / part / f"{number}.png").write_bytes(frame)
-    (tmp_path / "job/job.toml").write_text(JOB, encoding="utf-8")
+    (tmp_path / "job/job.toml").write_text(JOB, encoding="utf-8", newline="\n")
     return tmp_path / "job"
