@@ -70,7 +70,8 @@ def exact_camera(shoot):
     from pipeline import calibrate
 
     frames = shoot(target={"frames": 2, "dot_tolerance": "0"}).frames()
-    return calibrate(frames, "125 um", dot_tolerance="0", pitch_uncertainty="0", trials=2000)
+    pixels = {"pixel_aspect": 0.99472, "pixel_skew": 0.00098}  # its own, which would otherwise pass for a tilt
+    return calibrate(frames, "125 um", dot_tolerance="0", pitch_uncertainty="0", trials=2000, **pixels)
 
 
 @pytest.fixture(scope="session")

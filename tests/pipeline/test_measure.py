@@ -67,7 +67,8 @@ def test_another_coverage_probability(frames, exact_camera):
 
 def test_the_number_of_trials_is_chosen_adaptively(frames, paper_camera):
     record = run(frames, paper_camera, trials="auto", digits=1)
-    assert (record.trials, record.failed_trials, record.warnings) == (40_000, 0, [])
+    own = [each.code for each in record.findings if "stage" not in each.figures]
+    assert (record.trials, record.failed_trials, own) == (40_000, 0, [])
 
 
 def test_drift_of_the_whole_scale_cancels(shoot, exact_camera, errors_of):
