@@ -14,8 +14,6 @@ from stages.scale.fields import ScaleSetup
 
 BLURS_PX = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.5, 3.0)
 WIDTHS_PX = (3.0, 3.5, 10.2, 10.5, 20.7)
-# The allowance is a standard uncertainty, and this is the worst of eighty cases.
-MOST_OVER_ALLOWANCE = 1.5
 
 
 def bias(blur: float, width: float, dark: bool) -> tuple[float, float]:
@@ -44,4 +42,4 @@ def main() -> bool:
         errors, allowances = np.array(cases).T
         print(f"blur {blur:4} px: worst bias {errors.max():.4f} px, allowed {allowances[errors.argmax()]:.4f} px")
         ratios.append(float((errors / allowances).max()))
-    return at_most("worst rms bias over its allowance", max(ratios), MOST_OVER_ALLOWANCE, "x")
+    return at_most("worst rms bias over its allowance", max(ratios), 1, "x")

@@ -28,7 +28,7 @@ MAX_BLUR_PX = BY_BLUR[0][-1]
 # An edge that passes much at this frequency passes some at the pixels' own, which no set of phases can tell from
 # a shift. The allowance for that, in px against the share passed; benchmarks/edge_bias.py checks it.
 TELLING_FREQUENCY = 0.75
-BEYOND_PRIOR_PX = ((0.09, 0.16, 0.24, 0.42, 1.0), (0.0, 0.0045, 0.0055, 0.04, 0.16))
+BEYOND_PRIOR_PX = ((0.09, 0.16, 0.24, 0.42, 1.0), (0.0, 0.0056, 0.008, 0.04, 0.16))
 # Coma and focus change the lowest of these frequencies across the field, by about this much.
 CHANGING, CHANGE = 5, 0.1
 REACH_PX, FITTED_PX, STEP_PX = 6.0, 4.0, 1 / 512
