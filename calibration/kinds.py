@@ -52,7 +52,7 @@ class Kind(Enum):
     CRITERION = "The lines image lopsidedly. Level the scale, centre the light, or use --region or the green channel."
     FIXED_PATTERN = "Give flat frames (--flat), which measure the sensor's gains."
 
-    STAGE_READINGS = "Let the fields overlap by two graduations or more, or use a better stage."
+    STAGE_READINGS = "Take more runs, let the fields overlap further, or use a better stage."
     STAGE_LENGTH = "Calibrate the stage's length more tightly."
     STAGE_ERROR = "Map the stage (opticmm stage), or add runs with the scale shifted along it."
     STAGE_MAP = "Map the stage in more runs, or against a scale that is certified more tightly."

@@ -44,7 +44,7 @@ WORDING: Wording = {
     C.OBLONG_PIXELS: "The pixels come out oblong, {oblong:percent .2g} % from square. Unless the camera's are, the "
     "target is tilted by {tilt_deg:.1f}°, or its grid is not square where it was seen, and lengths are wrong by up to "
     "that share. For a tilt, give the pixels' true aspect as --pixel-aspect, 1 for square ones: it is then removed. "
-    "(These frames show an aspect of {aspect:.5f} and a skew of {skew:.5f}.)",
+    "(These frames show an aspect of {aspect:.5f} and a skew of {skew:.5f}; for that there is --pixel-skew.)",
     C.ASPECT_INVERTED: "With a pixel aspect of {aspect:g} the target comes out tilted by {tilt_deg:.1f}°, and with "
     "its inverse hardly at all. The aspect is a pixel's vertical size over its horizontal one.",
     C.STEEP_TILT: "A tilt of {tilt_deg:.1f}° was removed, at which a target is seldom in focus. Check --pixel-aspect, "
