@@ -30,6 +30,8 @@ MAX_WORKERS = 8
 # Starting a process takes as long as a few dozen trials of a frame, or as measuring this many frames.
 MIN_ITEMS_FOR_PROCESSES, MIN_FRAMES_FOR_PROCESSES = 40, 150
 MIN_ITEMS_MEANWHILE = 10
+# With fewer items for each process, one that waits in a queue leaves another process idle at the end.
+MIN_ITEMS_EACH_TO_QUEUE = 6
 IDLE_WORKER_S = 300
 # Enough to outweigh passing them to another process, and few enough to keep all processes busy to the end.
 BATCH_FIELDS, BATCH_FRAMES = 5, 20
@@ -71,6 +73,12 @@ def in_parallel(
 ) -> list[Outcome]:
     """`work` on each item, in order, in threads: numpy and OpenCV let go of the interpreter for large arrays."""
     workers = 1 if _is_worker() else worker_count(min(len(items), PIXELS_IN_WORK // pixels))
+    return _in_threads(work, items, label, progress, workers)
+
+
+def _in_threads(
+    work: Callable[[Item], Outcome], items: Sequence[Item], label: str, progress: Progress, workers: int
+) -> list[Outcome]:
     outcomes = []
     pool = ThreadPoolExecutor(workers, _THREAD_NAME)
     try:
@@ -101,7 +109,9 @@ def in_processes(
 
     others = _other_processes(workers - 1)
     idle: SimpleQueue[Callable[[Item], Outcome]] = SimpleQueue()
-    for worker in [work, *[lambda item: others.submit(work, item).result()] * (workers - 1)]:
+    # With its next item queued, a process need not wait for this busy one to hand it over.
+    queued = (workers - 1) * (2 if len(items) >= MIN_ITEMS_EACH_TO_QUEUE * workers else 1)
+    for worker in [work, *[lambda item: others.submit(work, item).result()] * queued]:
         idle.put(worker)
 
     def by_an_idle_worker(item: Item) -> Outcome:
@@ -112,7 +122,7 @@ def in_processes(
             idle.put(worker)
 
     with threadpool_limits(1, "blas"):
-        return in_parallel(by_an_idle_worker, items, label, progress, pixels)
+        return _in_threads(by_an_idle_worker, items, label, progress, 1 + queued)
 
 
 def in_batches(
