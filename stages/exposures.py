@@ -10,6 +10,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Literal, TypeVar
 
@@ -176,7 +177,8 @@ def _import(modules: Sequence[str]) -> None:
 def _other_processes(count: int) -> Executor:
     from joblib.externals.loky import get_reusable_executor
 
-    environment = dict.fromkeys(_THREAD_LIMITS, "1")
+    # Processes are reused only with the same environment; those of another folder would miss relative paths.
+    environment = dict.fromkeys(_THREAD_LIMITS, "1") | {"PWD": str(Path.cwd())}
     return get_reusable_executor(count, timeout=IDLE_WORKER_S, env=environment, initializer=prepare_process)
 
 
