@@ -153,13 +153,23 @@ def start_processes(modules: Sequence[str], frames: int, pixels: int) -> None:
         _other_processes(others).submit(_import, modules)
 
 
-def meanwhile(work: Callable[[Item], Outcome], items: Sequence[Item], pixels: int) -> Callable[[], list[Outcome]]:
+def import_meanwhile(modules: Sequence[str], pixels: int) -> None:
+    """Let the other processes, if there are any already, import what they will need next."""
+    if multiprocessing.active_children():
+        start_processes(modules, MIN_FRAMES_FOR_PROCESSES, pixels)
+
+
+def meanwhile(
+    work: Callable[[Item], Outcome], items: Sequence[Item], pixels: int, least: int = MIN_ITEMS_MEANWHILE
+) -> Callable[[], list[Outcome]]:
     """Begin the work in the other processes, if there are any already. The function returned waits for it."""
     others = worker_count(PIXELS_IN_WORK // pixels) - 1
-    if not others or _is_worker() or not multiprocessing.active_children() or len(items) < MIN_ITEMS_MEANWHILE:
+    if not others or _is_worker() or not multiprocessing.active_children() or len(items) < least:
         return partial(in_parallel, work, items, "", no_progress, pixels)
     shares = np.array_split(np.arange(len(items)), others)
-    begun = [_other_processes(others).submit(_each, work, [items[at] for at in share]) for share in shares]
+    begun = [
+        _other_processes(others).submit(_each, work, [items[at] for at in share]) for share in shares if len(share)
+    ]
     return lambda: [outcome for share in begun for outcome in share.result()]
 
 

@@ -93,14 +93,14 @@ class MeasurementResult:
         record = unsaved.add_record(RECORD_FILE, self.record, arrays)
         files = unsaved.files | _tables(record)
         if report:
+            from pipeline.report.camera_pictures import begin_camera_pictures
             from pipeline.report.overlays import begin_scale_overlays
 
+            pictures = begin_camera_pictures(calibration.record, calibration.trials) if calibration else list
             overlays = begin_scale_overlays(record, self._fields)
             from pipeline.report.optical import CameraShown, measurement_pages
 
-            camera = (
-                CameraShown(calibration.record, calibration.trials, calibration._exposures) if calibration else None
-            )
+            camera = CameraShown(calibration.record, pictures, calibration._exposures) if calibration else None
             files |= measurement_pages(record, camera, self._fields, self._histograms) | overlays()
         return save_files(folder, files, force, unsaved.inputs)
 

@@ -25,7 +25,8 @@ from pipeline.optical.options import DIVISORS, MeasurementOptions, MonteCarlo, S
 from pipeline.optical.stage_result import StageResult, load_stage_map
 from pipeline.optical.surveying import check_camera, survey_files
 from pipeline.records.store import input_file, provenance
-from stages.exposures import Progress, no_progress
+from pipeline.report.camera_pictures import DRAWN_BY
+from stages.exposures import Progress, import_meanwhile, no_progress
 from stages.scale.adjustment_findings import adjustment_findings
 from stages.scale.literal import perturbed_positions
 from stages.scale.runs import RunFrames
@@ -59,6 +60,7 @@ def run_measurement(
     # With one thread a sum's order, and so its last digit, is the same on any number of cores.
     with threadpool_limits(1, "blas"):
         surveyed = survey_files(files, options, calibration, progress, check)
+        import_meanwhile([DRAWN_BY], math.prod(surveyed.camera.image_size))
         survey, stage = surveyed.survey, described_stage(options, mapped)
         distances = scale_distances(survey.observed, surveyed.camera, stage, surveyed.influences, _terms(options))
         measurand = distances.measurand

@@ -123,6 +123,10 @@ def _sizes(
     (field,) = survey.fields
     if len(field.numbers) < MIN_LINES:
         raise Refusal(MicrometerCode.TOO_FEW_FOR_SIZE, frame=first.name, lines=len(field.numbers), least=MIN_LINES)
+    # A few even lines among nearly as many others are a chance row, in a chart or a text.
+    strays = sum(each.figures["lines"] for each in survey.findings if each.code is FieldCode.STRAY_LINES)
+    if len(field.numbers) < LINES_FOR_VARIATION and 2 * strays >= len(field.numbers):
+        raise Refusal(MicrometerCode.NO_ONE_SPACING, frame=first.name)
     sizes = pixel_sizes(scale_distances(survey.observed, camera), options.pitch, of_pitch_mm)
     return sizes, field, [each for each in survey.findings if each.code not in _OF_NUMBERING]
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from calibration.errors import InputError
@@ -33,6 +34,7 @@ _UNREAD_SUFFIXES = frozenset(
 _NAMES_SHOWN = 5
 
 
+@lru_cache(maxsize=20_000)
 def natural_key(path: Path) -> tuple[object, ...]:
     """Sorts frame2 before frame10 in any letter case, and "frame" before "frame - Copy"."""
 

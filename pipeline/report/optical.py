@@ -1,6 +1,6 @@
 """The reports and overlay pictures of a calibration and a measurement."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,8 @@ from calibration.arrays import Floats
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.report import camera_figures, scale_figures, tables
-from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, picture, render_page
+from pipeline.report.camera_pictures import begin_camera_pictures
+from pipeline.report.frame import Block, Chapter, Picture, Table, Text, encoded_picture, picture, render_page
 from pipeline.report.overall import width_chapters
 from pipeline.report.overlays import Canvas, dots_overlay, drawn_of, first_line, graduations_overlay
 from pipeline.report.runs import runs_chapters
@@ -27,7 +28,7 @@ PAIR_WIDTH_PX = 600
 @dataclass(frozen=True)
 class CameraShown:
     record: CalibrationRecord
-    trials: Floats
+    pictures: Callable[[], list[Picture]]
     exposures: Sequence[Exposure]  # none for a calibration that was loaded
 
 
@@ -41,7 +42,7 @@ class _Part:
 def calibration_pages(
     record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]
 ) -> dict[str, bytes | str]:
-    camera = _camera_part(record, trials, exposures)
+    camera = _camera_part(CameraShown(record, begin_camera_pictures(record, trials), exposures))
     answer: list[Block] = [tables.parameter_table(record), *map(Text, tables.calibration_summary(record))]
     return {
         "calibration-report.html": render_page("Camera calibration", record, answer, camera.sections),
@@ -60,9 +61,10 @@ def measurement_pages(
     answer.append(scale_figures.deviations(record))
     answer.append(tables.distance_table(record, record.hypothesis))
     scale = _scale_chapters(record, fields, calibration.record.assumptions if calibration else [])
+    hypotheses = Chapter("Hypotheses", _hypotheses(record, histograms))
     sections, files = width_chapters(record) + runs_chapters(record) + scale, {}
     if calibration:
-        camera = _camera_part(calibration.record, calibration.trials, calibration.exposures)
+        camera = _camera_part(calibration)
         summary: list[Block] = [
             tables.parameter_table(calibration.record),
             *map(Text, tables.calibration_summary(calibration.record)),
@@ -73,7 +75,7 @@ def measurement_pages(
         tables.budget_table(record, BUDGET_COLUMNS),
         scale_figures.budget(record),
     ]
-    sections += [Chapter("Hypotheses", _hypotheses(record, histograms)), Chapter("Budget", budget)]
+    sections += [hypotheses, Chapter("Budget", budget)]
     return {"report.html": render_page("Line scale measurement", record, answer, sections), **files}
 
 
@@ -101,7 +103,8 @@ def _before_and_after(name: str, luminance: Luminance) -> Block:
     return encoded_picture(before.jpeg(), "image/jpeg", f"{name}, before and after normalisation.")
 
 
-def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]) -> _Part:
+def _camera_part(camera: CameraShown) -> _Part:
+    record, exposures = camera.record, camera.exposures
     blocks: list[Block] = []
     files: dict[str, bytes | str] = {}
     if by_name := {exposure.name: exposure for exposure in exposures}:
@@ -126,13 +129,7 @@ def _camera_part(record: CalibrationRecord, trials: Floats, exposures: Sequence[
         blocks.append(
             picture(camera_figures.target_error_map(record), "The target's own errors, from self-calibration.")
         )
-    figures = [
-        picture(camera_figures.field_maps(record), "Over the frame; arrows are enlarged, each to its own key."),
-        picture(
-            camera_figures.parameter_histograms(record, trials),
-            "Each parameter's trials, against a normal curve.",
-        ),
-    ]
+    figures = camera.pictures()
     return _Part([*([Chapter("Target", blocks)] if blocks else []), Chapter("Camera over the field", figures)], files)
 
 
