@@ -47,6 +47,7 @@ def measure(
     force: Force = False,
 ) -> None:
     """Measure the distances between a line scale's graduations."""
+    _start_processes_for(values)
     from pipeline.optical.measuring import measure_from
     from pipeline.optical.saving import MEASUREMENT_FILES, check_destination
 
@@ -57,6 +58,15 @@ def measure(
     if not as_json:
         show_measurement(result.record)
     finish(result.record.warnings, files, out / "measurement.json" if as_json else None)
+
+
+def _start_processes_for(values: dict[str, Any]) -> None:
+    """For many fields, let the other processes load the libraries while this one does."""
+    from stages.exposures import start_processes
+
+    if values["positions"]:
+        frames = sum(len(list(Path(each).glob("*"))) or 1 for each in values["images"] or ())
+        start_processes(["pipeline.optical.footage", "stages.scale.runs"], frames, pixels=1)
 
 
 def stage(

@@ -15,7 +15,7 @@ from stages.graduations.marks import Marks
 from stages.scale.fields import Field
 
 # Of more views or fields than this, an even selection is drawn.
-MAX_OVERLAYS = 40
+MAX_OVERLAYS = 20
 # Frames are shown about this wide: small ones enlarged, so that marks can be finer than a pixel.
 SHOWN_WIDTH_PX = 1280
 # Red, green, blue. Told apart also without red-green vision.
