@@ -71,5 +71,5 @@ def _procedure(seed: int) -> tuple[MeasurementRecord, list[float]]:
 
 LOOPS = (
     Loop("2 mm in many fields", _one_run, 6, 500),
-    Loop("3 mm by the recommended procedure", _procedure, 0, 100, 50.0),
+    Loop("3 mm by the recommended procedure", _procedure, 0, 100),
 )
