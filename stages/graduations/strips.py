@@ -6,10 +6,10 @@ import numpy as np
 
 from calibration.arrays import Floats, Mask, median
 from stages.graduations.dust import dusty_strips, unlike_the_line
+from stages.graduations.light import light_across
 from stages.graduations.profiles import MIN_BLUR_PX, learn_profiles
 from stages.graduations.projection import CENTRE, Projection, Reading, project
 from stages.graduations.windows import SLACK_PX, Windows
-from stages.illumination import light_slopes
 
 # A line's edge this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
@@ -21,8 +21,6 @@ MAX_ROUNDS = 5
 SETTLED_BLURS = 0.1
 # A strip that is still this many blur widths off has not found its line.
 LOST_BLURS = 0.5
-# Light that changes by more than this share in a px is no illumination.
-MAX_LIGHT_SLOPE_PER_PX = 0.003
 
 
 @dataclass(frozen=True)
@@ -167,14 +165,10 @@ def learn_strips(
 
     if rough:
         return strips, template
-    # Light that slopes across a line pulls it. The lines' contrasts show that slope.
-    contrast = np.abs(reading.depth) + 1e-30
-    slopes = light_slopes(windows.middles.reshape(-1, 2), contrast, strips.clean.ravel()) / contrast[:, None]
-    across = np.sum(slopes.reshape(windows.normals.shape) * windows.normals, axis=2)
     template = replace(
         template,
         lopsidedness=profiles.lopsidedness(projection.smoothing, windows, projection.centres),
-        light_slope=np.clip(across, -MAX_LIGHT_SLOPE_PER_PX, MAX_LIGHT_SLOPE_PER_PX),
+        light_slope=light_across(grey, windows, reading, strips.clean),
     )
     return template._strips(grey.shape, projection, reading, spare), template
 

@@ -48,14 +48,34 @@ def test_a_bias_of_each_line_that_no_frame_shows():
 
 
 @injects(Kind.EDGE_MODEL)
-def test_detail_that_the_pixels_hide_of_two_upright_lines():
+def test_detail_that_the_pixels_hide_of_upright_lines():
+    """The allowance is sized for the worst widths, which are near a whole number of pixels."""
+
     def outcome(seed):
         rng = np.random.default_rng(seed)
-        scale = {"graduations": 2, "rotation_deg": 0, "pitch": f"{rng.uniform(40, 41):f} um"}
-        scale["offset"] = [f"{rng.uniform():f} um", "0"]
-        return errors_and_term(Kind.EDGE_MODEL, seed, scale=scale, lens={"na": 0.3}, sensor={"fill": 0.6})
+        scale = {"graduations": 6, "rotation_deg": 0, "pitch": f"{rng.uniform(35, 36):f} um"}
+        scale |= {"offset": [f"{rng.uniform():f} um", "0"], "line_width": f"{3 + seed} um"}
+        return errors_and_term(Kind.EDGE_MODEL, seed, {"blur_px": 0.2, "pixel_size": "1 um"}, scale)
 
-    check_rendered(outcome, 24, 0.3)
+    check_rendered(outcome, 10, 0.3)
+
+
+def test_two_upright_lines_through_a_very_sharp_lens_stay_within_the_allowance():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        scale = {"graduations": 2, "rotation_deg": 0, "pitch": f"{rng.uniform(40, 41):f} um"}
+        scale |= {"offset": [f"{rng.uniform():f} um", "0"], "line_width": f"{rng.uniform(3, 12):f} um"}
+        optics = {"lens": {"na": rng.uniform(0.28, 0.36)}, "sensor": {"fill": 0.6}}
+        error, allowance = errors_and_term(Kind.EDGE_MODEL, seed, scale=scale, **optics)
+        assert abs(error) < 3 * allowance
+
+
+@pytest.mark.parametrize("dark_lines", [True, False])
+def test_light_that_peaks_between_two_lines_does_not_draw_them_together(dark_lines):
+    camera = {"width": 640, "height": 480, "dark_features": dark_lines}
+    scale = {"graduations": 2, "pitch": "550 um", "rotation_deg": 0.5}
+    error, allowance = errors_and_term(Kind.EDGE_MODEL, 1, camera, scale)
+    assert abs(error) < allowance < 3e-6
 
 
 @injects(Kind.CRITERION)
