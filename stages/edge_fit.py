@@ -20,11 +20,10 @@ GROUND_SLOPE_PRIOR_PER_PX = 0.02
 FEATURE_SLOPE_PRIOR_PER_PX = 0.003
 MIN_BLUR_PX = 0.25
 MAX_STEPS = 20
-# A step this small, or within the centre's own noise, is the last: the next would be a fraction of it.
-SETTLED_PX = 5e-4
-SETTLED_IN_NOISE = 1.0
-# Patches are fitted in batches of about this many pixels: enough to outweigh the interpreter.
-BATCH_PIXELS = 50_000
+# A step is the last if it changes nothing by more than this share, and if that share of the centre's move is below
+# this many px or this many times its noise. The step then misses the centre by about a tenth of that.
+LINEAR_SHARE = 0.25
+SETTLED_PX, SETTLED_IN_NOISE = 1e-4, 1.0
 
 # (offsets (patches, axes, pixels), shape (patches, parameters), blur, halo) ->
 #     cover, its derivatives by the shape's parameters, blur and halo, and the distance to the nearest edge
@@ -71,17 +70,6 @@ def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats,
     return 0.5 + 0.5 * core + halo * by_halo, slope, by_halo
 
 
-def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> EdgeFit:
-    """Fit each patch from its starting `shape` and blur, over the pixels within `band_px` of an edge."""
-    count = max(1, BATCH_PIXELS // patches.levels.shape[1])
-    batches = []
-    for first in range(0, len(shape), count):
-        some = slice(first, first + count)
-        batch = Patches(patches.offsets[some], patches.levels[some], patches.usable[some])
-        batches.append(_fit_batch(batch, cover, shape[some], blur_px[some], band_px[some]))
-    return EdgeFit(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
-
-
 def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
     """What to add to the centres, (n, 2) px, of the patches at `places` for the slope of their feature's level.
 
@@ -96,12 +84,15 @@ def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
     return fit.slope_pull[:, None] * np.clip(light_slopes(places, levels, sound), -most, most)
 
 
-def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, band_px: Floats) -> tuple[Floats, ...]:
-    """Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes."""
+def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, halo: float, band_px: float) -> EdgeFit:
+    """Fit each patch from its starting `shape`, blur and halo, over the pixels within `band_px` of an edge.
+
+    By Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes.
+    """
     count, axes, _ = patches.offsets.shape
     blur_at = shape.shape[1]
     values = np.zeros((count, blur_at + 4 + 2 * axes))
-    values[:, :blur_at], values[:, blur_at] = shape, blur_px
+    values[:, :blur_at], values[:, blur_at], values[:, blur_at + 1] = shape, blur_px, halo
     start = values.astype(np.float32)
     covered = cover(patches.offsets, start[:, :blur_at], start[:, [blur_at]], start[:, [blur_at + 1]])
     ground, feature, spread = _starting_levels(covered[0], patches)
@@ -124,47 +115,46 @@ def _fit_batch(patches: Patches, cover: Cover, shape: Floats, blur_px: Floats, b
         offsets, single = patches.offsets[active], now.astype(np.float32)
         if step_number:
             covered = cover(offsets, single[:, :blur_at], single[:, [blur_at]], single[:, [blur_at + 1]])
-        (jacobian, predicted), distance = _linearise(offsets, covered, single, blur_at, share[active]), covered[2]
         # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
-        weight = np.clip(band_px[active, None].astype(np.float32) - np.abs(distance), 0, 1) * patches.usable[active]
-        residual = levels[active] - predicted
-        weighted = jacobian * weight[:, None, :]
-        variance = np.einsum("bn,bn,bn->b", weight, residual, residual) / np.maximum(weight.sum(1), 1)
-        pull = prior[active] * variance[:, None]
-        normal = (weighted @ jacobian.transpose(0, 2, 1)).astype(np.float64)
+        weight = np.clip(band_px - np.abs(covered[2]), 0, 1) * patches.usable[active]
+        root = np.sqrt(weight)
+        rows = _linearise(offsets, levels[active], root, covered, single, share[active])
+        products = (rows @ rows.transpose(0, 2, 1)).astype(np.float64)
+        normal, squares, pixels = products[:, :-1, :-1], products[:, -1, -1], np.maximum(weight.sum(1), 1)
+        pull = prior[active] * (squares / pixels)[:, None]
         diagonal = np.arange(values.shape[1])
         # A little damping for what the pixels hardly show; the centre needs none.
         normal[:, diagonal[axes:], diagonal[axes:]] *= 1 + 1e-4
         normal[:, diagonal, diagonal] += pull + 1e-6
-        gradient = (weighted @ residual[:, :, None])[:, :, 0] - pull * now
+        gradient = products[:, -1, :-1] - pull * now
         of_centre = np.broadcast_to(diagonal == 0, gradient.shape)  # picks the inverse's first row
         step, first_row = np.linalg.solve(normal, np.stack([gradient, of_centre], axis=2)).transpose(2, 0, 1)
-        moved = np.abs(step[:, : blur_at + 1]).max(1)
-        rough_noise = np.sqrt(variance * np.abs(first_row[:, 0]))
-        settled = np.abs(step[:, :axes]).max(1) < np.maximum(SETTLED_PX, SETTLED_IN_NOISE * rough_noise)
-        settled &= (step_number > 0) & (moved < 0.05 * now[:, blur_at] + 5 * rough_noise)
+        moved, shift = np.abs(step[:, : blur_at + 1]).max(1), np.abs(step[:, :axes]).max(1)
+        left = np.maximum(squares - np.sum(step * gradient, axis=1), 0) / pixels
+        rough_noise = np.sqrt(left * np.abs(first_row[:, 0]))
+        change = np.maximum(moved / now[:, blur_at], np.abs(step[:, blur_at + 2 : blur_at + 4]).max(1))
+        settled = (change < LINEAR_SHARE) & (shift * change < np.maximum(SETTLED_PX, SETTLED_IN_NOISE * rough_noise))
+        settled |= (step_number > 0) & (shift < rough_noise) & (moved < 5 * rough_noise)
         # No step may outrun the width of the edge, within which the linearisation holds.
         now += step * np.minimum(1, np.maximum(0.6 * now[:, blur_at], 0.3) / np.maximum(moved, 1e-12))[:, None]
-        now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px[active])
+        now[:, blur_at] = now[:, blur_at].clip(MIN_BLUR_PX, band_px)
         now[:, blur_at + 1] = now[:, blur_at + 1].clip(-0.5, 0.8)
         values[active] = now
         done = settled | (step_number == MAX_STEPS - 1)
         if done.any():
             ended = active[done]
-            converged[ended] = np.abs(step[done, :axes]).max(1) < np.maximum(0.01, rough_noise[done])
+            converged[ended] = (settled | (shift < np.maximum(0.01, rough_noise)))[done]
             slope_pull[ended] = first_row[done, -axes] * pull[done, -axes] / spread[ended]
-            if not done.all():
-                weight, jacobian, residual = weight[done], jacobian[done], residual[done]
-            residual -= (step[done, None].astype(np.float32) @ jacobian)[:, 0]
-            residuals[ended], weights[ended] = residual, weight
+            after = rows[:, -1] - (step[:, None].astype(np.float32) @ rows[:, :-1])[:, 0]
+            residuals[ended], weights[ended] = (after / np.maximum(root, 1e-6))[done], weight[done]
         active = active[~done]
         if not len(active):
             break
     both = ground[:, None] + values[:, blur_at + 2 : blur_at + 4] * spread[:, None]
     residuals *= spread[:, None]
     converged &= weights.sum(1) > values.shape[1]
-    shape, blur, halo = values[:, :blur_at], values[:, blur_at], values[:, blur_at + 1]
-    return shape, blur, both, share, slope_pull, halo, residuals, weights, converged
+    shape, blurs, halos = values[:, :blur_at], values[:, blur_at], values[:, blur_at + 1]
+    return EdgeFit(shape, blurs, both, share, slope_pull, halos, residuals, weights, converged)
 
 
 def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:
@@ -182,18 +172,22 @@ def _slope_precision(level: Floats, relative_per_px: float) -> Floats:
     return (relative_per_px * np.maximum(np.abs(level), 0.2))[:, None] ** -2.0
 
 
-def _linearise(offsets: Floats, covered: Covered, values: Floats, blur_at: int, share: Floats) -> tuple[Floats, Floats]:
-    """The Jacobian (patches, parameters, pixels), and the predicted levels."""
-    axes = offsets.shape[1]
-    seen, derivatives, _ = covered
-    share = share.astype(np.float32)[:, None]
-    ground = values[:, [blur_at + 2]] + (values[:, None, -2 * axes : -axes] @ offsets)[:, 0]
-    feature_slope = values[:, -axes:] + share * values[:, -2 * axes : -axes]
-    step = values[:, [blur_at + 3]] + (feature_slope[:, None, :] @ offsets)[:, 0] - ground
-    jacobian = np.empty((len(values), values.shape[1], offsets.shape[2]), dtype=np.float32)
+def _linearise(
+    offsets: Floats, levels: Floats, root: Floats, covered: Covered, values: Floats, share: Floats
+) -> Floats:
+    """(patches, parameters + 1, pixels): the Jacobian and then the residuals, times the weights' `root`."""
+    axes, (seen, derivatives, _) = offsets.shape[1], covered
+    at, share = len(derivatives), share.astype(np.float32)[:, None]
+    ground_slope = values[:, -2 * axes : -axes]
+    step_slope = values[:, -axes:] + (share - 1) * ground_slope
+    ground, step = (np.stack([ground_slope, step_slope], axis=1) @ offsets).transpose(1, 0, 2)
+    step = (step + (values[:, [at + 1]] - values[:, [at]])) * root
+    rows = np.empty((len(values), values.shape[1] + 1, offsets.shape[2]), dtype=np.float32)
     for column, derivative in enumerate(derivatives):
-        np.multiply(derivative, step, out=jacobian[:, column])
-    jacobian[:, blur_at + 2], jacobian[:, blur_at + 3] = 1 - seen, seen
-    np.multiply(offsets, (1 - (1 - share) * seen)[:, None], out=jacobian[:, -2 * axes : -axes])
-    np.multiply(offsets, seen[:, None], out=jacobian[:, -axes:])
-    return jacobian, ground + step * seen
+        np.multiply(derivative, step, out=rows[:, column])
+    of_feature = np.multiply(seen, root, out=rows[:, at + 1])
+    of_ground = np.subtract(root, of_feature, out=rows[:, at])
+    np.multiply(offsets, (of_ground + share * of_feature)[:, None], out=rows[:, at + 2 : at + 2 + axes])
+    np.multiply(offsets, of_feature[:, None], out=rows[:, at + 2 + axes : -1])
+    np.subtract((levels - ground - values[:, [at]]) * root, step * seen, out=rows[:, -1])
+    return rows

@@ -42,15 +42,15 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     radius = float(np.median(radii))
     spread = float(np.quantile(np.abs(radii - radius), 0.9))
     pilots = np.argsort(np.abs(radii - radius))[: max(3, min(PILOT_DOTS, len(radii) // 8))]
-    blur, undersize = max(1.0, radius / 25), 0.0
+    blur, halo, undersize = max(1.0, radius / 25), 0.0, 0.0
     for _ in range(3):
-        ring = _Ring(radius + undersize, 0, blur, pitch_px)
+        ring = _Ring(radius + undersize, 0, blur, halo, pitch_px)
         pilot, _ = _fit_some(grey, starts[pilots], radii[pilots] + undersize, ring, rounds=0)
-        blur = float(np.median(pilot.blur_px))
+        blur, halo = float(np.median(pilot.blur_px)), float(np.median(pilot.halo))
         undersize = float(np.clip(np.median(pilot.shape[:, 2] - radii[pilots]), -radius / 4, radius / 4))
         if blur < 1.3 * ring.blur:
             break
-    ring = _Ring(radius + undersize, spread, blur, pitch_px)
+    ring = _Ring(radius + undersize, spread, blur, halo, pitch_px)
 
     def fit_batch(some: Ints) -> tuple[EdgeFit, Floats]:
         fit, dusty = _fit_some(grey, starts[some], radii[some] + undersize, ring, DUST_ROUNDS)
@@ -78,6 +78,7 @@ class _Ring:
     radius: float
     spread: float
     blur: float
+    halo: float
     pitch: float
 
     @property
@@ -102,7 +103,7 @@ class _Ring:
         reach = int(self.radius + half_width)
         v, u = np.mgrid[-reach : reach + 1, -reach : reach + 1]
         inside = np.abs(np.hypot(u, v) - self.radius) <= half_width
-        return np.column_stack([u[inside], v[inside]])
+        return np.array([u[inside], v[inside]], np.int32).T
 
 
 def _polar(offsets: Floats, shape: Floats) -> tuple[Floats, ...]:
@@ -133,15 +134,14 @@ def _ellipse_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -
 def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: int) -> tuple[EdgeFit, Floats]:
     """The fits, each from its rounded start, and the share of each rim that was left out as dusty."""
     offsets = ring.offsets()
-    origins = np.rint(starts).astype(int)
+    origins = np.rint(starts).astype(np.int32)
     u, v = origins[:, [0]] + offsets[:, 0], origins[:, [1]] + offsets[:, 1]
     height, width = grey.shape
     in_frame = (u >= 0) & (u < width) & (v >= 0) & (v < height)
-    levels = grey[v.clip(0, height - 1), u.clip(0, width - 1)]
+    levels = grey.take(v * width + u, mode="clip")
     places = np.broadcast_to(offsets.T.astype(np.float32), (len(starts), 2, len(offsets)))
     shape = np.column_stack([starts - origins, radii, np.zeros((len(starts), 2))])
-    blur, band = np.full(len(starts), ring.blur), np.full(len(starts), ring.band)
-    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, blur, band)
+    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, ring.blur, ring.halo, ring.band)
 
     sector_count = int(np.clip(2 * np.pi * ring.radius / SECTOR_LENGTH_PX, MIN_SECTORS, MAX_SECTORS))
     turn = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi) % 1
@@ -160,7 +160,7 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
             fresh = fresh | np.roll(fresh, 1, 1) | np.roll(fresh, -1, 1)
         dusty[again] |= fresh[again]
         clean = Patches(places[again], levels[again], in_frame[again] & ~dusty[again][:, sector])
-        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], blur[again], band[again])
+        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], ring.blur, ring.halo, ring.band)
         for name, values in vars(refit).items():
             getattr(fit, name)[again] = values
         misfit[again] = _sector_misfit(refit, membership)

@@ -18,6 +18,7 @@ from stages.luminance import Luminance, normalise
 MAX_DOTS = 50_000
 # A rim this many blur widths from the border still shows the ground outside it.
 BORDER_BLURS = 2.0
+RIM_POINTS = 12
 MAX_RADIUS_CHANGE = 0.35
 MIN_CONTRAST_SHARE = 0.1
 MAX_NOISE_FACTOR = 6.0
@@ -115,7 +116,7 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
     radii = np.concatenate([blobs.radii[lattice.on_grid], np.full(len(hidden), radius)])
 
     whole = _clearance(starts, luminance.grey.shape) > radii
-    fit = fit_centres(luminance.grey, starts[whole], radii[whole], pitch)
+    fit = fit_centres(luminance.grey, _balanced(luminance, starts[whole], radii[whole]), radii[whole], pitch)
     reasons = np.full(len(starts), DotCode.DOT_CUT, dtype=object)
     reasons[whole] = _reasons(fit, starts[whole], indices[whole], luminance)
     noise = np.zeros(len(starts))
@@ -134,6 +135,18 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
         pitch_px=pitch,
         dark_features=luminance.dark_features,
     )
+
+
+def _balanced(luminance: Luminance, centres: Floats, radii: Floats) -> Floats:
+    """The centres moved to where opposite points of each rim are equally bright, which spares the fit a step."""
+    angles, half = np.arange(RIM_POINTS) * (2 * np.pi / RIM_POINTS), luminance.reduction / 2
+    outwards = np.column_stack([np.cos(angles), np.sin(angles)])
+    inner, outer = (
+        luminance.levels_at(centres[:, None] + (radii + side)[:, None, None] * outwards) for side in (-half, half)
+    )
+    fall = (inner - outer).sum(1, keepdims=True)
+    moves = 2 * half * (inner + outer) @ outwards * fall / (fall**2 + 1e-30)
+    return centres + moves.clip(-half / 2, half / 2)
 
 
 def grid_steps(indices: Ints, centres: Floats) -> Floats:

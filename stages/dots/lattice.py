@@ -1,6 +1,7 @@
 """Give scattered points their places on a square grid, through gaps and distortion."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -111,8 +112,9 @@ def smooth_map(source: Floats, target: Floats, at: Floats) -> Floats:
     size = max(float(np.abs(source - middle).max()), 1e-9)
 
     def terms(points: Floats) -> Floats:
-        x, y = (np.vander(axis, degree + 1, increasing=True) for axis in ((points - middle) / size).T)
-        return np.column_stack([x[:, i] * y[:, n - i] for n in range(degree + 1) for i in range(n + 1)])
+        scaled = np.ascontiguousarray(((points - middle) / size).T)
+        x, y = zip(*accumulate([scaled] * degree, np.multiply, initial=np.ones_like(scaled)), strict=True)
+        return np.array([x[i] * y[n - i] for n in range(degree + 1) for i in range(n + 1)]).T
 
     design = terms(source)
     # The ridge keeps terms that a strip of dots cannot show from running wild beside it.
@@ -145,7 +147,7 @@ def _grow(points: Floats, seed: Floats, basis: Floats, tolerance: float) -> Latt
     reach = 1.6
     while True:
         indices = np.rint(coordinates)
-        miss = np.linalg.norm(coordinates - indices, axis=1)
+        miss = np.hypot(*(coordinates - indices).T)
         on_grid = (miss < tolerance) & (distance < reach)
         spans_plane = on_grid.sum() >= MIN_POINTS and _spans_plane(indices[on_grid])
         if reach > GROWTH**2 * distance.max():
