@@ -114,9 +114,10 @@ class Adjustment:
     @cached_property
     def jacobian(self) -> Matrix:
         view, rows = self.dots.view, 2 * len(self.dots)
-        by_camera = turned(by_parameter(self.camera, self.dots.pixels, self.free), -self.poses[view, 0])
+        by_camera = by_parameter(self.camera, self.dots.pixels, self.free, turn=-self.poses[view, 0])
         parts = [by_camera, -self.dots.terms, -rigid_motions(self.in_target_frame)]
-        dense = np.concatenate(parts, axis=2).reshape(rows, -1)
+        # Column by column in memory, as numpy is quick only along a long axis.
+        dense = np.concatenate([part.transpose(2, 0, 1) for part in parts]).reshape(-1, rows).T
         if len(self.poses) == 1:
             return dense
         from scipy import sparse
@@ -223,6 +224,11 @@ class Adjustment:
         gain = np.zeros((len(self.camera) + len(self.amounts), weighted_jacobian.shape[0]))
         gain[fitted] = (weighted_jacobian @ self.covariance[:, : len(fitted)]).T
         return gain
+
+    def with_spread(self, spread: Spread) -> "Adjustment":
+        other = replace(self, spread=spread)
+        vars(other).update(jacobian=self.jacobian, residuals=self.residuals)  # costly, and free of the weights
+        return other
 
     def with_terms(self, terms: Floats) -> "Adjustment":
         """With further unknowns of the target, (n, 2, m), which start from zero."""

@@ -106,16 +106,38 @@ def by_pixel(camera: Floats, pixels: Floats) -> Floats:
     return np.stack([to_world(camera, pixels + s) - to_world(camera, pixels - s) for s in steps], -1) / 0.02
 
 
-def by_parameter(camera: Floats, pixels: Floats, which: list[int]) -> Floats:
+def by_parameter(camera: Floats, pixels: Floats, which: list[int], turn: Floats | float = 0.0) -> Floats:
     """Derivatives (n, 2, len(which)) of (x, y) by some parameters, with the origin kept tied.
 
-    The model is linear in each parameter but the centre, so a finite difference is exact to rounding.
+    They are turned anticlockwise by the angle `turn`, or by one for each pixel.
     """
-    reach, size = max(float(np.abs(pixels - camera[CENTRE]).max()), 1.0), pixel_size(camera)
-    steps = 1e-3 * np.array([size, size, 1, size, 1, 1, 1, reach**-2, reach**-4, *[1 / reach] * 4])
-    varied = tie_origin(camera + np.diag(steps)[which])
-    change = to_world(varied, pixels) - to_world(tie_origin(camera), pixels)
-    return np.moveaxis(change / steps[which, None, None], 0, -1)
+    k11, k12, _, k22, _, ur, vr, k1, k2, p1, p2, s1, s2 = camera.tolist()
+    du, dv = pixels[:, 0] - ur, pixels[:, 1] - vr
+    r2 = du * du + dv * dv
+    stretch, growth = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv, k1 + 2 * k2 * r2
+    ideal_u, ideal_v = du * (1 - stretch) - (p1 + s1) * r2, dv * (1 - stretch) - (p2 + s2) * r2
+    # Points of the world are complex here. `right` and `down` are a step of one ideal pixel.
+    along_x = np.exp(1j * np.asarray(turn))
+    right, down = k11 * along_x, (k12 + 1j * k22) * along_x
+    outwards, skewed = right * du + down * dv, right * (p1 + s1) + down * (p2 + s2)
+    columns = {
+        0: lambda: along_x * ideal_u,
+        1: lambda: along_x * ideal_v,
+        3: lambda: 1j * along_x * ideal_v,
+        5: lambda: right * (stretch - 1) + 2 * (outwards * (growth * du + p1) + skewed * du),
+        6: lambda: down * (stretch - 1) + 2 * (outwards * (growth * dv + p2) + skewed * dv),
+        7: lambda: outwards * -r2,
+        8: lambda: outwards * (-r2 * r2),
+        9: lambda: outwards * (-2 * du) - right * r2,
+        10: lambda: outwards * (-2 * dv) - down * r2,
+        11: lambda: right * -r2,
+        12: lambda: down * -r2,
+    }
+    derivatives = np.zeros((len(which), len(pixels)), complex)
+    for row, parameter in zip(derivatives, which, strict=True):
+        if parameter not in ORIGIN:
+            row[:] = columns[parameter]()
+    return derivatives.view(float).reshape(len(which), len(pixels), 2).transpose(1, 2, 0)
 
 
 def rigid_motions(world: Floats) -> Floats:

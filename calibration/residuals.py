@@ -1,7 +1,7 @@
 """What the residuals of an adjustment show: the size of the errors, and whether errors are alike."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def reweighted(fit: Adjustment, stated_dot: float) -> Adjustment:
         spread = Spread(max(shown.dot, stated_dot), shown.extra_noise)
         noise = float(np.median(fit.dots.noise))
         before, after = (np.hypot([each.dot, each.extra_noise], noise) for each in (fit.spread, spread))
-        fit = replace(fit, spread=spread)
+        fit = fit.with_spread(spread)
         if np.abs(after / before - 1).max() < 0.05:
             break
     return adjust(fit)

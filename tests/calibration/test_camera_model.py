@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.camera_model import by_parameter, ideal_camera, tie_origin, to_pixels, to_world
+from calibration.camera_model import by_parameter, ideal_camera, tie_origin, to_pixels, to_world, turned
 
 CAMERA = tie_origin(np.array([9.855e-4, 1e-6, 0, -9.803e-4, 0, 325.0, 233.0, 5e-8, -2e-14, 8e-7, -5e-7, 6e-7, 9e-7]))
 PIXELS = np.random.default_rng(1).uniform(0, [640, 480], (40, 2))
@@ -41,3 +41,12 @@ def test_derivatives_predict_a_small_change():
     step = 1e-4 * CAMERA * np.random.default_rng(3).standard_normal(13)
     change = to_world(tie_origin(CAMERA + step), PIXELS) - to_world(CAMERA, PIXELS)
     np.testing.assert_allclose(by_parameter(CAMERA, PIXELS, list(range(13))) @ step, change, atol=1e-3 * np.ptp(change))
+
+
+@pytest.mark.parametrize("parameter", [0, 1, 3, *range(5, 13)])
+def test_each_derivative_is_the_turned_model_s_difference_quotient(parameter):
+    step = 1e-4 * CAMERA * np.eye(13)[parameter]
+    angles = np.linspace(-3, 3, len(PIXELS))
+    after, before = (turned(to_world(tie_origin(CAMERA + side), PIXELS), angles) for side in (step, -step))
+    predicted = by_parameter(CAMERA, PIXELS, [parameter], angles)[..., 0] * 2 * step[parameter]
+    np.testing.assert_allclose(predicted, after - before, atol=1e-6 * np.ptp(after - before))
