@@ -1,11 +1,14 @@
 """`calibrate` with 10,000 trials beside discorpy's detection and fit, each as a whole process."""
 
 import tempfile
+from functools import partial
 
 from benchmarks.measuring import ROOT, at_least, opticmm, process
 
 # From discorpy's own examples; 4,400 dots.
 IMAGE = ROOT.parent / "shared" / "data" / "real" / "dots" / "dot_pattern_05.jpg"
+ROUNDS = 5
+LEAST = {"with": 6, "without": 3}
 
 # The steps of its documented workflow for a dot pattern. Leaving out the shape filter is its quickest route.
 DISCORPY = """
@@ -31,12 +34,13 @@ def main() -> bool:
         print(f"Not run: {IMAGE} is absent.")
         return False
     with tempfile.TemporaryDirectory() as out:
-        ours = opticmm("calibrate", IMAGE, "--pitch", "1mm", "--no-report", "--out", out, "--force", repeats=3).seconds
-    print(f"opticmm: {ours:.2f} s")
-    held = []
-    for shape_filter, least in (("with", 6), ("without", 3)):
-        theirs = process("-c", DISCORPY, IMAGE, shape_filter, repeats=3).seconds
-        held.append(
-            at_least(f"discorpy {shape_filter} its shape filter, {theirs:.1f} s, over ours", theirs / ours, least, "x")
-        )
+        ours = partial(opticmm, "calibrate", IMAGE, "--pitch", "1mm", "--no-report", "--out", out, "--force")
+        runs = [ours, *(partial(process, "-c", DISCORPY, IMAGE, shape_filter) for shape_filter in LEAST)]
+        # In turns, so that a change in the machine's load meets all alike.
+        own, *theirs = map(min, zip(*([run().seconds for run in runs] for _ in range(ROUNDS)), strict=True))
+    print(f"opticmm: {own:.2f} s")
+    held = [
+        at_least(f"discorpy {shape_filter} its shape filter, {seconds:.1f} s, over ours", seconds / own, least, "x")
+        for (shape_filter, least), seconds in zip(LEAST.items(), theirs, strict=True)
+    ]
     return all(held)

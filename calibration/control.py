@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats
 
 # The chance that a stable process is called out of control, over all quantities of one result together. It is that

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats
 from calibration.camera_model import ORIGIN, tie_origin
 from calibration.camera_trials import CameraTrials, CameraUncertainty

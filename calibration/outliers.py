@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.adjustment import Adjustment
 from calibration.arrays import Floats, Ints, Mask
 from calibration.patterns import MIN_SPARE_DOF, FurtherTerms, left_by, shared_with_neighbours, smooth_terms

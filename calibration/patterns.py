@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.adjustment import Adjustment, Matrix, dense
 from calibration.arrays import Floats, Ints, Mask
 

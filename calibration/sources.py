@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats
 from calibration.kinds import Kind, Scope
 

@@ -92,10 +92,13 @@ def _column_sums(grey: Floats) -> tuple[list[Floats], bool]:
     """For columns, then rows: (3, 2, n), the weighted departures from the light, the weights and the pixels, of
     either half of the clear pixels. And whether the ground is brighter than the features."""
     grey = np.asarray(grey, dtype=np.float32)
+    nothing = [np.zeros((3, 2, side)) for side in grey.shape[::-1]]
     if min(grey.shape) < MIN_COLUMNS:
-        return [np.zeros((3, 2, side)) for side in grey.shape[::-1]], True
+        return nothing, True
     small = reduced(grey, min(-(-max(grey.shape) // SURVEY_PX), min(grey.shape) // MIN_COLUMNS))
     clear, light, bright_ground = _clear_parts(small)
+    if not clear.any():
+        return nothing, bright_ground
     sums = []
     for levels, shown, lit in ((grey, clear, light), (grey.T, clear.T, light.T)):
         rows = np.arange(0, len(levels), -(-len(levels) // ROWS_READ))

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.agreement import Verdict, batch_ends, judge
 from calibration.arrays import Floats
 from calibration.codes import TrialCode

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats, Mask
 from calibration.scale.components import Component, Estimate, estimate_sizes
 from calibration.scale.network import Network, Solution

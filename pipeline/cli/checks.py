@@ -94,9 +94,8 @@ def validate(
 
 
 def _show_truth(outcome: "Replay") -> None:
-    from pipeline.report.frame import Table
-    from pipeline.report.numbers import rounded
-    from pipeline.report.tables import length_nm, size_nm
+    from pipeline.report.numbers import length_nm, rounded, size_nm
+    from pipeline.report.table import Table
 
     rows = [
         [

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pipeline.records.calibration import CalibrationRecord
     from pipeline.records.measurement import MeasurementRecord
     from pipeline.records.stage import StageRecord
-    from pipeline.report.frame import Table
+    from pipeline.report.table import Table
 
 ROWS_SHOWN = 60  # of a longer table, the first and the last
 BUDGET_COLUMNS = 5
@@ -137,10 +137,10 @@ def show_table(table: "Table") -> None:
 
 
 def show_calibration(record: "CalibrationRecord") -> None:
-    from pipeline.report import tables
+    from pipeline.report import camera_tables
 
-    show_table(tables.parameter_table(record))
-    console.say_paragraphs(tables.calibration_summary(record))
+    show_table(camera_tables.parameter_table(record))
+    console.say_paragraphs(camera_tables.calibration_summary(record))
 
 
 def show_stage(record: "StageRecord") -> None:

@@ -22,7 +22,7 @@ def plan(
     from pipeline.optical.options import checked
     from pipeline.output import write_files
     from pipeline.planning import PlanOptions, make_plan
-    from pipeline.report.tables import nanometres
+    from pipeline.report.numbers import nanometres
 
     made = make_plan(checked(PlanOptions, values))
     if out:

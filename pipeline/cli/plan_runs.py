@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 
 
 def print_runs(plan: "RunsPlan", values: dict[str, Any]) -> None:
-    from pipeline.report.tables import size_nm, source_name
+    from pipeline.report.numbers import size_nm
+    from pipeline.report.tables import source_name
 
     rows = [
         (view + 1, *(f"{run.positions_mm[view][0]:.4f}" for run in plan.runs), f"{y:.4f}")

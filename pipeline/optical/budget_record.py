@@ -8,7 +8,7 @@ from calibration.agreement import difference
 from calibration.kinds import Kind
 from calibration.propagation import Evaluation, Sampling
 from pipeline.records import measurement as records
-from pipeline.report.tables import NM_PER_MM, nanometres
+from pipeline.report.numbers import NM_PER_MM, nanometres
 
 # These stand in every budget, so that a term of zero is seen to be zero.
 ALWAYS_LISTED = (

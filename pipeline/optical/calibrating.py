@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from calibration.camera_trials import BLOCK, Camera
 from calibration.errors import InputError
-from calibration.findings import Refusal
+from calibration.findings import Finding, Refusal
 from calibration.sources import Shape
 from pipeline.declaration import picked
 from pipeline.optical.calibration_record import calibration_record
@@ -19,7 +20,6 @@ from pipeline.optical.options import DIVISORS, CalibrationOptions, MonteCarlo, T
 from pipeline.optical.options.target import TargetOptions
 from pipeline.optical.options.temperature import THERMAL
 from pipeline.optical.trial_count import failure_findings, trial_count
-from pipeline.readers.certified_dots import read_certified_dots
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file, provenance
 from stages.camera import PixelShape, StageStandard, Target, View, Warmth, find_views, fit_camera
@@ -41,7 +41,7 @@ def run_calibration(
     files: TargetInputs, options: CalibrationOptions, sampling: MonteCarlo, *, progress: Progress = no_progress
 ) -> CalibrationResult:
     certified_dots = files.certified_dots
-    certified_mm, of_table = read_certified_dots(certified_dots, options.encoding) if certified_dots else (None, [])
+    certified_mm, of_table = _certified(certified_dots, options.encoding)
     target, stage = described_target(options, certified_mm), described_stage(options)
     if stage and files.positions is None:
         raise Refusal(CameraCode.STAGE_NEEDS_POSITIONS)
@@ -68,6 +68,14 @@ def run_calibration(
     return CalibrationResult(
         record, trials.parameters, camera, None, tuple(footage.exposures), footage.exposures[0].pattern
     )
+
+
+def _certified(table: Path | None, encoding: str | None) -> tuple[np.ndarray | None, list[Finding]]:
+    if not table:
+        return None, []
+    from pipeline.readers.certified_dots import read_certified_dots
+
+    return read_certified_dots(table, encoding)
 
 
 def _standard_uncertainty(tolerance: float | None, uncertainty: float | None) -> tuple[float | None, Shape]:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from calibration.camera_checks import distance_uncertainty, field_grid
 from calibration.camera_model import UNITS, pixel_size
 from calibration.camera_trials import CameraTrials
@@ -18,6 +20,7 @@ from stages.camera.codes import CameraCode
 from stages.camera.fit import FittedView
 from stages.dots.codes import DotCode
 
+PX_DECIMALS = 6  # of each dot's figures, which are most of the record
 NO_PITCH_UNCERTAINTY = "no uncertainty was stated for the target's pitch"
 NO_STAGE_STANDARD = "no uncertainty was stated for the length of the stage, which gave the camera its own"
 
@@ -134,13 +137,22 @@ def _assumptions(fit: CameraFit, target: Target) -> list[Finding]:
 
 def _view(view: FittedView) -> records.View:
     grid = view.grid
-    rows = zip(grid.indices.tolist(), grid.centres.tolist(), grid.reasons, view.residuals_px.tolist(), strict=True)
+    centres, residuals = (each.round(PX_DECIMALS).tolist() for each in (grid.centres, view.residuals_px))
+    places = grid.indices.astype(object)
+    places[np.array(grid.reasons, dtype=object) == DotCode.DOT_OFF_GRID] = None
+    rows = zip(places.tolist(), centres, grid.reasons, residuals, strict=True)
     worded = {reason: words(Finding(DotCode(reason))) for reason in set(grid.reasons) if reason}
     # Thousands of dots are validated much faster together.
     dots: list[Any] = [
-        {"u_px": u, "v_px": v, "used": not reason, "reason": worded.get(reason)}
-        | ({"col": None, "row": None} if reason and reason == DotCode.DOT_OFF_GRID else {"col": col, "row": row})
-        | {"residual_px": None if math.isnan(du) else (du, dv)}
+        {
+            "col": col,
+            "row": row,
+            "u_px": u,
+            "v_px": v,
+            "used": not reason,
+            "reason": worded.get(reason),
+            "residual_px": None if math.isnan(du) else (du, dv),
+        }
         for (col, row), (u, v), reason, (du, dv) in rows
     ]
     return records.View(

@@ -6,7 +6,7 @@ from pathlib import Path
 from calibration.errors import InputError
 from pipeline.optical.calibration_result import load_calibration
 from pipeline.optical.footage import size_text
-from pipeline.report.tables import nanometres
+from pipeline.report.numbers import nanometres
 from stages.camera.comparison import CameraChange, Difference, camera_change
 
 

@@ -14,7 +14,6 @@ from pipeline.optical.channels import Plane, choose_plane
 from pipeline.optical.options import FrameInputs
 from pipeline.readers.frames import Frame, open_frames
 from pipeline.readers.image_pages import Channel
-from pipeline.readers.positions import read_positions
 from pipeline.records.base import InputFile
 from pipeline.records.store import input_file
 from stages.codes import SensorCode
@@ -47,7 +46,7 @@ def open_footage(
     calibrated: FixedPattern | None = None,
 ) -> Footage:
     """`role` is that of the frames in the record, such as "target". `calibrated` is what the target's frames showed."""
-    frames = open_frames(sources.images)
+    frames = open_frames(sources.images).decoded_once()
     if sources.positions is not None and not role.startswith("target"):
         start_processes([__name__, "stages.scale.runs"], len(frames.frames), frames.size[0] * frames.size[1])
     plane, of_colour = choose_plane(frames.frames[0], channel)
@@ -66,6 +65,8 @@ def open_footage(
     found: list[Finding] = []
     rows, times, temperatures = list(range(len(places))), None, None
     if isinstance(sources.positions, str | Path):
+        from pipeline.readers.positions import read_positions
+
         positions = read_positions(sources.positions, frames, encoding)
         places, found = [(x, y) for x, y in positions.places_mm.tolist()], positions.findings
         rows, times, temperatures = positions.rows, positions.times_s, positions.temperatures_c

@@ -14,8 +14,8 @@ from pipeline.page.planned import plan_of
 from pipeline.page.watching import Folder, Frame, Watcher
 from pipeline.records.calibration import CalibrationRecord, View
 from pipeline.records.store import file_sha256
+from pipeline.report.numbers import nanometres
 from pipeline.report.plots import Plot, Series
-from pipeline.report.tables import nanometres
 from stages.frame_check.lines import CheckedLines, first_field, line_profile, lines_before, section_between
 from stages.luminance import MIN_SIDE_PX
 

@@ -14,7 +14,7 @@ from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.stage import StageRecord
 from pipeline.records.store import load_record
-from pipeline.report import overall, scale_figures, stage, tables
+from pipeline.report import camera_tables, overall, scale_figures, stage, tables
 from pipeline.report.frame import Block, Text
 from pipeline.report.plots import Plot
 from pipeline.report.runs import runs_chapters
@@ -61,7 +61,11 @@ def results_shown(job: JobFolder) -> dict[str, Any]:
         parts.append(_part("Stage map", [*map(Text, stage.stage_summary(mapped)), *errors]))
     if "calibration.json" in files:
         records.append(camera := load_record(job.results, CalibrationRecord, "calibration.json"))
-        parts.append(_part("Camera", [*map(Text, tables.calibration_summary(camera)), tables.parameter_table(camera)]))
+        parts.append(
+            _part(
+                "Camera", [*map(Text, camera_tables.calibration_summary(camera)), camera_tables.parameter_table(camera)]
+            )
+        )
     return {
         "files": files,
         "parts": parts,

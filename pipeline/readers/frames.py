@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -48,6 +48,24 @@ class FrameSet:
     def paths(self) -> list[Path]:
         """Each file once. Left-out copies are listed too, so that the same files give the same warnings."""
         return sorted({frame.path for frame in (*self.frames, *self.copies) if frame.path}, key=natural_key)
+
+    def decoded_once(self) -> "FrameSet":
+        """A lone frame is kept once read, since decoding is much of the work on a large photograph."""
+        if len(self.frames) > 1 or self.copies:
+            return self
+        return replace(self, frames=[replace(self.frames[0], read=_LastImage(self.frames[0].read))])
+
+
+@dataclass
+class _LastImage:
+    read: Callable[[Channel], Image]
+    kept: tuple[Channel, Image] | None = None
+
+    def __call__(self, channel: Channel = "luma") -> Image:
+        kept = self.kept
+        if kept is None or (kept[0] != channel and kept[1].in_colour):
+            kept = self.kept = channel, self.read(channel)
+        return kept[1]
 
 
 def open_frames(source: FrameSource) -> FrameSet:

@@ -65,8 +65,6 @@ def read_plain_page(page: Page, channel: Channel) -> Image:
     name = str(page.path)
     if (samples := _simple_png(page)) is not None:
         return grey_image(name, samples, channel)
-    import imageio.v3 as iio
-
     with page.path.open("rb") as file, _our_limit(page.size):
         header = file.read(_HEADER_BYTES)
         picture = _open(file, page.format)
@@ -76,9 +74,12 @@ def read_plain_page(page: Page, channel: Channel) -> Image:
             # imageio would paint black, without a word, the colours that a palette lacks.
             indices = np.asarray(picture)
             return palette_image(indices, np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3), name, channel)
-        if page.format == "JPEG" and picture.mode == "RGB" and channel == "luma":
+        if page.format == "JPEG" and (picture.mode == "L" or (picture.mode == "RGB" and channel == "luma")):
+            in_colour = picture.mode == "RGB"
             picture.draft("L", None)  # the file's own grey channel, which imageio would round through its colours
-            return replace(grey_image(name, np.array(picture), channel), in_colour=True)
+            return replace(grey_image(name, np.array(picture), channel), in_colour=in_colour)
+        import imageio.v3 as iio
+
         file.seek(0)
         mode = "RGB" if picture.mode in ("1", "CMYK") else None
         samples = iio.imread(file, index=page.index, plugin="pillow", mode=mode, writeable_output=picture.mode != "RGB")

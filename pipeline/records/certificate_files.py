@@ -1,10 +1,13 @@
 """The certificates that a folder of results holds."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from calibration.errors import InputError
-from pipeline.records.certificate import CertificateRecord
 from pipeline.records.store import load_record
+
+if TYPE_CHECKING:
+    from pipeline.records.certificate import CertificateRecord
 
 STEM = "certificate"
 CAMERA_STEM = "camera-certificate"  # beside a measurement, whose certificate has the plain name
@@ -20,7 +23,9 @@ def certificate_records(folder: Path) -> list[Path]:
     return [path for path in paths if path.is_file()]
 
 
-def load_certificate(path: Path) -> CertificateRecord:
+def load_certificate(path: Path) -> "CertificateRecord":
+    from pipeline.records.certificate import CertificateRecord
+
     try:
         return load_record(path, CertificateRecord, path.name)
     except InputError as error:

@@ -20,7 +20,8 @@ def seal_of(content: dict[str, Any]) -> dict[str, str]:
     origin = content["provenance"]
     parts |= {f"provenance.{key}": part for key, part in origin.items() if key not in ("seal", "created")}
     parts["provenance.inputs"] = [{**entry, "path": None} for entry in origin["inputs"]]
-    return {key: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:DIGEST_LENGTH] for key, part in parts.items()}
+    texts = {key: json.dumps(part, check_circular=False) for key, part in parts.items()}
+    return {key: hashlib.sha256(text.encode()).hexdigest()[:DIGEST_LENGTH] for key, text in texts.items()}
 
 
 def edited_parts(content: dict[str, Any]) -> tuple[str, ...]:

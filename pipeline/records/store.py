@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationError
-from pydantic_core import to_jsonable_python
+from pydantic_core import from_json, to_jsonable_python
 
 from calibration.errors import InputError
 from pipeline.readers.text_files import decode_text, read_bytes, unreadable
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound=Record)
 
 # Those whose version can change a number: the numerics, and the image decoders.
-_LIBRARIES = ("numpy", "scipy", "pillow", "tifffile", "imagecodecs")
+_LIBRARIES = {"numpy": "numpy", "scipy": "scipy", "pillow": "PIL", "tifffile": "tifffile", "imagecodecs": "imagecodecs"}
 _REMEDY = "Restore it from a copy, or compute it again."
 
 
@@ -67,7 +67,7 @@ def record_json(record: Record, folder: Path) -> str:
     paths = [_relative(entry.path, home) for entry in record.provenance.inputs]
     record = _with_input_paths(record, paths)
     if record.is_sealed:
-        seal = seal_of(json.loads(record.model_dump_json())) | dict.fromkeys(record.edited_parts, BROKEN)
+        seal = seal_of(from_json(record.model_dump_json())) | dict.fromkeys(record.edited_parts, BROKEN)
         record = record.model_copy(update={"provenance": record.provenance.model_copy(update={"seal": seal})})
     return record.model_dump_json(indent=2) + "\n"
 
@@ -129,9 +129,9 @@ def _versions() -> dict[str, str]:
     from importlib import metadata
 
     versions = {"opticmm": __version__, "python": platform.python_version()}
-    for library in _LIBRARIES:
+    for library, module in _LIBRARIES.items():
         with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
+            versions[library] = getattr(sys.modules.get(module), "__version__", "") or metadata.version(library)
     return versions
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pipeline.records.base import Record
 from pipeline.report.plots import Plot, as_figure, packed_library
+from pipeline.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,14 +21,6 @@ PICTURE_DPI = 100
 class Text:
     kind: ClassVar[str] = "text"
     text: str
-
-
-@dataclass(frozen=True)
-class Table:
-    kind: ClassVar[str] = "table"
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
 
 
 @dataclass(frozen=True)

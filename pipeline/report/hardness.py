@@ -5,9 +5,10 @@ from dataclasses import replace
 from pipeline.records.hardness import HardnessRecord
 from pipeline.report import hardness_figures as figures
 from pipeline.report import hardness_tables
-from pipeline.report.frame import Block, Chapter, Table, Text, render_page
+from pipeline.report.frame import Block, Chapter, Text, render_page
 from pipeline.report.numbers import rounded
 from pipeline.report.style import plain_text
+from pipeline.report.table import Table
 
 
 def hardness_report(record: HardnessRecord) -> str:

@@ -2,8 +2,8 @@
 
 from pipeline.output import csv_text
 from pipeline.records.hardness import INTERCEPT, Coefficient, Comparison, Group, HardnessRecord
-from pipeline.report.frame import Table
 from pipeline.report.numbers import percent, plus_minus, rounded, two_digits
+from pipeline.report.table import Table
 
 
 def coefficient_title(record: HardnessRecord, name: str) -> str:

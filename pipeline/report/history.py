@@ -7,9 +7,9 @@ from math import nan
 from pipeline.records.history import Chart, Entry, HistoryRecord, Point
 from pipeline.report import history_tables as tables
 from pipeline.report.frame import Block, Chapter, Text, render_page
+from pipeline.report.numbers import NM_PER_MM
 from pipeline.report.plots import Plot, Series
 from pipeline.report.scale_figures import NOMINAL
-from pipeline.report.tables import NM_PER_MM
 
 # So many distances get a chart of their own, evenly spread, beside the one that is nearest to its limit.
 DISTANCES_CHARTED = 4

@@ -2,9 +2,9 @@
 
 from pipeline.findings.templates import listed
 from pipeline.records.history import Chart, Entry, HistoryRecord, Point
-from pipeline.report.frame import Table
-from pipeline.report.numbers import percent
-from pipeline.report.tables import nanometres, source_name
+from pipeline.report.numbers import nanometres, percent
+from pipeline.report.table import Table
+from pipeline.report.tables import source_name
 
 PPM = 1e6
 TITLES = {"distances": "Distances of the check standard", "magnification": "Magnification of the camera"}

@@ -6,6 +6,7 @@ from decimal import Decimal
 DOUBLE_DIGITS = 15
 # Values with more zeros than this beside the decimal point are easier to read with an exponent.
 MAX_ZEROS = 7
+NM_PER_MM = 1e6
 
 
 def rounded(value: float, uncertainty: float) -> str:
@@ -34,3 +35,20 @@ def plus_minus(value: float, uncertainty: float) -> str:
 
 def percent(probability: float) -> str:
     return f"{100 * probability:g} %"
+
+
+def nanometres(length_mm: float, *, signed: bool = False) -> str:
+    value = NM_PER_MM * length_mm
+    return f"{value:{'+' if signed else ''}.{0 if abs(value) >= 100 else 1}f}"
+
+
+def length_nm(length_mm: float, uncertainty_mm: float) -> str:
+    """With its sign, to the place of its uncertainty's second digit."""
+    text = rounded(NM_PER_MM * length_mm, NM_PER_MM * uncertainty_mm)
+    return f"+{text}" if float(text) > 0 else text
+
+
+def size_nm(length_mm: float, *, signed: bool = False) -> str:
+    """An uncertainty, or a figure of its kind: to two digits, and no finer than a tenth of a nanometre."""
+    text = length_nm(length_mm, max(abs(length_mm), 1 / NM_PER_MM))
+    return text if signed else text.removeprefix("+")

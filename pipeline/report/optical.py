@@ -8,13 +8,14 @@ import numpy as np
 from calibration.arrays import Floats
 from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.report import camera_figures, scale_figures, tables
+from pipeline.report import camera_figures, camera_tables, scale_figures, tables
 from pipeline.report.camera_pictures import begin_camera_pictures
-from pipeline.report.frame import Block, Chapter, Picture, Table, Text, encoded_picture, picture, render_page
+from pipeline.report.frame import Block, Chapter, Picture, Text, encoded_picture, picture, render_page
 from pipeline.report.overall import width_chapters
 from pipeline.report.overlays import Canvas, dots_overlay, drawn_of, first_line, graduations_overlay
 from pipeline.report.runs import runs_chapters
 from pipeline.report.style import plain_text
+from pipeline.report.table import Table
 from stages.exposures import Exposure, in_parallel, no_progress
 from stages.luminance import Luminance, normalise
 from stages.scale.fields import Field
@@ -43,7 +44,7 @@ def calibration_pages(
     record: CalibrationRecord, trials: Floats, exposures: Sequence[Exposure]
 ) -> dict[str, bytes | str]:
     camera = _camera_part(CameraShown(record, begin_camera_pictures(record, trials), exposures))
-    answer: list[Block] = [tables.parameter_table(record), *map(Text, tables.calibration_summary(record))]
+    answer: list[Block] = [camera_tables.parameter_table(record), *map(Text, camera_tables.calibration_summary(record))]
     return {
         "calibration-report.html": render_page("Camera calibration", record, answer, camera.sections),
         **camera.files,
@@ -66,8 +67,8 @@ def measurement_pages(
     if calibration:
         camera = _camera_part(calibration)
         summary: list[Block] = [
-            tables.parameter_table(calibration.record),
-            *map(Text, tables.calibration_summary(calibration.record)),
+            camera_tables.parameter_table(calibration.record),
+            *map(Text, camera_tables.calibration_summary(calibration.record)),
         ]
         sections += [Chapter("Camera", summary), *camera.sections]
         files = camera.files

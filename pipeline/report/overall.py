@@ -2,9 +2,10 @@
 
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.steps import at_steps
-from pipeline.report.frame import Block, Chapter, Table
+from pipeline.report.frame import Block, Chapter
 from pipeline.report.numbers import percent, rounded, two_digits
 from pipeline.report.plots import Plot, Series
+from pipeline.report.table import Table
 
 
 def tabulated(record: MeasurementRecord) -> set[int]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from calibration.kinds import Kind
 from pipeline.records.pixel_size import PixelSizeRecord
-from pipeline.report.frame import Block, Chapter, Table, Text, encoded_picture, render_page
+from pipeline.report.frame import Block, Chapter, Text, encoded_picture, render_page
 from pipeline.report.numbers import percent, rounded, two_digits
 from pipeline.report.plots import Plot, Series
+from pipeline.report.table import Table
 from pipeline.report.tables import source_name
 
 if TYPE_CHECKING:

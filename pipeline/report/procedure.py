@@ -2,9 +2,8 @@
 
 from pipeline.records.measurement import Drift, MeasurementRecord
 from pipeline.records.procedure import abbe_of, handling_of, support_of
-from pipeline.report.numbers import rounded, two_digits
+from pipeline.report.numbers import NM_PER_MM, rounded, two_digits
 
-NM_PER_MM = 1e6
 _RESTS_ON = {
     "airy": "on its Airy points",
     "ends": "on its ends",

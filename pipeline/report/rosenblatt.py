@@ -4,8 +4,9 @@ from calibration.arrays import Floats
 from pipeline.records.rosenblatt import RosenblattRecord
 from pipeline.report import rosenblatt_figures as figures
 from pipeline.report import rosenblatt_tables
-from pipeline.report.frame import Block, Chapter, Table, Text, render_page
+from pipeline.report.frame import Block, Chapter, Text, render_page
 from pipeline.report.style import plain_text
+from pipeline.report.table import Table
 from stages.rosenblatt.model import RosenblattModel
 
 TESTS = (

@@ -6,8 +6,8 @@ from calibration.arrays import Floats
 from pipeline.output import csv_text
 from pipeline.readers.column_names import split_heading
 from pipeline.records.rosenblatt import Conditional, RosenblattRecord, RowsRecord, Variable
-from pipeline.report.frame import Table
 from pipeline.report.numbers import plus_minus, rounded, two_digits
+from pipeline.report.table import Table
 
 QUARTILE_NAMES = {0.25: "Q1", 0.5: "median", 0.75: "Q3"}
 # The tests' approximations do not hold for smaller p values.

@@ -7,8 +7,9 @@ import numpy as np
 from pipeline.records.measurement import Field, MeasurementRecord
 from pipeline.records.stage import StageRecord
 from pipeline.report.frame import Block, Chapter, Text
+from pipeline.report.numbers import NM_PER_MM
 from pipeline.report.plots import Plot, Series
-from pipeline.report.procedure import NM_PER_MM, drift_sentence
+from pipeline.report.procedure import drift_sentence
 
 Surveyed = MeasurementRecord | StageRecord
 MIDDLE = "middle of the field / mm"

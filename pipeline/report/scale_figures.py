@@ -7,9 +7,9 @@ import numpy as np
 from calibration.arrays import Floats
 from calibration.propagation import HISTOGRAM_BINS, HISTOGRAM_SPAN
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.report.numbers import percent
+from pipeline.report.numbers import NM_PER_MM, percent
 from pipeline.report.plots import Plot, Series
-from pipeline.report.tables import NM_PER_MM, source_name
+from pipeline.report.tables import source_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,12 +3,13 @@
 import numpy as np
 
 from pipeline.records.stage import StageRecord
-from pipeline.report.frame import Block, Chapter, Table, Text, render_page
-from pipeline.report.numbers import rounded, two_digits
+from pipeline.report.frame import Block, Chapter, Text, render_page
+from pipeline.report.numbers import NM_PER_MM, length_nm, rounded, size_nm, two_digits
 from pipeline.report.plots import Plot, Series
-from pipeline.report.procedure import NM_PER_MM, drift_sentence
+from pipeline.report.procedure import drift_sentence
 from pipeline.report.runs import runs_chapters
-from pipeline.report.tables import length_nm, size_nm, source_name
+from pipeline.report.table import Table
+from pipeline.report.tables import source_name
 
 PLACES_SHOWN = 11
 AXES = {(1.0, 0.0): "x", (0.0, 1.0): "y"}

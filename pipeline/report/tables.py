@@ -1,70 +1,16 @@
-"""The tables of a calibration and a measurement, as both the terminal and the report show them."""
+"""The tables of a measurement, as both the terminal and the report show them."""
 
-from pipeline.records.calibration import CalibrationRecord
 from pipeline.records.measurement import MeasurementRecord
-from pipeline.report.frame import Table
-from pipeline.report.numbers import percent, rounded, scientific, two_digits
+from pipeline.report.numbers import NM_PER_MM, length_nm, percent, rounded, size_nm, two_digits
 from pipeline.report.overall import overall_summary, step_note, tabulated
-from pipeline.report.procedure import NM_PER_MM, procedure_summary, temperature_sentence
+from pipeline.report.procedure import procedure_summary, temperature_sentence
+from pipeline.report.table import Table
 
 REMAINDER = "remainder (non-linearity, sampling)"
 
 
-def nanometres(length_mm: float, *, signed: bool = False) -> str:
-    value = NM_PER_MM * length_mm
-    return f"{value:{'+' if signed else ''}.{0 if abs(value) >= 100 else 1}f}"
-
-
-def length_nm(length_mm: float, uncertainty_mm: float) -> str:
-    """With its sign, to the place of its uncertainty's second digit."""
-    text = rounded(NM_PER_MM * length_mm, NM_PER_MM * uncertainty_mm)
-    return f"+{text}" if float(text) > 0 else text
-
-
-def size_nm(length_mm: float, *, signed: bool = False) -> str:
-    """An uncertainty, or a figure of its kind: to two digits, and no finer than a tenth of a nanometre."""
-    text = length_nm(length_mm, max(abs(length_mm), 1 / NM_PER_MM))
-    return text if signed else text.removeprefix("+")
-
-
-def pixel_size(record: CalibrationRecord) -> str:
-    size, u = 1000 * record.pixel_size_mm, 1000 * record.pixel_size_uncertainty_mm
-    return f"{rounded(size, u)} µm (u = {two_digits(u)} µm)"
-
-
 def source_name(name: str) -> str:
     return name.replace("_", " ") if name.islower() and " " not in name else name
-
-
-def calibration_summary(record: CalibrationRecord) -> list[str]:
-    dots = [dot for view in record.views for dot in view.dots]
-    frames, views, check = (
-        sum(len(view.files) for view in record.views),
-        len(record.views),
-        record.leave_one_out,
-    )
-    return [
-        f"{sum(dot.used for dot in dots):,} of {len(dots):,} dots used, in {views} view{'s' * (views > 1)} from "
-        f"{frames} frame{'s' * (frames > 1)}{' (synthetic)' * record.synthetic}. Pixel size "
-        f"{pixel_size(record)}; residual {record.rms_residual_px:.3g} px rms.",
-        f"A dot left out of the fit is predicted to {check.rms_px:.3g} px rms, where the model expects "
-        f"{check.expected_rms_px:.3g} px.",
-        *["The target's pitch gave the length."] * (record.stage is None),
-        *record.assumptions,
-    ]
-
-
-def parameter_table(record: CalibrationRecord) -> Table:
-    rows = []
-    for name, each in sorted(record.parameters.items(), key=lambda entry: entry[1].held):
-        u = each.standard_uncertainty
-        figures = [scientific(figure, u) for figure in (each.estimate, u, *each.interval)]
-        rows.append([name, each.unit, *([figures[0], "held", "", ""] if each.held else figures)])
-    coverage = percent(record.coverage_probability)
-    caption = f"Camera, {record.model} model: {record.trials:,} trials, shortest {coverage} intervals"
-    if any(each.held for each in record.parameters.values()):
-        caption += "; held = assumed, not measured"
-    return Table(["Parameter", "Unit", "Estimate", "u", "Low", "High"], rows, caption)
 
 
 def measurement_summary(record: MeasurementRecord) -> list[str]:

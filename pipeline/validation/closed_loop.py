@@ -14,7 +14,7 @@ from calibration.hypotheses import HYPOTHESES
 from calibration.randomness import stream
 from pipeline.records.measurement import MeasurementRecord
 from pipeline.records.validation import Check, NotRun
-from pipeline.report.tables import NM_PER_MM
+from pipeline.report.numbers import NM_PER_MM
 from pipeline.validation.checks import within
 from stages.exposures import Progress, in_processes
 

@@ -2,7 +2,7 @@
 
 from calibration.jcgm_examples import EXAMPLES
 from pipeline.records.validation import Check
-from pipeline.report.tables import NM_PER_MM
+from pipeline.report.numbers import NM_PER_MM
 from pipeline.synthesis.scene import paper_scene
 from pipeline.validation.checks import near, within
 from pipeline.validation.one_field import run_scene

@@ -2,7 +2,8 @@
 
 from pipeline.records.store import provenance
 from pipeline.records.validation import Check, NotRun, ValidationRecord
-from pipeline.report.frame import Chapter, Table, Text, render_page
+from pipeline.report.frame import Chapter, Text, render_page
+from pipeline.report.table import Table
 from pipeline.validation import many_fields, one_field, real_optics, smooth_targets
 from pipeline.validation.closed_loop import loop_checks
 from pipeline.validation.published import jcgm_checks, paper_checks

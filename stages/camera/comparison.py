@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats
 from calibration.camera_model import LINEAR, NAMES, by_parameter, by_pixel, pixel_size, rigid_motions, to_world
 from calibration.camera_trials import Camera

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.adjustment import Adjustment, UndeterminedError, adjust, row_blocks, scaled_rows
 from calibration.arrays import Floats, Ints
 from calibration.camera_model import CENTRE, DECENTRING, MODELS, PRISM, by_pixel, pixel_size

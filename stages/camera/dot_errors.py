@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.adjustment import Adjustment
 from calibration.camera_model import pixel_size
 from calibration.findings import Finding

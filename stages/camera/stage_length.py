@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.adjustment import Adjustment, adjust
 from calibration.arrays import Floats
 from calibration.camera_model import turned

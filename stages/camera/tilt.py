@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
+from calibration import special
 from calibration.arrays import Floats
 from calibration.camera_model import LINEAR, NAMES, tie_origin
 from calibration.camera_trials import CameraUncertainty

@@ -210,3 +210,12 @@ def test_equal_names_in_two_folders_stay_apart(tmp_path):
     path.write_text("file,x_mm,y_mm\n1.png,2,0\n")
     with pytest.raises(InputError, match="may be any of"):
         read_positions(path, frames)
+
+
+def test_a_lone_frame_that_is_kept_still_gives_each_of_its_colours():
+    colours = np.random.default_rng(1).integers(0, 255, (20, 30, 3), dtype=np.uint8)
+    (frame,) = open_frames(colours).decoded_once().frames
+    assert frame.read("green") is frame.read("green")
+    np.testing.assert_array_equal(
+        [frame.read(each).pixels for each in ("red", "green", "blue")], colours.transpose(2, 0, 1)
+    )

@@ -5,7 +5,7 @@ import pytest
 
 from calibration.camera_model import pixel_size
 from pipeline import load_calibration
-from pipeline.report import tables
+from pipeline.report import camera_tables, tables
 from tests.pipeline.certificate.saved_results import distance, measurement
 
 
@@ -22,10 +22,10 @@ def test_the_pixel_size_has_the_uncertainty_of_its_trials(fixtures):
     camera = load_calibration(fixtures / "formats/v1")
     scatter = np.std([pixel_size(trial) for trial in camera.trials], ddof=1)
     assert camera.record.pixel_size_uncertainty_mm == pytest.approx(scatter, rel=0.01)
-    assert f"µm (u = {1000 * scatter:.4f} µm)" in tables.calibration_summary(camera.record)[0]
+    assert f"µm (u = {1000 * scatter:.4f} µm)" in camera_tables.calibration_summary(camera.record)[0]
 
 
 def test_a_held_centre_is_shown_without_an_uncertainty(fixtures):
-    table = tables.parameter_table(load_calibration(fixtures / "formats/v1").record)
+    table = camera_tables.parameter_table(load_calibration(fixtures / "formats/v1").record)
     assert {row[0] for row in table.rows if row[3:] == ["held", "", ""]} == {"ur", "vr", "kinv_13", "kinv_23"}
     assert "assumed, not measured" in table.caption
