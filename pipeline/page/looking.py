@@ -111,20 +111,19 @@ def look_at(path: Path, page: int, method: Method) -> Look:
         image = read_page(picture, "green")
     except (InputError, IndexError) as error:
         return Look(Summary(refusal=str(error)))
-    size, exposure = (image.pixels.shape[1], image.pixels.shape[0]), judge_exposure(image.pixels, image.full_scale)
-    grey = None
+    size, grey = (image.pixels.shape[1], image.pixels.shape[0]), None
     try:
         files = FrameInputs.model_construct(images=path, **method.corrections)
         channel = followed_channel(method.options.channel, method.camera.channel if method.camera else None)
         footage = open_footage(method.source.part, files, channel=channel)
         if image.in_colour and footage.channel not in ("green", None):
             image = read_page(picture, footage.channel or "luma")
-            exposure = judge_exposure(image.pixels, image.full_scale)
         frame = next((each for each in footage.exposures if each.name.endswith(f" page {page + 1}")), None)
         frame, notes = frame or footage.exposures[0], noted(footage.warnings)["warnings"]
         if method.source.part == "target":
             dots = check_dots(frame, size, method.dot_pitch_mm)
             camera = KnownCamera(dots.linear, footage.channel)
+            exposure = judge_exposure(image.pixels, image.full_scale, dots.features)
             return Look(
                 Summary(size, (exposure, *dots.verdicts), "", notes, dots.grid.blur_px, camera), image, dots=dots
             )
@@ -133,9 +132,10 @@ def look_at(path: Path, page: int, method: Method) -> Look:
     except InputError as error:
         if isinstance(error, Refusal):
             error.finding.figures.pop("frame", None)
-        return Look(Summary(size, (exposure,), str(error)), image, grey)
+        return Look(Summary(size, (judge_exposure(image.pixels, image.full_scale),), str(error)), image, grey)
     if method.camera is None:
         notes.append("The pitch is taken on trust until the job has a camera: a frame of the target, or a pixel size.")
+    exposure = judge_exposure(image.pixels, image.full_scale, lines.features)
     first, verdicts = first_line(lines, grey.shape), (exposure, *lines.verdicts)
     summary = Summary(size, verdicts, "", notes, lines.blur_px, first=first, shows_axis=lines.shows_axis)
     return Look(summary, image, grey, lines=lines)

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.arrays import Floats, Ints, Mask
 from calibration.findings import Finding
-from stages.clipping import is_clipped
+from stages.clipping import clipped_samples, is_clipped, is_clipped_around
 from stages.exposures import sharp_frames
 from stages.frame_check.codes import CheckCode
 from stages.luminance import is_defocused
@@ -38,13 +38,17 @@ class Verdict:
     finding: Finding
 
 
-def judge_exposure(pixels: Floats, full_scale: float | None) -> Verdict:
-    """`pixels` (height, width) are the file's own levels, which clip at `full_scale`."""
+def judge_exposure(pixels: Floats, full_scale: float | None, features: tuple[Floats, float] | None = None) -> Verdict:
+    """`pixels` (height, width) are the file's own levels, which clip at `full_scale`.
+
+    `features` are the centres (n, 2) and the reach in px of what was found. As in a run, only clipping there counts.
+    """
     if full_scale is None:
         return Verdict("exposure", "good", Finding(CheckCode.EXPOSURE_WITHOUT_WHITE))
     step = max(1, int(np.sqrt(pixels.size / LEVELS_SAMPLED)))
     sample = pixels[::step, ::step]
-    if is_clipped(pixels, full_scale):
+    clipped = clipped_samples(pixels, full_scale)
+    if is_clipped_around(clipped, pixels.shape, *features) if features else is_clipped(pixels, full_scale):
         white, black = np.mean(sample >= full_scale), np.mean(sample <= 0)
         code = CheckCode.EXPOSURE_CLIPPED_WHITE if white >= black else CheckCode.EXPOSURE_CLIPPED_BLACK
         return Verdict("exposure", "fault", Finding(code, share=max(white, black)))

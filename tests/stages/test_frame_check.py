@@ -18,7 +18,7 @@ def complaints(frame, part):
         checked = check_dots(Exposure("frame", lambda: (frame, False)), SIZE, 0.125)
     else:
         checked = check_lines(frame, SETUP)
-    verdicts = (judge_exposure(frame, 255), *checked.verdicts)
+    verdicts = (judge_exposure(frame, 255, checked.features), *checked.verdicts)
     assert [each.topic for each in verdicts] == ["exposure", "focus", "turn", "coverage"]
     return {each.topic: words(each.finding) for each in verdicts if each.grade != "good"}
 
@@ -67,3 +67,11 @@ def test_a_section_dragged_past_the_lines_ends_stops_at_them(shoot, rotation_deg
     frame = shoot(scale={"rotation_deg": rotation_deg}).frame(0)
     length, offset = section_between(frame, SETUP, np.array([[-200.0, -200.0], [900.0, 900.0]]))
     assert (length, offset) == pytest.approx((0.3, 0), abs=0.008)
+
+
+def test_a_black_field_stop_is_no_fault_of_the_exposure(shoot):
+    frame = shoot(scale={}).frame(0).astype(np.float32)
+    v, u = np.indices(frame.shape)
+    frame *= np.clip((340 - np.hypot(u - 320, v - 240)) / 10, 0, 1)
+    assert np.mean(frame == 0) > 0.03
+    assert complaints(frame, "scale") == {}
