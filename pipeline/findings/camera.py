@@ -66,6 +66,10 @@ WORDING: Wording = {
     C.SEAMS: "The target is not one grid: it has {seams} seam(s) between two grids or stitched bands, the largest a "
     "step of {step_mm:um .2g} µm near ({u_px:.0f}, {v_px:.0f}) px. Each piece was fitted with its own offset, and "
     "the pitch taken to hold within the pieces.",
+    C.SEAMS_OR_SENSOR: "The dots show {seams} small step(s) between their rows or columns, the largest of "
+    "{step_mm:um .2g} µm near ({u_px:.0f}, {v_px:.0f}) px. The target has a seam there, or the sensor's stripes or "
+    "colour mosaic move whole lines of dots; a flat frame and the green channel rule that out. Each piece was fitted "
+    "with its own offset.",
     C.STAGE_NEEDS_POSITIONS: "The stage can give the length only with --positions, its reading at each view.",
     C.STAGE_NEEDS_TRAVEL: "The stage can give the length only from views at least a pitch apart: see opticmm plan.",
     C.NO_STAGE_STANDARD: "Not traceable: the stage gave the length, but no uncertainty was stated for its own, so "

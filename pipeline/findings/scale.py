@@ -45,8 +45,8 @@ WORDING: Wording = {
     C.CERTIFIED_SCATTER: "The certified values" + _SCATTER + " Are they those of this scale, counted from the same "
     "line and in the same direction?",
     C.STAGE_ERROR_SHOWN: "The stage has a smooth or periodic error of {rms_mm:um .2g} µm rms. It was removed as far "
-    "as the frames show it, and the rest is in the uncertainty. Map the stage (opticmm stage), or add a run with "
-    "the scale shifted along it.",
+    "as the frames show it, and the rest is in the uncertainty. A map of the stage (opticmm stage) lessens it, "
+    "and so does each further run with the scale shifted along the stage.",
     C.MAP_CONTRADICTED: "The stage departs from its map by {rms_mm:um .2g} µm rms. That was removed as far as the "
     "frames show it, and the rest is in the uncertainty. Have the counters' origin or the stage changed, or is its "
     "period shorter than two of the map's steps? Map it again, with runs that stop at different places.",

@@ -38,6 +38,7 @@ class CameraCode(Code):
     DIAGONAL_GRID = auto()
     NOT_STAGGERED = auto()
     SEAMS = auto()
+    SEAMS_OR_SENSOR = auto()
     PERSPECTIVE = auto()
     ASPECT_INVERTED = auto()
     STEEP_TILT = auto()

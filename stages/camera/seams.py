@@ -32,6 +32,8 @@ MAX_JUMP_LEFT = 0.35
 # A step is a bend of a smooth error if a polynomial leaves under this share of the variance that the steps leave,
 # and takes over more than this share of the step.
 BEND_SHARE = 0.5
+# A sensor's stripes or mosaic can move a whole line of dots by up to this much.
+SENSOR_STEP_PX = 0.2
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,8 @@ def seam_findings(seams: list[Seam], fit: Adjustment) -> list[Finding]:
     largest = seams[int(np.argmax(steps))]
     beside = (fit.dots.grid == largest.grid) & np.isin(fit.dots.indices[:, largest.axis] - largest.index, (0, 1))
     u, v = fit.dots.pixels[beside if beside.any() else largest.beyond(fit.dots)].mean(0)
-    return [Finding(CameraCode.SEAMS, seams=len(seams), step_mm=steps.max(), u_px=u, v_px=v)]
+    code = CameraCode.SEAMS if steps.max() > SENSOR_STEP_PX * pixel_size(fit.camera) else CameraCode.SEAMS_OR_SENSOR
+    return [Finding(code, seams=len(seams), step_mm=steps.max(), u_px=u, v_px=v)]
 
 
 def seam_sources(seams: list[Seam], fit: Adjustment, pitch_mm: float) -> list[Source]:

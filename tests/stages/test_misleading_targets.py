@@ -151,6 +151,13 @@ def test_each_piece_of_a_target_gets_its_own_offset(band, seams):
     assert (codes(fit), fit.seams >= seams, fit.views[0].grid.usable.all()) == ([C.SEAMS], True, True)
 
 
+def test_a_step_that_the_sensor_could_cause_is_not_blamed_on_the_target_alone():
+    views = views_at(ONE_VIEW, stream(11), lambda indices: (indices[:, :1] > 0) * [1.5e-4, 0], pitch=FINE)
+    fit = fit_camera(views, SIZE, replace(EXACT, pitch_mm=FINE))
+    assert right_within_3_u(fit).max() < 10
+    assert codes(fit) == [C.SEAMS_OR_SENSOR]
+
+
 @pytest.mark.parametrize("length", [0.4, 0.6])
 def test_a_wave_is_no_seam(length):
     rng = stream(12)
