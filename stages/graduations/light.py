@@ -5,7 +5,7 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from stages.graduations.projection import Reading
 from stages.graduations.windows import Windows
-from stages.illumination import light_slopes
+from stages.illumination import MIN_LIGHT_PATCHES, light_slopes
 
 # Light that changes by more than this share in a px is no illumination.
 MAX_LIGHT_SLOPE_PER_PX = 0.003
@@ -19,7 +19,7 @@ LEAST_GROUND = 0.05
 def light_across(grey: Floats, windows: Windows, reading: Reading, clean: Mask) -> Floats:
     """(lines, strips): the light's growth along the normal, as a share a px."""
     contrast = np.abs(reading.depth) + 1e-30
-    if len(clean) < MIN_LINES_FOR_CONTRASTS:
+    if clean.any(1).sum() < MIN_LINES_FOR_CONTRASTS or clean.sum() < MIN_LIGHT_PATCHES:
         across = _of_the_ground(grey, windows, contrast, clean)
     else:
         # The lines' contrasts are free of the black level, and of the tails that coma gives a line.
