@@ -1,6 +1,7 @@
 """Run the benchmarks named, or all of them; exit 1 if a target is missed."""
 
 import os
+import subprocess
 import sys
 from importlib import import_module
 
@@ -29,11 +30,11 @@ def main() -> int:
     chosen = sys.argv[1:] or NAMES
     if unknown := [name for name in chosen if name not in NAMES]:
         sys.exit(f"No benchmark is called {unknown[0]}. There are: {', '.join(NAMES)}.")
-    missed = []
-    for name in chosen:
-        print(f"\n== {name}", flush=True)
-        if not import_module(f"benchmarks.{name}").main():
-            missed.append(name)
+    if len(chosen) == 1:
+        print(f"\n== {chosen[0]}", flush=True)
+        return not import_module(f"benchmarks.{chosen[0]}").main()
+    # Each in its own process, since a child's peak memory starts from its parent's.
+    missed = [name for name in chosen if subprocess.run([sys.executable, "-m", "benchmarks", name]).returncode]
     print(f"\nTargets missed in: {', '.join(missed)}" if missed else "\nAll targets hold.")
     return bool(missed)
 
