@@ -98,9 +98,14 @@ class Adjustment:
     amounts: Floats  # (k,): of the dots' terms
     stage: ViewPositions | None = None
 
+    @property
+    def _turns_back(self) -> Floats:
+        """The angle from the camera's frame to the target's: one for each dot, or one for all."""
+        return -self.poses[self.dots.view if len(self.poses) > 1 else [0], 0]
+
     @cached_property
     def in_target_frame(self) -> Floats:
-        return turned(to_world(self.camera, self.dots.pixels), -self.poses[self.dots.view, 0])
+        return turned(to_world(self.camera, self.dots.pixels), self._turns_back)
 
     @cached_property
     def on_target(self) -> Floats:
@@ -114,7 +119,7 @@ class Adjustment:
     @cached_property
     def jacobian(self) -> Matrix:
         view, rows = self.dots.view, 2 * len(self.dots)
-        by_camera = by_parameter(self.camera, self.dots.pixels, self.free, turn=-self.poses[view, 0])
+        by_camera = by_parameter(self.camera, self.dots.pixels, self.free, turn=self._turns_back)
         parts = [by_camera, -self.dots.terms, -rigid_motions(self.in_target_frame)]
         # Column by column in memory, as numpy is quick only along a long axis.
         dense = np.concatenate([part.transpose(2, 0, 1) for part in parts]).reshape(-1, rows).T

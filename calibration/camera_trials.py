@@ -91,7 +91,7 @@ class CameraUncertainty:
             return cameras, np.ones(len(cameras), dtype=bool)
         jacobian, gain = self._support_fit
         wanted = to_world(self.estimate, self.support).ravel() + first_steps @ jacobian.T
-        departure = np.abs(first_steps[:, self.free] @ jacobian[:, self.free].T).max(1)
+        departure = np.abs(jacobian[:, self.free] @ first_steps[:, self.free].T).max(0)
         limit = SETTLED_SHARE * departure + 1e-13
         active = np.arange(len(cameras))
         with np.errstate(over="ignore", invalid="ignore"):
@@ -99,7 +99,7 @@ class CameraUncertainty:
                 step = (wanted[active] - to_world(cameras[active], self.support).reshape(len(active), -1)) @ gain.T
                 cameras[active[:, None], self.free] += step
                 cameras[active] = tie_origin(cameras[active])
-                active = active[~(np.abs(step @ jacobian[:, self.free].T).max(1) <= limit[active])]
+                active = active[~(np.abs(jacobian[:, self.free] @ step.T).max(0) <= limit[active])]
                 if not len(active):
                     break
         return cameras, ~np.isin(np.arange(len(cameras)), active)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.adjustment import Adjustment, Spread, adjust, dense, row_blocks, scaled_rows
-from calibration.arrays import Floats
+from calibration.arrays import Floats, inverse_2x2
 from calibration.patterns import neighbour_correlation
 
 MAX_ROUNDS = 12
@@ -72,7 +72,7 @@ def left_out_errors(fit: Adjustment) -> tuple[Floats, Floats]:
     """For each dot image, its miss (n, 2) in mm from a fit made without it, and that miss's covariance."""
     own = fit.weights - fit.weights**2 * fit.shrinkage[fit.dot_rows]
     precision = own.reshape(-1, 2, 1) * np.eye(2) * (1 + 1e-9)
-    covariance = np.linalg.inv(precision - row_blocks(fit.weighted_jacobian, fit.covariance))
+    covariance = inverse_2x2(precision - row_blocks(fit.weighted_jacobian, fit.covariance))
     return (covariance @ fit.weighted_residuals.reshape(-1, 2, 1))[..., 0], covariance
 
 

@@ -145,8 +145,9 @@ def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, hal
             ended = active[done]
             converged[ended] = (settled | (shift < np.maximum(0.01, rough_noise)))[done]
             slope_pull[ended] = first_row[done, -axes] * pull[done, -axes] / spread[ended]
-            after = rows[:, -1] - (step[:, None].astype(np.float32) @ rows[:, :-1])[:, 0]
-            residuals[ended], weights[ended] = (after / np.maximum(root, 1e-6))[done], weight[done]
+            # Those that go on are written too, and overwritten later: that is quicker than picking.
+            after = (np.c_[-step, np.ones(len(step))].astype(np.float32)[:, None] @ rows)[:, 0]
+            residuals[active], weights[active] = after / np.maximum(root, 1e-6), weight
         active = active[~done]
         if not len(active):
             break

@@ -20,7 +20,7 @@ from calibration.arrays import Floats, Mask
 from calibration.findings import Finding
 from stages.codes import FrameCode
 from stages.luminance import is_defocused
-from stages.process_setup import prepare_for_arrays, prepare_process
+from stages.process_setup import defer_unused_libraries, prepare_process
 from stages.stripes import FixedPattern
 
 Item = TypeVar("Item")
@@ -178,7 +178,7 @@ def _each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcom
 
 
 def _import(modules: Sequence[str]) -> None:
-    prepare_for_arrays()
+    defer_unused_libraries()
     for name in modules:
         import_module(name)
     # loky collects garbage every second, and would look through all that was imported.

@@ -25,23 +25,13 @@ def prepare_process() -> None:
             mallopt(setting, value)
 
 
-def prepare_for_arrays() -> None:
-    """Apart from `prepare_process`, since it imports numpy."""
-    import numpy as np
-
-    if sys.platform == "linux":
-        # numpy asks for huge pages under large arrays. Once these are freed, the pages serve small ones too.
-        _ = [np.empty(REUSED_BYTES // 2, np.uint8) for _ in range(6)]
-    _defer_unused_libraries()
-
-
 def _leave_objects_to_the_system() -> None:
     kept: list[object] = [vars(each).copy() for each in list(sys.modules.values()) if type(each) is ModuleType]
     kept.append(kept)
     gc.freeze()
 
 
-def _defer_unused_libraries() -> None:
+def defer_unused_libraries() -> None:
     """Load only on use what scipy and scikit-image import along the way. It takes a fifth of a short run."""
     for name in ("numpy.f2py", "numpy.testing", "scipy.ndimage"):
         if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from stages.process_setup import prepare_for_arrays
+from stages.process_setup import defer_unused_libraries
 
 if TYPE_CHECKING:
     from pipeline.declaration import Option
@@ -42,7 +42,7 @@ def add_command(app: typer.Typer, function: Command, module: str, *models: str, 
 
 def _expanded(function: Command, options: list["Option"], argument: str) -> Command:
     def command(**arguments: Any) -> None:
-        prepare_for_arrays()
+        defer_unused_libraries()
         function({each.name: arguments.pop(each.name) for each in options}, **arguments)
 
     own = list(inspect.signature(function).parameters.values())[1:]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.adjustment import Adjustment, DotImages
-from calibration.arrays import Floats, Mask
+from calibration.arrays import Floats, Mask, inverse_2x2
 from calibration.camera_model import LINEAR, by_pixel, pixel_size, turned
 from calibration.camera_trials import CameraUncertainty
 from calibration.findings import Finding, Refusal
@@ -195,7 +195,7 @@ def _residuals_px(fit: Adjustment, dots: DotImages, used: Mask) -> Floats:
     if fit.dots.shares_dots:
         residuals[used] = (fit.weighted_residuals / fit.weights).reshape(-1, 2)
     in_world = turned(residuals, fit.poses[dots.view, 0])
-    return np.linalg.solve(by_pixel(fit.camera, dots.pixels), in_world[..., None])[..., 0]
+    return (inverse_2x2(by_pixel(fit.camera, dots.pixels)) @ in_world[..., None])[..., 0]
 
 
 def _fitted_view(

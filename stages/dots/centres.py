@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints, Mask
+from calibration.arrays import Floats, Ints, Mask, inverse_2x2
 from stages import criterion
 from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges, light_shift
 from stages.exposures import in_parallel, no_progress
@@ -23,6 +23,7 @@ GATHER_PIXELS = 200_000
 # What the rims share beyond the ellipse is learnt in steps of this many blur widths.
 PROFILE_STEP_BLURS = 0.25
 PROFILE_PRIOR_PIXELS = 5
+PROFILE_DOTS = 150  # are enough to learn it from
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class _Ring:
         return self.edge_distance - self.radius + criterion.REACH * self.smoothing
 
     def offsets(self) -> Floats:
-        half_width = self.band + self.spread + 0.8
+        half_width = self.band + self.spread + 0.4
         reach = int(self.radius + half_width)
         v, u = np.mgrid[-reach : reach + 1, -reach : reach + 1]
         inside = np.abs(np.hypot(u, v) - self.radius) <= half_width
@@ -182,8 +183,10 @@ def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
     step = PROFILE_STEP_BLURS * ring.blur
     half = int(ring.band / step) + 1
     knots = np.clip(inside / step + (half + 0.5), 0, 2 * half).astype(np.intp)
-    taught = fit.weights * (fit.converged & (np.abs(fit.contrast) > np.median(np.abs(fit.contrast)) / 2))[:, None]
-    total, count = (np.bincount(knots.ravel(), each.ravel(), 2 * half + 1) for each in (taught * ink, taught))
+    sound = np.flatnonzero(fit.converged & (np.abs(fit.contrast) > np.median(np.abs(fit.contrast)) / 2))
+    some = sound[:: 1 + len(sound) // PROFILE_DOTS]
+    taught, at = fit.weights[some], knots[some].ravel()
+    total, count = (np.bincount(at, each.ravel(), 2 * half + 1) for each in (taught * ink[some], taught))
     shared = (total / (count + PROFILE_PRIOR_PIXELS)).astype(np.float32)
     ink -= shared.take(knots)
     slope += np.gradient(shared, step).take(knots)
@@ -191,7 +194,7 @@ def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
     weights = criterion.weights(ring.radius - inside, ring.edge_distance, ring.smoothing) * (fit.weights > 0)
     outwards = np.stack([cos, sin], axis=1)
     gains = weights[:, None] * outwards
-    inverse = np.linalg.inv((gains * slope[:, None]) @ outwards.transpose(0, 2, 1) - 1e-6 * np.eye(2))
+    inverse = inverse_2x2((gains * slope[:, None]) @ outwards.transpose(0, 2, 1) - 1e-6 * np.eye(2))
     gains = inverse.astype(np.float32) @ gains
     # The fit has taken up some of the noise: mostly that of the pixels on the edge, which count here.
     spare = np.maximum(1 - 2 / np.maximum(np.sum(weights**2, axis=1), 1e-9), 0.3)

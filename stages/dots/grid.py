@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class DotGrid:
     dark_features: bool
     findings: tuple[Finding, ...] = ()
 
-    @property
+    @cached_property
     def usable(self) -> Mask:
         return np.array([not reason for reason in self.reasons])
 
@@ -157,8 +158,11 @@ def grid_steps(indices: Ints, centres: Floats) -> Floats:
 def _hidden_dots(luminance: Luminance, known: Ints, centres: Floats) -> tuple[Ints, Floats]:
     """Empty grid points beside the known dots that hold ink: dots joined to dust or to the border."""
     around = (known[:, None] + np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])).reshape(-1, 2)
-    empty = np.setdiff1d(around @ [1, 1j], known @ [1, 1j])
-    indices = np.column_stack([empty.real, empty.imag]).astype(int)
+    least = around.min(0)
+    empty = np.zeros(around.max(0) - least + 1, dtype=bool)
+    empty[tuple((around - least).T)] = True
+    empty[tuple((known - least).T)] = False
+    indices = np.argwhere(empty) + least
     expected = smooth_map(known.astype(float), centres, indices.astype(float))
     u, v = np.floor((expected + 0.5) / luminance.reduction).astype(int).T
     inked = (u >= 0) & (v >= 0) & (u < luminance.ink.shape[1]) & (v < luminance.ink.shape[0])

@@ -4,10 +4,10 @@ from pathlib import Path
 
 DEFERRED_THEN_USED = """
 import sys
-from stages.process_setup import prepare_for_arrays, prepare_process
+from stages.process_setup import defer_unused_libraries, prepare_process
 
 prepare_process()
-prepare_for_arrays()
+defer_unused_libraries()
 from calibration import special
 from skimage.measure import label
 
