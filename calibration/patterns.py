@@ -1,6 +1,7 @@
 """Patterns in an adjustment's residuals: what further terms would explain, and whether neighbours agree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,11 +86,11 @@ def smooth_terms(pixels: Floats, dots: int) -> Floats:
     return columns.reshape(2 * len(pixels), -1)
 
 
-def neighbours(places: Ints, step: tuple[int, int]) -> Ints:
-    """For each of `places` (n, 3: column, row and a label of their grid), the one a `step` away; -1 if none."""
+def neighbours(places: Ints, steps: Sequence[tuple[int, int]]) -> Ints:
+    """(steps, n): for each of `places` (n, 3: column, row and a label of their grid), the one a step away, or -1."""
     keys = (places - places.min(0) + 1) @ _STEPS
     order = np.argsort(keys)
-    wanted = keys + _STEPS[:2] @ step
+    wanted = keys + (np.array(steps) @ _STEPS[:2])[:, None]
     found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
     return np.where(keys[found] == wanted, found, -1)
 
@@ -97,8 +98,7 @@ def neighbours(places: Ints, step: tuple[int, int]) -> Ints:
 def shared_with_neighbours(places: Ints, errors: Floats) -> Mask:
     """Which errors (n, 2) two or more of the eight dots around have too. An outlier's stands alone."""
     agreeing, sizes = np.zeros(len(places), dtype=int), np.linalg.norm(errors, axis=1)
-    for step in ((i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j):
-        other = neighbours(places, step)
+    for other in neighbours(places, [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]):
         agreeing += (other >= 0) & (np.linalg.norm(errors[other] - errors, axis=1) < AGREEMENT * sizes)
     return agreeing >= 2
 
@@ -109,8 +109,7 @@ def neighbour_correlation(places: Ints, errors: Floats, repeats: int = 1) -> Flo
     Each dot may be listed `repeats` times. A value that chance explains is 0.
     """
     correlations = np.zeros(2)
-    for axis, step in enumerate(((1, 0), (0, 1))):
-        neighbour = neighbours(places, step)
+    for axis, neighbour in enumerate(neighbours(places, [(1, 0), (0, 1)])):
         one, other = errors[neighbour >= 0], errors[neighbour[neighbour >= 0]]
         # Each coordinate alone: a column that is out of place moves x only.
         size = np.sqrt(np.sum(one**2, axis=0) * np.sum(other**2, axis=0)) + 1e-300

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibration.adjustment import Adjustment
-from calibration.arrays import Floats
+from calibration.arrays import Floats, inverse_2x2
 from calibration.camera_model import CENTRE, LINEAR, by_pixel, to_world
 
 
@@ -14,13 +14,13 @@ def distortion_shift(camera: Floats, centres: Floats, radius_px: float) -> Float
     finds the true centre: the shift is the first harmonic of the rim's radial displacement.
     """
     slopes = by_pixel(camera, centres)
-    back, middle = np.linalg.inv(slopes), to_world(camera, centres)
-    sizes = np.sqrt(np.abs(np.linalg.det(slopes)))
+    back, middle = inverse_2x2(slopes), to_world(camera, centres)
+    size = np.median(np.sqrt(np.abs(np.linalg.det(slopes))))
     shift = np.zeros_like(centres)
     for angle in np.arange(6) * np.pi / 3:
         outward = np.array([np.cos(angle), np.sin(angle)])
         # `radius_px` is a typical dot's; the lens draws each at its own size.
-        radii = radius_px * np.median(sizes) / np.linalg.norm(slopes @ outward, axis=1)
+        radii = radius_px * size / np.hypot(*(slopes @ outward).T)
         rim = to_world(camera, centres + np.outer(radii, outward)) - middle
         shift += np.outer(np.einsum("a,nab,nb->n", outward, back, rim) - radii, outward) / 3
     return shift

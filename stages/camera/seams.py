@@ -170,8 +170,7 @@ class _Pairs:
     def __init__(self, dots: DotImages) -> None:
         self.seams: list[Seam] = []
         self._pairs: list[tuple[Ints, Ints]] = []
-        for axis, step in enumerate(((1, 0), (0, 1))):
-            after = neighbours(np.column_stack([dots.indices, dots.view]), step)
+        for axis, after in enumerate(neighbours(np.column_stack([dots.indices, dots.view]), [(1, 0), (0, 1)])):
             before = np.flatnonzero(after >= 0)
             lines = dots.grid[before] * 2**20 + dots.indices[before, axis] - dots.indices.min()
             order = np.argsort(lines, kind="stable")

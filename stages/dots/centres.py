@@ -19,7 +19,7 @@ MAX_DUSTY_SHARE = 0.6
 DUST_ROUNDS = 4
 PILOT_DOTS = 12
 # Pixels gathered at a time, which bounds the memory and lets the cores share one frame.
-GATHER_PIXELS = 200_000
+GATHER_PIXELS = 120_000
 # What the rims share beyond the ellipse is learnt in steps of this many blur widths.
 PROFILE_STEP_BLURS = 0.25
 PROFILE_PRIOR_PIXELS = 5

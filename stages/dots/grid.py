@@ -178,7 +178,7 @@ def _clearance(points: Floats, shape: tuple[int, ...]) -> Floats:
 def _shaded(contrast: Floats, indices: Ints) -> Mask:
     """The dots in the half shadow of a stop, whose steep light draws whole rows of them aside."""
     places = np.column_stack([indices, np.zeros(len(indices), dtype=int)])
-    beside = np.array([neighbours(places, step) for step in ((1, 0), (-1, 0), (0, 1), (0, -1))])
+    beside = neighbours(places, [(1, 0), (-1, 0), (0, 1), (0, -1)])
     brightest = np.where(beside >= 0, contrast[beside], contrast).max(0)
     loss = 1 - contrast / np.maximum(brightest, 1e-30)
     return loss > max(MIN_SHADE, SHADE_FACTOR * np.median(np.abs(loss)))
