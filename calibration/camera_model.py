@@ -5,7 +5,7 @@ with v down; the world is (x, y) in mm with y up, and its origin is the distorti
 numbered as in the paper, Applied Sciences 6, 190 (2016).
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -45,15 +45,21 @@ def to_world(camera: Floats, pixels: Floats) -> Floats:
     return np.stack(_mapped(camera.T[..., None], *np.ascontiguousarray(pixels.T)), axis=-1)
 
 
-def _mapped(parameters: Iterable[Any], u: Floats, v: Floats) -> tuple[Floats, Floats]:
-    k11, k12, k13, k22, k23, ur, vr, k1, k2, p1, p2, s1, s2 = parameters
-    # Equation (2), the distortion.
+def _distortion(parameters: Sequence[Any] | Floats, u: Floats, v: Floats) -> tuple[Floats, ...]:
+    """Equation (2): the offsets from the centre, their squared length, their stretch, and the ideal pixel."""
+    ur, vr, k1, k2, p1, p2, s1, s2 = parameters[CENTRE[0] :]
     du, dv = u - ur, v - vr
     r2 = du * du + dv * dv
     # p1 (3 du² + dv²) is p1 r2 + 2 p1 du², and likewise for p2; so the terms in du and dv share a factor.
     stretch = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv
     ideal_u = u - du * stretch - (p1 + s1) * r2
     ideal_v = v - dv * stretch - (p2 + s2) * r2
+    return du, dv, r2, stretch, ideal_u, ideal_v
+
+
+def _mapped(parameters: Sequence[Any] | Floats, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    k11, k12, k13, k22, k23 = parameters[: CENTRE[0]]
+    ideal_u, ideal_v = _distortion(parameters, u, v)[-2:]
     # Equations (1) and (3), with the inverse camera matrix. The view's own R and t are the adjustment's poses.
     return k11 * ideal_u + k12 * ideal_v + k13, k22 * ideal_v + k23
 
@@ -112,18 +118,16 @@ def by_parameter(camera: Floats, pixels: Floats, which: list[int], turn: Floats 
     They are turned anticlockwise by the angle `turn`, or by one for each pixel.
     """
     k11, k12, _, k22, _, ur, vr, k1, k2, p1, p2, s1, s2 = camera.tolist()
-    du, dv = pixels[:, 0] - ur, pixels[:, 1] - vr
-    r2 = du * du + dv * dv
-    stretch, growth = r2 * (k1 + k2 * r2) + 2 * p1 * du + 2 * p2 * dv, k1 + 2 * k2 * r2
-    ideal_u, ideal_v = du * (1 - stretch) - (p1 + s1) * r2, dv * (1 - stretch) - (p2 + s2) * r2
+    du, dv, r2, stretch, ideal_u, ideal_v = _distortion(camera.tolist(), *pixels.T)
+    growth = k1 + 2 * k2 * r2
     # Points of the world are complex here. `right` and `down` are a step of one ideal pixel.
     along_x = np.exp(1j * np.asarray(turn))
     right, down = k11 * along_x, (k12 + 1j * k22) * along_x
     outwards, skewed = right * du + down * dv, right * (p1 + s1) + down * (p2 + s2)
     columns = {
-        0: lambda: along_x * ideal_u,
-        1: lambda: along_x * ideal_v,
-        3: lambda: 1j * along_x * ideal_v,
+        0: lambda: along_x * (ideal_u - ur),
+        1: lambda: along_x * (ideal_v - vr),
+        3: lambda: 1j * along_x * (ideal_v - vr),
         5: lambda: right * (stretch - 1) + 2 * (outwards * (growth * du + p1) + skewed * du),
         6: lambda: down * (stretch - 1) + 2 * (outwards * (growth * dv + p2) + skewed * dv),
         7: lambda: outwards * -r2,
