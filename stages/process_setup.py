@@ -26,6 +26,7 @@ def prepare_process() -> None:
 
 
 def _leave_objects_to_the_system() -> None:
+    """A frozen cycle keeps every module's objects, which Python would otherwise free one by one."""
     kept: list[object] = [vars(each).copy() for each in list(sys.modules.values()) if type(each) is ModuleType]
     kept.append(kept)
     gc.freeze()

@@ -123,7 +123,7 @@ def look_at(path: Path, page: int, method: Method) -> Look:
         if method.source.part == "target":
             dots = check_dots(frame, size, method.dot_pitch_mm)
             camera = KnownCamera(dots.linear, footage.channel)
-            exposure = judge_exposure(image.pixels, image.full_scale, dots.features)
+            exposure = judge_exposure(image.pixels, image.full_scale, dots.grid.surroundings)
             return Look(
                 Summary(size, (exposure, *dots.verdicts), "", notes, dots.grid.blur_px, camera), image, dots=dots
             )
@@ -135,7 +135,7 @@ def look_at(path: Path, page: int, method: Method) -> Look:
         return Look(Summary(size, (judge_exposure(image.pixels, image.full_scale),), str(error)), image, grey)
     if method.camera is None:
         notes.append("The pitch is taken on trust until the job has a camera: a frame of the target, or a pixel size.")
-    exposure = judge_exposure(image.pixels, image.full_scale, lines.features)
+    exposure = judge_exposure(image.pixels, image.full_scale, lines.found.windows.surroundings)
     first, verdicts = first_line(lines, grey.shape), (exposure, *lines.verdicts)
     summary = Summary(size, verdicts, "", notes, lines.blur_px, first=first, shows_axis=lines.shows_axis)
     return Look(summary, image, grey, lines=lines)

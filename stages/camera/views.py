@@ -84,7 +84,7 @@ def _find_dots(exposure: Exposure) -> tuple[DotGrid, bool]:
             if refusal.code == DotCode.NO_GRID and shows_graduations(luminance):
                 raise Refusal(CameraCode.SCALE_FOR_TARGET) from None
             raise
-    return grid, is_clipped_around(clipped, grey.shape, grid.centres[grid.usable], 1.5 * grid.radius_px)
+    return grid, is_clipped_around(clipped, grey.shape, *grid.surroundings)
 
 
 def _same_pose(reference: DotGrid, grid: DotGrid) -> Ints | None:

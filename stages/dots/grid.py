@@ -47,6 +47,11 @@ class DotGrid:
     def usable(self) -> Mask:
         return np.array([not reason for reason in self.reasons])
 
+    @property
+    def surroundings(self) -> tuple[Floats, float]:
+        """Where clipping would move a dot: the centres (n, 2), and a reach in px."""
+        return self.centres[self.usable], 1.5 * self.radius_px
+
 
 def find_dot_grid(luminance: Luminance) -> DotGrid:
     """Find the grid with no help. Dots that fill most of the frame mislead the polarity, so both are tried."""

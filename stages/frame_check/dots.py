@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats
 from stages.camera import find_views
 from stages.dots import DotGrid
 from stages.dots.codes import DotCode
@@ -18,10 +17,6 @@ class CheckedDots:
     grid: DotGrid
     verdicts: tuple[Verdict, ...]  # on focus, turn and coverage
     linear: tuple[float, ...]  # kinv_11, kinv_12 and kinv_22 of the camera that makes the grid square
-
-    @property
-    def features(self) -> tuple[Floats, float]:
-        return self.grid.centres[self.grid.usable], 1.5 * self.grid.radius_px
 
 
 def check_dots(exposure: Exposure, size: tuple[int, int], pitch_mm: float) -> CheckedDots:

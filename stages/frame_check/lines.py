@@ -29,11 +29,6 @@ class CheckedLines:
     verdicts: tuple[Verdict, ...]  # on focus, turn and coverage
 
     @property
-    def features(self) -> tuple[Floats, float]:
-        windows = self.found.windows
-        return windows.middles.reshape(-1, 2), float(np.median(windows.widths))
-
-    @property
     def shows_axis(self) -> bool:
         return self.found.layout.alignment_lines is not None
 

@@ -47,8 +47,11 @@ def judge_exposure(pixels: Floats, full_scale: float | None, features: tuple[Flo
         return Verdict("exposure", "good", Finding(CheckCode.EXPOSURE_WITHOUT_WHITE))
     step = max(1, int(np.sqrt(pixels.size / LEVELS_SAMPLED)))
     sample = pixels[::step, ::step]
-    clipped = clipped_samples(pixels, full_scale)
-    if is_clipped_around(clipped, pixels.shape, *features) if features else is_clipped(pixels, full_scale):
+    if features:
+        clipped = is_clipped_around(clipped_samples(pixels, full_scale), pixels.shape, *features)
+    else:
+        clipped = is_clipped(pixels, full_scale)
+    if clipped:
         white, black = np.mean(sample >= full_scale), np.mean(sample <= 0)
         code = CheckCode.EXPOSURE_CLIPPED_WHITE if white >= black else CheckCode.EXPOSURE_CLIPPED_BLACK
         return Verdict("exposure", "fault", Finding(code, share=max(white, black)))

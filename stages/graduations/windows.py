@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints
+from calibration.arrays import Floats, Ints, median
 from stages.criterion import REACH, TRIAL_FACTOR, edge_distance_px, room_px, smoothing_px
 
 # A window is wider than the criterion needs by this much, so that a frame that has drifted still fits in it.
@@ -34,6 +34,11 @@ class Windows:
         """(lines * strips, n): the samples' mean levels."""
         totals = np.bincount(self.samples, grey.ravel().take(self.pixels), self.counts.size)
         return totals.reshape(self.counts.shape) / np.maximum(self.counts, 1)
+
+    @property
+    def surroundings(self) -> tuple[Floats, float]:
+        """Where clipping would move a line: the strips' middles (n, 2), and a reach in px."""
+        return self.middles.reshape(-1, 2), float(median(self.widths))
 
     @property
     def field(self) -> Floats:

@@ -145,8 +145,7 @@ class _Follower:
         )
 
     def _is_clipped(self, grey: Floats, clipped: Mask) -> bool:
-        windows = self.found.windows
-        return is_clipped_around(clipped, grey.shape, windows.middles.reshape(-1, 2), float(median(windows.widths)))
+        return is_clipped_around(clipped, grey.shape, *self.found.windows.surroundings)
 
     def __call__(self, exposure: Exposure) -> CentreLines | None:
         """The frame's lines, in the reference's order; None if the scale has moved."""

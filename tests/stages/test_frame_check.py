@@ -18,7 +18,8 @@ def complaints(frame, part):
         checked = check_dots(Exposure("frame", lambda: (frame, False)), SIZE, 0.125)
     else:
         checked = check_lines(frame, SETUP)
-    verdicts = (judge_exposure(frame, 255, checked.features), *checked.verdicts)
+    features = checked.grid if part == "target" else checked.found.windows
+    verdicts = (judge_exposure(frame, 255, features.surroundings), *checked.verdicts)
     assert [each.topic for each in verdicts] == ["exposure", "focus", "turn", "coverage"]
     return {each.topic: words(each.finding) for each in verdicts if each.grade != "good"}
 
