@@ -25,15 +25,13 @@ MAX_STEPS = 20
 LINEAR_SHARE = 0.25
 SETTLED_PX, SETTLED_IN_NOISE = 1e-4, 1.0
 
-# (offsets (patches, axes, pixels), shape (patches, parameters), blur, halo) ->
-#     cover, its derivatives by the shape's parameters, blur and halo, and the distance to the nearest edge
-Covered = tuple[Floats, list[Floats], Floats]
-Cover = Callable[[Floats, Floats, Floats, Floats], Covered]
+# (offsets, shape (patches, parameters)) -> each pixel's distance inside the edge, and its derivatives by the shape
+Outline = Callable[[Floats, Floats], tuple[Floats, list[Floats | float]]]
 
 
 @dataclass(frozen=True)
 class Patches:
-    offsets: Floats  # (patches, axes, pixels), px from each patch's own origin
+    offsets: Floats  # (axes, pixels), px from each patch's own origin
     levels: Floats  # (patches, pixels)
     usable: Mask  # (patches, pixels)
 
@@ -55,19 +53,27 @@ class EdgeFit:
         return self.levels[:, 1] - self.levels[:, 0]
 
 
-def edge_response(distance: Floats, blur: Floats, halo: Floats) -> tuple[Floats, Floats, Floats]:
+def edge_response(distance: Floats, blur: Floats | float, halo: Floats | float) -> tuple[Floats, Floats, Floats]:
     """How much of a half plane is seen `distance` px inside its edge; and the derivatives by distance and halo.
 
     The hyperbolic tangent matches the normal distribution function to 2e-4 and is ten times quicker.
     """
-    z = distance / blur
-    squared = z * z
-    core = np.tanh(z * (0.797885 + 0.035677 * squared))
-    wide = np.tanh(z * (0.85 / HALO_WIDTH))
-    by_halo = 0.5 * (wide - core)
-    core_slope = (1 - core * core) * (0.797885 + 0.107031 * squared)
-    slope = core_slope * (0.5 * (1 - halo) / blur) + (1 - wide * wide) * (0.425 / HALO_WIDTH * halo / blur)
-    return 0.5 + 0.5 * core + halo * by_halo, slope, by_halo
+    # In place where it can be: these arrays are large, and fresh ones push each other out of the cache.
+    z = distance * (1 / blur)
+    cubic = np.square(z)
+    cubic *= 0.035677
+    core = np.tanh((cubic + 0.797885) * z)
+    wide = np.tanh(np.multiply(z, 0.85 / HALO_WIDTH, out=z), out=z)
+    by_halo = wide - core
+    by_halo *= 0.5
+    seen = halo * by_halo
+    seen += 0.5 * core
+    seen += 0.5
+    slope, of_halo = (np.subtract(1, np.square(each, out=each), out=each) for each in (core, wide))
+    slope *= np.add(cubic, 0.797885 / 3, out=cubic)
+    slope *= 1.5 * (1 - halo) / blur
+    slope += np.multiply(of_halo, 0.425 / HALO_WIDTH * halo / blur, out=of_halo)
+    return seen, slope, by_halo
 
 
 def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
@@ -84,20 +90,21 @@ def light_shift(places: Floats, fit: EdgeFit, sound: Mask) -> Floats:
     return fit.slope_pull[:, None] * np.clip(light_slopes(places, levels, sound), -most, most)
 
 
-def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, halo: float, band_px: float) -> EdgeFit:
+def fit_edges(
+    patches: Patches, outline: Outline, shape: Floats, blur_px: float, halo: float, band_px: float
+) -> EdgeFit:
     """Fit each patch from its starting `shape`, blur and halo, over the pixels within `band_px` of an edge.
 
     By Gauss-Newton. A row of `values` holds shape, blur, halo, two levels and the two levels' slopes.
     """
-    count, axes, _ = patches.offsets.shape
-    blur_at = shape.shape[1]
+    (count, blur_at), offsets, axes = shape.shape, patches.offsets, len(patches.offsets)
     values = np.zeros((count, blur_at + 4 + 2 * axes))
     values[:, :blur_at], values[:, blur_at], values[:, blur_at + 1] = shape, blur_px, halo
-    start = values.astype(np.float32)
-    covered = cover(patches.offsets, start[:, :blur_at], start[:, [blur_at]], start[:, [blur_at + 1]])
-    ground, feature, spread = _starting_levels(covered[0], patches)
+    inside, by_shape = outline(offsets, shape.astype(np.float32))
+    response = edge_response(inside, float(blur_px), float(halo))
+    ground, feature, spread = _starting_levels(response[0], patches)
     # Levels count from the ground in units of the spread, so that single precision suffices at any depth.
-    levels = ((patches.levels - ground[:, None]) / spread[:, None]).astype(np.float32)
+    levels = ((patches.levels - ground[:, None]) / spread[:, None]).astype(np.float32, copy=False)
     values[:, blur_at + 3] = (feature - ground) / spread
     # Light multiplies both levels, so a dark feature slopes as its share of the ground does.
     share = np.where((feature < ground) & (ground > 0), feature / np.maximum(ground, 1e-30), 0).clip(0, 1)
@@ -107,18 +114,21 @@ def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, hal
     prior[:, -axes:] = _slope_precision(feature / spread, FEATURE_SLOPE_PRIOR_PER_PX)
 
     slope_pull = np.zeros(count)
-    residuals, weights = np.zeros_like(levels), np.zeros_like(levels)
+    residuals, weights = np.empty_like(levels), np.empty_like(levels)
     converged = np.zeros(count, dtype=bool)
-    active = np.arange(count)
+    active, usable = np.arange(count), patches.usable
     for step_number in range(MAX_STEPS):
         now = values[active]
-        offsets, single = patches.offsets[active], now.astype(np.float32)
+        single = now.astype(np.float32)
         if step_number:
-            covered = cover(offsets, single[:, :blur_at], single[:, [blur_at]], single[:, [blur_at + 1]])
+            inside, by_shape = outline(offsets, single[:, :blur_at])
+            response = edge_response(inside, single[:, blur_at, None], single[:, blur_at + 1, None])
         # The band follows the fitted edge and fades out, so that it is symmetric whatever the pixel grid.
-        weight = np.clip(band_px - np.abs(covered[2]), 0, 1) * patches.usable[active]
+        weight = (band_px - np.abs(inside)).clip(0, 1)
+        weight *= usable
         root = np.sqrt(weight)
-        rows = _linearise(offsets, levels[active], root, covered, single, share[active])
+        by_edge = [*by_shape, inside * (-1 / single[:, blur_at, None])]
+        rows = _linearise(offsets, levels, root, response, by_edge, single, share[active])
         products = (rows @ rows.transpose(0, 2, 1)).astype(np.float64)
         normal, squares, pixels = products[:, :-1, :-1], products[:, -1, -1], np.maximum(weight.sum(1), 1)
         pull = prior[active] * (squares / pixels)[:, None]
@@ -148,7 +158,7 @@ def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, hal
             # Those that go on are written too, and overwritten later: that is quicker than picking.
             after = (np.c_[-step, np.ones(len(step))].astype(np.float32)[:, None] @ rows)[:, 0]
             residuals[active], weights[active] = after / np.maximum(root, 1e-6), weight
-        active = active[~done]
+        active, levels, usable = active[~done], levels[~done], usable[~done]
         if not len(active):
             break
     both = ground[:, None] + values[:, blur_at + 2 : blur_at + 4] * spread[:, None]
@@ -160,11 +170,14 @@ def fit_edges(patches: Patches, cover: Cover, shape: Floats, blur_px: float, hal
 
 def _starting_levels(seen: Floats, patches: Patches) -> tuple[Floats, Floats, Floats]:
     """Ground and feature levels by regression on the starting cover, and the spread of the patch's levels."""
-    weight = patches.usable / np.maximum(patches.usable.sum(1, keepdims=True), 1).astype(np.float32)
-    mean_seen, mean_level = (weight * seen).sum(1), (weight * patches.levels).sum(1)
+    usable = patches.usable.astype(np.float32)
+    count = np.maximum(np.vecdot(usable, usable), 1)
+    mean_seen, mean_level = np.vecdot(usable, seen) / count, np.vecdot(usable, patches.levels) / count
     centred_seen, centred_level = seen - mean_seen[:, None], patches.levels - mean_level[:, None]
-    step = (weight * centred_seen * centred_level).sum(1) / ((weight * centred_seen**2).sum(1) + 1e-9)
-    spread = np.sqrt((weight * centred_level**2).sum(1))
+    centred_seen *= usable
+    centred_level *= usable
+    step = np.vecdot(centred_seen, centred_level) / (np.vecdot(centred_seen, centred_seen) + 1e-9 * count)
+    spread = np.sqrt(np.vecdot(centred_level, centred_level) / count)
     ground = mean_level - step * mean_seen
     return ground, ground + step, np.where(spread > 0, spread, 1)
 
@@ -174,21 +187,34 @@ def _slope_precision(level: Floats, relative_per_px: float) -> Floats:
 
 
 def _linearise(
-    offsets: Floats, levels: Floats, root: Floats, covered: Covered, values: Floats, share: Floats
+    offsets: Floats,
+    levels: Floats,
+    root: Floats,
+    response: tuple[Floats, Floats, Floats],
+    by_edge: list[Floats | float],
+    values: Floats,
+    share: Floats,
 ) -> Floats:
-    """(patches, parameters + 1, pixels): the Jacobian and then the residuals, times the weights' `root`."""
-    axes, (seen, derivatives, _) = offsets.shape[1], covered
-    at, share = len(derivatives), share.astype(np.float32)[:, None]
-    ground_slope = values[:, -2 * axes : -axes]
+    """(patches, parameters + 1, pixels): the Jacobian and then the residuals, times the weights' `root`.
+
+    `by_edge` tells how far the shape's parameters and the blur move the edge past each pixel.
+    """
+    axes, at, (seen, slope, by_halo) = len(offsets), len(by_edge) + 1, response
+    share, ground_slope = share.astype(np.float32)[:, None], values[:, -2 * axes : -axes]
+    plane = np.vstack([np.ones_like(offsets[0]), offsets])
     step_slope = values[:, -axes:] + (share - 1) * ground_slope
-    ground, step = (np.stack([ground_slope, step_slope], axis=1) @ offsets).transpose(1, 0, 2)
-    step = (step + (values[:, [at + 1]] - values[:, [at]])) * root
-    rows = np.empty((len(values), values.shape[1] + 1, offsets.shape[2]), dtype=np.float32)
-    for column, derivative in enumerate(derivatives):
-        np.multiply(derivative, step, out=rows[:, column])
-    of_feature = np.multiply(seen, root, out=rows[:, at + 1])
-    of_ground = np.subtract(root, of_feature, out=rows[:, at])
-    np.multiply(offsets, (of_ground + share * of_feature)[:, None], out=rows[:, at + 2 : at + 2 + axes])
-    np.multiply(offsets, of_feature[:, None], out=rows[:, at + 2 + axes : -1])
-    np.subtract((levels - ground - values[:, [at]]) * root, step * seen, out=rows[:, -1])
-    return rows
+    step = np.column_stack([values[:, at + 1] - values[:, at], step_slope]) @ plane
+    rows = np.empty((values.shape[1] + 1, *levels.shape), dtype=np.float32)
+    residuals = np.subtract(levels, np.column_stack([values[:, at], ground_slope]) @ plane, out=rows[-1])
+    residuals -= step * seen
+    residuals *= root
+    step *= root
+    np.multiply(by_halo, step, out=rows[at - 1])
+    step *= slope
+    for row, derivative in zip(rows, by_edge, strict=False):
+        np.multiply(derivative, step, out=row)
+    of_feature = np.multiply(seen, root, out=rows[at + 1])
+    of_ground = np.subtract(root, of_feature, out=rows[at])
+    np.multiply(offsets[:, None], of_ground + share * of_feature, out=rows[at + 2 : at + 2 + axes])
+    np.multiply(offsets[:, None], of_feature, out=rows[at + 2 + axes : -1])
+    return rows.transpose(1, 0, 2)

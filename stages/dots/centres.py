@@ -1,10 +1,12 @@
 """Place each dot: a blurred ellipse is fitted to the levels round its rim, then moved to meet the criterion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints, Mask, inverse_2x2
+from calibration.arrays import Floats, Ints, Mask, inverse_2x2, median
 from stages import criterion
 from stages.edge_fit import EdgeFit, Patches, edge_response, fit_edges, light_shift
 from stages.exposures import in_parallel, no_progress
@@ -19,7 +21,7 @@ MAX_DUSTY_SHARE = 0.6
 DUST_ROUNDS = 4
 PILOT_DOTS = 12
 # Pixels gathered at a time, which bounds the memory and lets the cores share one frame.
-GATHER_PIXELS = 120_000
+GATHER_PIXELS = 240_000
 # What the rims share beyond the ellipse is learnt in steps of this many blur widths.
 PROFILE_STEP_BLURS = 0.25
 PROFILE_PRIOR_PIXELS = 5
@@ -60,7 +62,7 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
         fit = replace(fit, residuals=fit.residuals[:, :0].copy(), weights=fit.weights[:, :0].copy())
         return fit, np.column_stack([moves, noise, dusty])
 
-    count = 1 + len(starts) * len(ring.offsets()) // GATHER_PIXELS
+    count = 1 + len(starts) * len(ring.sectors) // GATHER_PIXELS
     # An even number, so that neither of two cores waits for the other.
     batches = np.array_split(np.arange(len(starts)), min(len(starts), count + count % 2 * (count > 1)))
     parts = in_parallel(fit_batch, batches, "", no_progress)
@@ -86,11 +88,11 @@ class _Ring:
     def gap(self) -> float:
         return self.pitch - 2 * self.radius
 
-    @property
+    @cached_property
     def smoothing(self) -> float:
         return float(criterion.smoothing_px(self.blur, self.gap))
 
-    @property
+    @cached_property
     def edge_distance(self) -> float:
         return float(criterion.edge_distance_px(self.radius, self.smoothing, self.blur, self.gap))
 
@@ -99,55 +101,58 @@ class _Ring:
         """Wide enough for the criterion, which stops short of the next dot."""
         return self.edge_distance - self.radius + criterion.REACH * self.smoothing
 
+    @cached_property
     def offsets(self) -> Floats:
+        """(2, pixels): their u and v from the dot's rounded start."""
         half_width = self.band + self.spread + 0.4
         reach = int(self.radius + half_width)
         v, u = np.mgrid[-reach : reach + 1, -reach : reach + 1]
         inside = np.abs(np.hypot(u, v) - self.radius) <= half_width
-        return np.array([u[inside], v[inside]], np.int32).T
+        return np.array([u[inside], v[inside]], np.float32)
+
+    @cached_property
+    def sectors(self) -> Floats:
+        """(pixels, sectors): 1 where a pixel lies in that sector of the rim."""
+        count = int(np.clip(2 * np.pi * self.radius / SECTOR_LENGTH_PX, MIN_SECTORS, MAX_SECTORS))
+        turn = np.arctan2(*self.offsets[::-1].astype(float)) / (2 * np.pi) % 1
+        return np.eye(count, dtype=np.float32)[np.minimum((turn * count).astype(int), count - 1)]
 
 
-def _polar(offsets: Floats, shape: Floats) -> tuple[Floats, ...]:
-    """Cosine and sine of each pixel's angle and of twice that, and its distance inside the rim."""
-    u, v = offsets[:, 0] - shape[:, [0]], offsets[:, 1] - shape[:, [1]]
-    radius = np.sqrt(u * u + v * v + 1e-6)
-    cos, sin = u / radius, v / radius
-    cos2, sin2 = cos * cos - sin * sin, 2 * cos * sin
-    return cos, sin, cos2, sin2, shape[:, [2]] + shape[:, [3]] * cos2 + shape[:, [4]] * sin2 - radius
+def _ellipse(offsets: Floats, shape: Floats) -> tuple[Floats, list[Floats | float]]:
+    """An `Outline`. The shape is the centre, the mean radius and the radius's two second harmonics."""
+    outwards = offsets[:, None] - shape.T[:2, :, None]
+    radius = np.einsum("apn,apn->pn", outwards, outwards)
+    radius += 1e-6
+    outwards /= np.sqrt(radius, out=radius)
+    cos, sin = outwards
+    cos2, sin2 = np.square(cos), cos * sin
+    cos2 -= np.square(sin)
+    sin2 *= 2
+    inside = np.subtract(shape[:, 2, None], radius, out=radius)
+    if shape[:, 3:].any():
+        inside += shape[:, 3, None] * cos2
+        inside += shape[:, 4, None] * sin2
+    return inside, [cos, sin, 1.0, cos2, sin2]
 
 
-def _ellipse_cover(offsets: Floats, shape: Floats, blur: Floats, halo: Floats) -> tuple[Floats, list[Floats], Floats]:
-    """The shape is the centre, the mean radius and the radius's two second harmonics."""
-    cos, sin, cos2, sin2, inside = _polar(offsets, shape)
-    seen, slope, by_halo = edge_response(inside, blur, halo)
-    derivatives = [
-        slope * cos,
-        slope * sin,
-        slope,
-        slope * cos2,
-        slope * sin2,
-        slope * inside / -blur,
-        by_halo,
-    ]
-    return seen, derivatives, inside
+def _patches(grey: Floats, origins: Ints, offsets: Floats) -> Patches:
+    (u, v), (height, width) = offsets.astype(int), grey.shape
+    levels = grey.take((origins @ [1, width])[:, None] + (v * width + u), mode="clip")
+    in_frame = np.ones(levels.shape, dtype=bool)
+    cut = np.flatnonzero(np.minimum(origins, [width - 1, height - 1] - origins).min(1) < np.abs(offsets).max())
+    u, v = origins[cut, :1] + u, origins[cut, 1:] + v
+    in_frame[cut] = (u >= 0) & (u < width) & (v >= 0) & (v < height)
+    return Patches(offsets, levels, in_frame)
 
 
 def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: int) -> tuple[EdgeFit, Floats]:
     """The fits, each from its rounded start, and the share of each rim that was left out as dusty."""
-    offsets = ring.offsets()
-    origins = np.rint(starts).astype(np.int32)
-    u, v = origins[:, [0]] + offsets[:, 0], origins[:, [1]] + offsets[:, 1]
-    height, width = grey.shape
-    in_frame = (u >= 0) & (u < width) & (v >= 0) & (v < height)
-    levels = grey.take(v * width + u, mode="clip")
-    places = np.broadcast_to(offsets.T.astype(np.float32), (len(starts), 2, len(offsets)))
+    origins = np.rint(starts).astype(int)
+    patches = _patches(grey, origins, ring.offsets)
     shape = np.column_stack([starts - origins, radii, np.zeros((len(starts), 2))])
-    fit = fit_edges(Patches(places, levels, in_frame), _ellipse_cover, shape, ring.blur, ring.halo, ring.band)
+    fit = fit_edges(patches, _ellipse, shape, ring.blur, ring.halo, ring.band)
 
-    sector_count = int(np.clip(2 * np.pi * ring.radius / SECTOR_LENGTH_PX, MIN_SECTORS, MAX_SECTORS))
-    turn = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi) % 1
-    sector = np.minimum((turn * sector_count).astype(int), sector_count - 1)
-    membership = np.eye(sector_count, dtype=np.float32)[sector]
+    membership, sector_count = ring.sectors, ring.sectors.shape[1]
     dusty = np.zeros((len(starts), sector_count), dtype=bool)
     misfit = _sector_misfit(fit, membership)
     ragged = RAGGED_MISFIT * np.quantile(misfit.max(1), 0.25)
@@ -160,8 +165,8 @@ def _fit_some(grey: Floats, starts: Floats, radii: Floats, ring: _Ring, rounds: 
             # The blurred skirt of a speck reaches into the sectors beside it; a small dot cannot spare them.
             fresh = fresh | np.roll(fresh, 1, 1) | np.roll(fresh, -1, 1)
         dusty[again] |= fresh[again]
-        clean = Patches(places[again], levels[again], in_frame[again] & ~dusty[again][:, sector])
-        refit = fit_edges(clean, _ellipse_cover, fit.shape[again], ring.blur, ring.halo, ring.band)
+        clean = Patches(ring.offsets, patches.levels[again], patches.usable[again] & (dusty[again] @ membership.T == 0))
+        refit = fit_edges(clean, _ellipse, fit.shape[again], ring.blur, ring.halo, ring.band)
         for name, values in vars(refit).items():
             getattr(fit, name)[again] = values
         misfit[again] = _sector_misfit(refit, membership)
@@ -173,9 +178,8 @@ def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
 
     The ellipse meets the criterion by its symmetry, so only what it leaves of the levels can move the centre.
     """
-    shape, offsets = fit.shape.astype(np.float32), ring.offsets().T.astype(np.float32)[None]
     blur, halo = (values.astype(np.float32)[:, None] for values in (fit.blur_px, fit.halo))
-    cos, sin, _, _, inside = _polar(offsets, shape)
+    inside, by_shape = _ellipse(ring.offsets, fit.shape.astype(np.float32))
     slope = edge_response(inside, blur, halo)[1]
     ink = fit.residuals * (fit.contrast / (fit.contrast**2 + 1e-60)).astype(np.float32)[:, None]
 
@@ -183,7 +187,7 @@ def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
     step = PROFILE_STEP_BLURS * ring.blur
     half = int(ring.band / step) + 1
     knots = np.clip(inside / step + (half + 0.5), 0, 2 * half).astype(np.intp)
-    sound = np.flatnonzero(fit.converged & (np.abs(fit.contrast) > np.median(np.abs(fit.contrast)) / 2))
+    sound = np.flatnonzero(fit.converged & (np.abs(fit.contrast) > median(np.abs(fit.contrast)) / 2))
     some = sound[:: 1 + len(sound) // PROFILE_DOTS]
     taught, at = fit.weights[some], knots[some].ravel()
     total, count = (np.bincount(at, each.ravel(), 2 * half + 1) for each in (taught * ink[some], taught))
@@ -192,14 +196,20 @@ def _meet_criterion(fit: EdgeFit, ring: _Ring) -> tuple[Floats, Floats]:
     slope += np.gradient(shared, step).take(knots)
 
     weights = criterion.weights(ring.radius - inside, ring.edge_distance, ring.smoothing) * (fit.weights > 0)
-    outwards = np.stack([cos, sin], axis=1)
-    gains = weights[:, None] * outwards
-    inverse = inverse_2x2((gains * slope[:, None]) @ outwards.transpose(0, 2, 1) - 1e-6 * np.eye(2))
-    gains = inverse.astype(np.float32) @ gains
+    pulls = [weights * outwards for outwards in by_shape[:2]]
+    stiffness = _products([pull * slope for pull in pulls], by_shape[:2])
+    inverse = inverse_2x2(stiffness - 1e-6 * np.eye(2))
+    for pull in pulls:
+        pull *= ink
     # The fit has taken up some of the noise: mostly that of the pixels on the edge, which count here.
-    spare = np.maximum(1 - 2 / np.maximum(np.sum(weights**2, axis=1), 1e-9), 0.3)
-    noise = np.sqrt(((gains * gains) @ (ink * ink)[..., None]).mean((1, 2)) / spare)
-    return (gains @ ink[..., None])[..., 0], noise
+    spare = np.maximum(1 - 2 / np.maximum(np.vecdot(weights, weights), 1e-9), 0.3)
+    variance = np.maximum(np.sum(inverse @ _products(pulls, pulls) * inverse, axis=(1, 2)), 0) / 2
+    return (inverse @ np.stack(pulls).sum(2).T[..., None])[..., 0], np.sqrt(variance / spare)
+
+
+def _products(left: Sequence[Floats], right: Sequence[Floats | float]) -> Floats:
+    """(dots, left, right): the sums over each dot's pixels."""
+    return np.array([[np.vecdot(a, b) for b in right] for a in left]).transpose(2, 0, 1)
 
 
 def _sector_misfit(fit: EdgeFit, membership: Floats) -> Floats:
@@ -207,7 +217,7 @@ def _sector_misfit(fit: EdgeFit, membership: Floats) -> Floats:
 
 
 def _dusty_sectors(misfit: Floats, contrast: Floats) -> Mask:
-    usual = np.median(misfit, axis=1)
+    usual = median(misfit)
     # The floor keeps rounding in a noise-free frame from looking like dust.
-    usual = np.maximum(np.maximum(usual, np.median(usual)), (0.003 * contrast) ** 2)
+    usual = np.maximum(np.maximum(usual, median(usual)), (0.003 * contrast) ** 2)
     return (misfit > DUST_MISFIT * usual[:, None]) & (misfit > 0.25 * misfit.max(1, keepdims=True))
