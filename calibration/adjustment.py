@@ -109,12 +109,12 @@ class Adjustment:
 
     @cached_property
     def on_target(self) -> Floats:
-        return self.in_target_frame - self.poses[self.dots.view, 1:]
+        return self.in_target_frame - self.poses[:, 1:].take(self.dots.view, axis=0)
 
     @cached_property
     def residuals(self) -> Floats:
         """(n, 2), mm: where each dot was seen, less its nominal place. Its own error is still in it."""
-        return self.on_target - self.dots.nominal - self.dots.terms @ self.amounts
+        return self.on_target - self.dots.nominal - np.tensordot(self.dots.terms, self.amounts, 1)
 
     @cached_property
     def jacobian(self) -> Matrix:
@@ -257,7 +257,7 @@ def row_blocks(rows: Matrix, middle: Floats) -> Floats:
     for first in range(0, rows.shape[0], step):
         some = rows[first : first + step]
         left, right = (dense(part).reshape(-1, 2, len(middle)) for part in (some @ middle, some))
-        blocks.append(left @ right.transpose(0, 2, 1))
+        blocks.append(np.vecdot(left[:, :, None], right[:, None]))
     return np.concatenate(blocks)
 
 

@@ -1,4 +1,4 @@
-"""Names for array types, and a quick median. Wherever an array holds trials, they are its first axis."""
+"""Array types, and quick forms of small steps. Wherever an array holds trials, they are its first axis."""
 
 from typing import Any
 
@@ -20,3 +20,13 @@ def inverse_2x2(matrices: Floats) -> Floats:
     """Of (n, 2, 2); LAPACK takes far longer over each small matrix."""
     (a, b), (c, d) = matrices.transpose(1, 2, 0)
     return (np.array([[d, -b], [-c, a]]) / (a * d - b * c)).transpose(2, 0, 1)
+
+
+def monomials(x: Floats, y: Floats, degree: int) -> Floats:
+    """(points, terms): 1, y, x, y², xy, x², and so on up to that degree."""
+    terms = np.ones(((degree + 1) * (degree + 2) // 2, len(x)))
+    for n in range(1, degree + 1):
+        first = n * (n + 1) // 2
+        np.multiply(terms[first - n : first], y, out=terms[first : first + n])
+        np.multiply(terms[first - 1], x, out=terms[first + n])
+    return terms.T

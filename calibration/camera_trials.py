@@ -138,8 +138,8 @@ def stated_camera(pixel_size_mm: float, image_size: tuple[int, int], uncertainty
 def spread_out(pixels: Floats) -> Floats:
     """Up to SUPPORT_POINTS of the pixels, each as far as can be from those before it."""
     chosen = [int(np.argmax(np.linalg.norm(pixels - pixels.mean(0), axis=1)))]
-    distance = np.full(len(pixels), np.inf)
+    distance, points = np.full(len(pixels), np.inf), pixels @ [1, 1j]
     while len(chosen) < min(SUPPORT_POINTS, len(pixels)):
-        distance = np.minimum(distance, np.hypot(*(pixels - pixels[chosen[-1]]).T))
+        distance = np.minimum(distance, np.abs(points - points[chosen[-1]]))
         chosen.append(int(np.argmax(distance)))
     return pixels[chosen]

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration import special
 from calibration.adjustment import Adjustment, Matrix, dense
-from calibration.arrays import Floats, Ints, Mask
+from calibration.arrays import Floats, Ints, Mask, monomials
 
 # A term of which the fit leaves less than this share of the variance is one of the fit's own.
 OWN_TERM_SHARE = 1e-8
@@ -79,8 +79,8 @@ def smooth_terms(pixels: Floats, dots: int) -> Floats:
     """(2n, m): polynomials over the image in x and in y, as supple as that many `dots` allow."""
     degree = next(degree for needed, degree in DEGREES if dots >= needed)
     centred = pixels - pixels.mean(0)
-    u, v = (np.vander(axis, degree + 1, increasing=True) for axis in (centred / np.abs(centred).max()).T)
-    powers = np.column_stack([u[:, i] * v[:, n - i] for n in range(2, degree + 1) for i in range(n + 1)])
+    u, v = (centred / np.abs(centred).max()).T
+    powers = monomials(u, v, degree)[:, 3:]
     columns = np.zeros((len(pixels), 2, 2, powers.shape[1]))
     columns[:, 0, 0] = columns[:, 1, 1] = powers
     return columns.reshape(2 * len(pixels), -1)
@@ -97,10 +97,8 @@ def neighbours(places: Ints, steps: Sequence[tuple[int, int]]) -> Ints:
 
 def shared_with_neighbours(places: Ints, errors: Floats) -> Mask:
     """Which errors (n, 2) two or more of the eight dots around have too. An outlier's stands alone."""
-    agreeing, sizes = np.zeros(len(places), dtype=int), np.linalg.norm(errors, axis=1)
-    for other in neighbours(places, [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]):
-        agreeing += (other >= 0) & (np.linalg.norm(errors[other] - errors, axis=1) < AGREEMENT * sizes)
-    return agreeing >= 2
+    around, moves = neighbours(places, [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]), errors @ [1, 1j]
+    return ((around >= 0) & (np.abs(moves[around] - moves) < AGREEMENT * np.abs(moves))).sum(0) >= 2
 
 
 def neighbour_correlation(places: Ints, errors: Floats, repeats: int = 1) -> Floats:
@@ -110,9 +108,10 @@ def neighbour_correlation(places: Ints, errors: Floats, repeats: int = 1) -> Flo
     """
     correlations = np.zeros(2)
     for axis, neighbour in enumerate(neighbours(places, [(1, 0), (0, 1)])):
-        one, other = errors[neighbour >= 0], errors[neighbour[neighbour >= 0]]
+        one, other = errors.compress(neighbour >= 0, axis=0).T, errors.take(neighbour[neighbour >= 0], axis=0).T
         # Each coordinate alone: a column that is out of place moves x only.
-        size = np.sqrt(np.sum(one**2, axis=0) * np.sum(other**2, axis=0)) + 1e-300
-        each = np.sum(one * other, axis=0) / size
-        correlations[axis] = np.max(np.where(each * math.sqrt(len(one) / repeats) > CORRELATION_DEVIATIONS, each, 0))
+        size = np.sqrt(np.vecdot(one, one) * np.vecdot(other, other)) + 1e-300
+        each = np.vecdot(one, other) / size
+        deviations = each * math.sqrt(one.shape[1] / repeats)
+        correlations[axis] = np.max(np.where(deviations > CORRELATION_DEVIATIONS, each, 0))
     return correlations

@@ -172,10 +172,11 @@ class _Pairs:
         self._pairs: list[tuple[Ints, Ints]] = []
         for axis, after in enumerate(neighbours(np.column_stack([dots.indices, dots.view]), [(1, 0), (0, 1)])):
             before = np.flatnonzero(after >= 0)
+            # A pair of dots counts once, in however many views it was seen.
+            before = before[np.unique(dots.group[before], return_index=True)[1]]
             lines = dots.grid[before] * 2**20 + dots.indices[before, axis] - dots.indices.min()
             order = np.argsort(lines, kind="stable")
             for rows in np.split(before[order], np.flatnonzero(np.diff(lines[order])) + 1):
-                rows = rows[np.unique(dots.group[rows], return_index=True)[1]]
                 if len(rows) >= MIN_PAIRS:
                     self.seams.append(Seam(int(dots.grid[rows[0]]), axis, int(dots.indices[rows[0], axis])))
                     self._pairs.append((rows, after[rows]))

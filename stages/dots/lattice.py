@@ -1,11 +1,10 @@
 """Give scattered points their places on a square grid, through gaps and distortion."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
-from calibration.arrays import Floats, Ints, Mask
+from calibration.arrays import Floats, Ints, Mask, monomials
 
 MIN_POINTS = 5
 # A point further than this from a grid point, in pitches, is not on the grid.
@@ -108,13 +107,12 @@ def _nearest_steps(points: Floats, count: int) -> Floats:
 def smooth_map(source: Floats, target: Floats, at: Floats) -> Floats:
     """A polynomial from `source` to `target` points, as supple as their number allows, evaluated `at`."""
     degree = next((degree for needed, degree in DEGREES if len(source) >= needed), 1)
-    middle = source.mean(0)
+    middle = np.einsum("na->a", source) / len(source)
     size = max(float(np.abs(source - middle).max()), 1e-9)
 
     def terms(points: Floats) -> Floats:
-        scaled = np.ascontiguousarray(((points - middle) / size).T)
-        x, y = zip(*accumulate([scaled] * degree, np.multiply, initial=np.ones_like(scaled)), strict=True)
-        return np.array([x[i] * y[n - i] for n in range(degree + 1) for i in range(n + 1)]).T
+        x, y = (np.ascontiguousarray(points.T) - middle[:, None]) / size
+        return monomials(x, y, degree)
 
     design = terms(source)
     # The ridge keeps terms that a strip of dots cannot show from running wild beside it.
@@ -147,13 +145,14 @@ def _grow(points: Floats, seed: Floats, basis: Floats, tolerance: float) -> Latt
     reach = 1.6
     while True:
         indices = np.rint(coordinates)
-        miss = np.hypot(*(coordinates - indices).T)
+        miss = np.abs((coordinates - indices) @ [1, 1j])
         on_grid = (miss < tolerance) & (distance < reach)
-        spans_plane = on_grid.sum() >= MIN_POINTS and _spans_plane(indices[on_grid])
+        known = indices.compress(on_grid, axis=0)
+        spans_plane = len(known) >= MIN_POINTS and _spans_plane(known)
         if reach > GROWTH**2 * distance.max():
             break
         if spans_plane:
-            coordinates = smooth_map(points[on_grid], indices[on_grid], points)
+            coordinates = smooth_map(points.compress(on_grid, axis=0), known, points)
         reach *= GROWTH
     if not spans_plane or np.sqrt(np.mean(miss[on_grid] ** 2)) > MAX_SCATTER:
         return None
@@ -164,4 +163,6 @@ def _grow(points: Floats, seed: Floats, basis: Floats, tolerance: float) -> Latt
 
 
 def _spans_plane(indices: Floats) -> bool:
-    return bool(np.linalg.matrix_rank(indices - indices[0]) == 2)
+    steps = indices - indices[0]
+    longest = steps[np.argmax(np.abs(steps) @ [1, 1])]
+    return bool((steps @ [longest[1], -longest[0]]).any())
