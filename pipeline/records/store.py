@@ -1,6 +1,5 @@
 """Records on disk: their provenance, and saving and loading them."""
 
-import contextlib
 import hashlib
 import json
 import os
@@ -10,6 +9,7 @@ import zipfile
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -126,13 +126,24 @@ def load_arrays(path: str | Path, sha256: str = "") -> dict[str, "Floats"]:
 
 @cache
 def _versions() -> dict[str, str]:
+    found = {library: _version(library, module) for library, module in _LIBRARIES.items()}
+    return {"opticmm": __version__, "python": platform.python_version()} | {k: v for k, v in found.items() if v}
+
+
+def _version(library: str, module: str) -> str:
+    """Empty if it is not installed. Loading it, or even importlib.metadata, would slow a short run."""
+    if loaded := getattr(sys.modules.get(module), "__version__", ""):
+        return loaded
+    spec = find_spec(module)
+    beside = list(Path(spec.origin).parents[1].glob(f"{library}-*.dist-info")) if spec and spec.origin else []
+    if len(beside) == 1:
+        return beside[0].stem.removeprefix(f"{library}-")
     from importlib import metadata
 
-    versions = {"opticmm": __version__, "python": platform.python_version()}
-    for library, module in _LIBRARIES.items():
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[library] = getattr(sys.modules.get(module), "__version__", "") or metadata.version(library)
-    return versions
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return ""
 
 
 def _opencv_version() -> dict[str, str]:

@@ -1,5 +1,7 @@
 import hashlib
 import json
+import sys
+from importlib import metadata
 from typing import Literal
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 
 from calibration.errors import InputError
 from pipeline.output import npz_bytes, write_files
+from pipeline.records import store
 from pipeline.records.base import Record
 from pipeline.records.store import file_sha256, input_file, load_arrays, load_record, provenance, record_json
 
@@ -32,6 +35,14 @@ def test_a_record_comes_back_as_it_was(job):
         assert load_record(place, Sample, "sample.json") == record
     assert record.provenance.inputs[0].sha256 == hashlib.sha256(b"pixels").hexdigest()
     assert record.provenance.versions["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize(("library", "module"), [("tifffile",) * 2, ("pillow", "PIL"), ("scikit-image", "skimage")])
+def test_a_librarys_version_is_found_without_loading_it(monkeypatch, library, module):
+    monkeypatch.delitem(sys.modules, module, raising=False)
+    assert store._version(library, module) == metadata.version(library)
+    assert module not in sys.modules
+    assert store._version("no-such-library", "no_such_library") == ""
 
 
 def test_inputs_follow_a_moved_job(job, tmp_path):
