@@ -1,6 +1,6 @@
 """scipy.special, without its import where the compiled functions have been loaded alone.
 
-stages/process_setup.py loads them so, because the rest of that package takes a tenth of a short run.
+stages/deferred_imports.py loads them so, because the rest of that package takes a tenth of a short run.
 """
 
 import sys

@@ -19,8 +19,9 @@ import numpy as np
 from calibration.arrays import Floats, Mask
 from calibration.findings import Finding
 from stages.codes import FrameCode
+from stages.deferred_imports import defer_unused_libraries
 from stages.luminance import is_defocused
-from stages.process_setup import defer_unused_libraries, prepare_process
+from stages.process_setup import prepare_process
 from stages.stripes import FixedPattern
 
 Item = TypeVar("Item")

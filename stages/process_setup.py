@@ -3,26 +3,45 @@
 import atexit
 import ctypes
 import gc
-import importlib.util
+import os
 import sys
-from contextlib import suppress
+import threading
 from types import ModuleType
 
-from calibration.special import COMPILED
+from stages.deferred_imports import ignore_pydantic_plugins
 
 REUSED_BYTES = 30_000_000
 # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX.
 MALLOC_SETTINGS = {-1: 4 * REUSED_BYTES, -3: REUSED_BYTES, -8: 1}
+# The search of a frame of a million pixels takes this many times REUSED_BYTES.
+READIED_BLOCKS = 2
 
 
 def prepare_process() -> None:
     # The libraries make many objects and no garbage; looking for it, at the exit too, costs a fifth of a short run.
     gc.set_threshold(400_000)
     atexit.register(_leave_objects_to_the_system)
+    ignore_pydantic_plugins()
     # Fresh pages for every array and thread cost more than most of the sums that are made in them.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for setting, value in MALLOC_SETTINGS.items():
             mallopt(setting, value)
+
+
+def ready_memory_meanwhile() -> None:
+    """Let an idle core fetch the pages for the first frame's arrays, while this one still loads the libraries."""
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1:
+        threading.Thread(target=_touch_pages).start()
+
+
+def _touch_pages() -> None:
+    # Calls through ctypes let go of the interpreter. Once freed, the pages stay with the process: see MALLOC_SETTINGS.
+    library, size = ctypes.CDLL(None), REUSED_BYTES - 1_000_000
+    library.malloc.restype = ctypes.c_void_p
+    blocks = [ctypes.c_void_p(library.malloc(size)) for _ in range(READIED_BLOCKS)]
+    for block in filter(None, blocks):
+        ctypes.memset(block, 0, size)
+        library.free(block)
 
 
 def _leave_objects_to_the_system() -> None:
@@ -30,20 +49,3 @@ def _leave_objects_to_the_system() -> None:
     kept: list[object] = [vars(each).copy() for each in list(sys.modules.values()) if type(each) is ModuleType]
     kept.append(kept)
     gc.freeze()
-
-
-def defer_unused_libraries() -> None:
-    """Load only on use what scipy and scikit-image import along the way. It takes a fifth of a short run."""
-    for name in ("numpy.f2py", "numpy.testing", "scipy.ndimage"):
-        if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
-            spec.loader = importlib.util.LazyLoader(spec.loader)
-            module = sys.modules[name] = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
-            package, _, attribute = name.partition(".")
-            setattr(sys.modules[package], attribute, module)
-    if "scipy.special" not in sys.modules and (spec := importlib.util.find_spec("scipy.special")):
-        # An empty package stands in meanwhile, so that the real one can still be imported as usual.
-        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        with suppress(ImportError):
-            importlib.import_module(COMPILED)
-        del sys.modules[spec.name]

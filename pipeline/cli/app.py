@@ -73,7 +73,6 @@ def main() -> None:
     # The work is shared among cores frame by frame; the libraries' idle threads would only compete with that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package
     prepare_process()
     console.prepare_streams()
     try:

@@ -1,0 +1,50 @@
+"""Load only on use what the libraries import along the way. Together it takes a quarter of a short run."""
+
+import importlib.util
+import sys
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from calibration.special import COMPILED
+
+
+def defer_unused_libraries() -> None:
+    """Those parts of numpy and scipy that the work on frames does not need."""
+    # `median` and `unique` ask these of every array.
+    of_masks = {test: partial(_test_mask, test) for test in ("isMaskedArray", "is_masked")}
+    for name, ready in {"numpy.f2py": {}, "numpy.testing": {}, "numpy.ma": of_masks, "scipy.ndimage": {}}.items():
+        package, _, part = name.partition(".")
+        # As an attribute alone, so that an import by its full name goes the usual way and replaces it.
+        vars(import_module(package)).setdefault(part, _stand_in(name, ready))
+    if "scipy.special" not in sys.modules and (spec := importlib.util.find_spec("scipy.special")):
+        # An empty package stands in meanwhile, so that the real one can still be imported as usual.
+        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        with suppress(ImportError):
+            import_module(COMPILED)
+        del sys.modules[spec.name]
+
+
+def ignore_pydantic_plugins() -> None:
+    """Looking for them reads every installed package, and pydantic's own switch still imports the means to do so."""
+    name = "pydantic.plugin._loader"
+    sys.modules.setdefault(name, _stand_in(name, {"get_plugins": tuple, "__path__": [], "__file__": None}))
+
+
+def _test_mask(test: str, array: object) -> bool:
+    return hasattr(array, "mask") and getattr(import_module("numpy.ma"), test)(array)
+
+
+def _stand_in(name: str, ready: dict[str, Any]) -> ModuleType:
+    """A module that has the `ready` attributes, and loads the real one for any other."""
+    module = ModuleType(name)
+
+    def of_the_real_one(attribute: str) -> Any:
+        if sys.modules.get(name) is module:
+            sys.modules.pop(name, None)
+        return getattr(import_module(name), attribute)
+
+    vars(module).update(ready, __getattr__=of_the_real_one)
+    return module

@@ -1,0 +1,54 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+DEFER = """
+import sys
+from stages.deferred_imports import defer_unused_libraries, ignore_pydantic_plugins
+
+ignore_pydantic_plugins()
+defer_unused_libraries()
+import numpy as np
+"""
+DEFERRED_THEN_USED = """
+from calibration import special
+from pydantic import TypeAdapter
+from skimage.measure import label
+
+early = special.chdtrc(2, TypeAdapter(float).validate_python(np.median(np.unique([1.0, 3.0, 3.0, 9.0]))))
+print(*(name in sys.modules for name in ("scipy.special", "scipy.ndimage", "numpy.ma")))
+
+from scipy import ndimage, stats
+
+np.testing.assert_allclose([early, stats.chi2.sf(3, 2)], np.exp(-1.5))
+print(ndimage.label([1, 0, 1])[1], special.logsumexp([0.0]))
+"""
+
+
+def printed_after_deferring(program):
+    root = Path(__file__).parents[2]
+    run = subprocess.run([sys.executable, "-c", DEFER + program], cwd=root, capture_output=True, text=True)
+    assert not run.stderr
+    return run.stdout.split()
+
+
+def test_deferred_libraries_stay_unloaded_and_still_work_when_used():
+    assert printed_after_deferring(DEFERRED_THEN_USED) == ["False", "False", "False", "2", "0.0"]
+
+
+@pytest.mark.parametrize("first_use", ["array = np.ma.array", "from numpy.ma.core import array"])
+def test_masked_arrays_are_known_as_such_however_they_are_first_reached(first_use):
+    program = f"""
+early = np.ma
+{first_use}
+values = array([1, 2, 90], mask=[0, 0, 1])
+print(early.isMaskedArray(values), early.is_masked(values), early.is_masked(values[:2]), np.ma.median(values))
+"""
+    assert printed_after_deferring(program) == ["True", "True", "False", "1.5"]
+
+
+def test_pydantic_gets_whatever_else_it_wants_of_its_plugin_loader():
+    program = "from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP as group\nprint(group)"
+    assert printed_after_deferring(program) == ["pydantic"]
