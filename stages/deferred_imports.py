@@ -1,9 +1,11 @@
-"""Load only on use what the libraries import along the way. Together it takes a quarter of a short run."""
+"""Put off until its use what imports would do along the way. Together it takes a quarter of a short run."""
 
+import dataclasses
 import importlib.util
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -31,6 +33,25 @@ def ignore_pydantic_plugins() -> None:
     """Looking for them reads every installed package, and pydantic's own switch still imports the means to do so."""
     name = "pydantic.plugin._loader"
     sys.modules.setdefault(name, _stand_in(name, {"get_plugins": tuple, "__path__": [], "__file__": None}))
+
+
+def defer_dataclass_methods() -> None:
+    """Python 3.11 and 3.12 compile up to six methods for each dataclass, one by one, and most are never called."""
+    if sys.version_info >= (3, 13) or not (compiled := vars(dataclasses).get("_create_fn")):
+        return
+
+    def compiled_on_use(name: str, *source: Any, **scope: Any) -> Callable[..., Any]:
+        real = cache(partial(compiled, name, *source, **scope))
+        if name == "__init__":  # others read its signature
+            return real()
+
+        def method(*arguments: Any) -> Any:
+            return real()(*arguments)
+
+        method.__name__ = name
+        return method
+
+    vars(dataclasses)["_create_fn"] = compiled_on_use
 
 
 def _test_mask(test: str, array: object) -> bool:

@@ -8,7 +8,7 @@ import sys
 import threading
 from types import ModuleType
 
-from stages.deferred_imports import ignore_pydantic_plugins
+from stages.deferred_imports import defer_dataclass_methods, ignore_pydantic_plugins
 
 REUSED_BYTES = 30_000_000
 # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX.
@@ -22,6 +22,7 @@ def prepare_process() -> None:
     gc.set_threshold(400_000)
     atexit.register(_leave_objects_to_the_system)
     ignore_pydantic_plugins()
+    defer_dataclass_methods()
     # Fresh pages for every array and thread cost more than most of the sums that are made in them.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for setting, value in MALLOC_SETTINGS.items():

@@ -6,8 +6,9 @@ import pytest
 
 DEFER = """
 import sys
-from stages.deferred_imports import defer_unused_libraries, ignore_pydantic_plugins
+from stages.deferred_imports import defer_dataclass_methods, defer_unused_libraries, ignore_pydantic_plugins
 
+defer_dataclass_methods()
 ignore_pydantic_plugins()
 defer_unused_libraries()
 import numpy as np
@@ -52,3 +53,22 @@ print(early.isMaskedArray(values), early.is_masked(values), early.is_masked(valu
 def test_pydantic_gets_whatever_else_it_wants_of_its_plugin_loader():
     program = "from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP as group\nprint(group)"
     assert printed_after_deferring(program) == ["pydantic"]
+
+
+def test_dataclasses_compare_hash_print_and_stay_frozen_as_ever():
+    program = """
+import contextlib, dataclasses, inspect
+
+@dataclasses.dataclass(frozen=True, order=True)
+class Dot:
+    u: int
+    v: int = 2
+
+dot = Dot(1)
+with contextlib.suppress(dataclasses.FrozenInstanceError):
+    dot.u = 5
+with contextlib.suppress(dataclasses.FrozenInstanceError):
+    del dot.u
+print(dot, dot == Dot(1, 2), dot == (1, 2), dot < Dot(1, 3), len({dot, Dot(1)}), *inspect.signature(Dot).parameters)
+"""
+    assert printed_after_deferring(program) == ["Dot(u=1,", "v=2)", "True", "False", "True", "1", "u", "v"]
