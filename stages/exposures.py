@@ -21,7 +21,7 @@ from calibration.findings import Finding
 from stages.codes import FrameCode
 from stages.deferred_imports import defer_unused_libraries
 from stages.luminance import is_defocused
-from stages.process_setup import prepare_process
+from stages.process_setup import THREAD_LIMITS, prepare_process
 from stages.stripes import FixedPattern
 
 Item = TypeVar("Item")
@@ -44,7 +44,6 @@ BLURRED_FACTOR = 1.25
 BLURRED_MIN_PX = 0.15
 NAMES_SHOWN = 5
 _THREAD_NAME = "opticmm-worker"
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
 @dataclass(frozen=True)
@@ -190,7 +189,7 @@ def _other_processes(count: int) -> Executor:
     from joblib.externals.loky import get_reusable_executor
 
     # Processes are reused only with the same environment; those of another folder would miss relative paths.
-    environment = dict.fromkeys(_THREAD_LIMITS, "1") | {"PWD": str(Path.cwd())}
+    environment = dict.fromkeys(THREAD_LIMITS, "1") | {"PWD": str(Path.cwd())}
     return get_reusable_executor(count, timeout=IDLE_WORKER_S, env=environment, initializer=prepare_process)
 
 

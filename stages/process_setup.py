@@ -10,6 +10,8 @@ from types import ModuleType
 
 from stages.deferred_imports import defer_dataclass_methods, ignore_pydantic_plugins
 
+# The work is shared among cores frame by frame; the libraries' idle threads would only compete with that.
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 REUSED_BYTES = 30_000_000
 # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX.
 MALLOC_SETTINGS = {-1: 4 * REUSED_BYTES, -3: REUSED_BYTES, -8: 1}
@@ -18,6 +20,9 @@ READIED_BLOCKS = 2
 
 
 def prepare_process() -> None:
+    """Before numpy is loaded."""
+    for name in THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
     # The libraries make many objects and no garbage; looking for it, at the exit too, costs a fifth of a short run.
     gc.set_threshold(400_000)
     atexit.register(_leave_objects_to_the_system)

@@ -11,9 +11,6 @@ from hypothesis import settings
 import pipeline  # noqa: F401 (it gives the stages' refusals their words)
 from stages.process_setup import prepare_process
 
-# Before numpy loads: the tests share the cores among processes, and the libraries' idle threads would spin.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 prepare_process()
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -1,7 +1,6 @@
 """The `opticmm` command: its subcommands, and how a refusal ends."""
 
 import copy
-import os
 import sys
 from typing import Annotated
 
@@ -70,9 +69,6 @@ def _narrowed_to(name: list[str]) -> typer.Typer:
 
 
 def main() -> None:
-    # The work is shared among cores frame by frame; the libraries' idle threads would only compete with that.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     prepare_process()
     console.prepare_streams()
     try:
