@@ -11,7 +11,6 @@ import typer
 from typer.core import TyperCommand
 
 from stages.deferred_imports import defer_unused_libraries
-from stages.process_setup import ready_memory_meanwhile
 
 if TYPE_CHECKING:
     from pipeline.declaration import Option
@@ -43,7 +42,6 @@ def add_command(app: typer.Typer, function: Command, module: str, *models: str, 
 
 def _expanded(function: Command, options: list["Option"], argument: str) -> Command:
     def command(**arguments: Any) -> None:
-        ready_memory_meanwhile()
         defer_unused_libraries()
         function({each.name: arguments.pop(each.name) for each in options}, **arguments)
 

@@ -8,6 +8,7 @@ import typer
 
 from pipeline.cli import console
 from pipeline.cli.options import DEFAULT_OUT, EXIT_CHECK_FAILED, Force, Json, NoReport, Out
+from stages.process_setup import ready_memory_meanwhile
 
 if TYPE_CHECKING:
     from pipeline.records.calibration import CalibrationRecord
@@ -27,6 +28,7 @@ def calibrate(
     force: Force = False,
 ) -> None:
     """Calibrate the camera from frames of a dot-grid target."""
+    ready_memory_meanwhile()
     from pipeline.optical.calibrating import calibrate_from
     from pipeline.optical.saving import CALIBRATION_FILES, check_destination
 
