@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -82,6 +81,8 @@ def read_toml(path: str | Path, model: type[M]) -> M:
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    import tomllib
+
     try:
         return tomllib.loads(strict_toml(text), parse_float=_parse_float)
     except tomllib.TOMLDecodeError as error:

@@ -50,6 +50,14 @@ print(early.isMaskedArray(values), early.is_masked(values), early.is_masked(valu
     assert printed_after_deferring(program) == ["True", "True", "False", "1.5"]
 
 
+def test_pillow_still_reads_exif():
+    program = """
+from PIL import Image
+print("PIL.ExifTags" in sys.modules, len(Image.new("L", (2, 2)).getexif()), Image.ExifTags.Base.Orientation.value)
+"""
+    assert printed_after_deferring(program) == ["False", "0", "274"]
+
+
 def test_pydantic_gets_whatever_else_it_wants_of_its_plugin_loader():
     program = "from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP as group\nprint(group)"
     assert printed_after_deferring(program) == ["pydantic"]
