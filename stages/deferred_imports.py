@@ -15,12 +15,18 @@ from calibration.special import COMPILED
 
 def defer_unused_libraries() -> None:
     """Those parts of numpy, scipy and Pillow that the work on frames does not need."""
-    # `median` and `unique` ask these of every array.
-    of_masks = {test: partial(_test_mask, test) for test in ("isMaskedArray", "is_masked")}
-    for name in ("numpy.f2py", "numpy.testing", "numpy.ma", "scipy.ndimage", "PIL.ExifTags"):
+    parts: dict[str, dict[str, Any]] = {
+        "numpy.f2py": {},
+        "numpy.testing": {},
+        # `median` and `unique` ask these of every array.
+        "numpy.ma": {test: partial(_test_mask, test) for test in ("isMaskedArray", "is_masked")},
+        "scipy.ndimage": {},
+        "PIL.ExifTags": {},
+    }
+    for name, ready in parts.items():
         package, _, part = name.partition(".")
         # As an attribute alone, so that an import by its full name goes the usual way and replaces it.
-        vars(import_module(package)).setdefault(part, _stand_in(name, of_masks if part == "ma" else {}))
+        vars(import_module(package)).setdefault(part, _stand_in(name, ready))
     if "scipy.special" not in sys.modules and (spec := importlib.util.find_spec("scipy.special")):
         # An empty package stands in meanwhile, so that the real one can still be imported as usual.
         sys.modules[spec.name] = importlib.util.module_from_spec(spec)

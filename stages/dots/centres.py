@@ -62,7 +62,7 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
         fit = replace(fit, residuals=fit.residuals[:, :0].copy(), weights=fit.weights[:, :0].copy())
         return fit, np.column_stack([moves, noise, dusty])
 
-    count = 1 + len(starts) * len(ring.sectors) // GATHER_PIXELS
+    count = 1 + len(starts) * ring.offsets.shape[1] // GATHER_PIXELS
     # An even number, so that neither of two cores waits for the other.
     batches = np.array_split(np.arange(len(starts)), min(len(starts), count + count % 2 * (count > 1)))
     parts = in_parallel(fit_batch, batches, "", no_progress)
@@ -72,6 +72,11 @@ def fit_centres(grey: Floats, starts: Floats, radii: Floats, pitch_px: float) ->
     return Centres(
         centres, fit.shape[:, 2], noise[:, 0], fit.blur_px, fit.contrast, dusty[:, 0], fit.converged, ring.smoothing
     )
+
+
+def clearance(points: Floats, shape: tuple[int, ...]) -> Floats:
+    """The distance from each point to the outermost pixels."""
+    return np.minimum(points, np.array(shape[::-1]) - 1 - points).min(1)
 
 
 @dataclass(frozen=True)
@@ -139,7 +144,7 @@ def _patches(grey: Floats, origins: Ints, offsets: Floats) -> Patches:
     (u, v), (height, width) = offsets.astype(int), grey.shape
     levels = grey.take((origins @ [1, width])[:, None] + (v * width + u), mode="clip")
     in_frame = np.ones(levels.shape, dtype=bool)
-    cut = np.flatnonzero(np.minimum(origins, [width - 1, height - 1] - origins).min(1) < np.abs(offsets).max())
+    cut = np.flatnonzero(clearance(origins, grey.shape) < np.abs(offsets).max())
     u, v = origins[cut, :1] + u, origins[cut, 1:] + v
     in_frame[cut] = (u >= 0) & (u < width) & (v >= 0) & (v < height)
     return Patches(offsets, levels, in_frame)

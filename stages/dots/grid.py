@@ -10,7 +10,7 @@ from calibration.arrays import Floats, Ints, Mask
 from calibration.findings import Finding, Refusal
 from calibration.patterns import neighbours
 from stages.dots.blobs import MIN_RADIUS_PX, Blobs, common_radii, find_blobs, of_size
-from stages.dots.centres import MAX_DUSTY_SHARE, Centres, fit_centres
+from stages.dots.centres import MAX_DUSTY_SHARE, Centres, clearance, fit_centres
 from stages.dots.codes import DotCode
 from stages.dots.lattice import MIN_POINTS, Lattice, cell_of, index_among_clutter, index_points, smooth_map
 from stages.dots.other_targets import name_target, other_lattice, other_marks, uneven_pitch
@@ -121,7 +121,7 @@ def _place(luminance: Luminance, blobs: Blobs, lattice: Lattice) -> DotGrid:
     indices, starts = np.vstack([known, hidden]), np.vstack([centres, expected])
     radii = np.concatenate([blobs.radii[lattice.on_grid], np.full(len(hidden), radius)])
 
-    whole = _clearance(starts, luminance.grey.shape) > radii
+    whole = clearance(starts, luminance.grey.shape) > radii
     fit = fit_centres(luminance.grey, _balanced(luminance, starts[whole], radii[whole]), radii[whole], pitch)
     reasons = np.full(len(starts), DotCode.DOT_CUT, dtype=object)
     reasons[whole] = _reasons(fit, starts[whole], indices[whole], luminance)
@@ -175,11 +175,6 @@ def _hidden_dots(luminance: Luminance, known: Ints, centres: Floats) -> tuple[In
     return indices[inked], expected[inked]
 
 
-def _clearance(points: Floats, shape: tuple[int, ...]) -> Floats:
-    """The distance from each point to the outermost pixels."""
-    return np.minimum(points, np.array(shape[::-1]) - 1 - points).min(1)
-
-
 def _shaded(contrast: Floats, indices: Ints) -> Mask:
     """The dots in the half shadow of a stop, whose steep light draws whole rows of them aside."""
     places = np.column_stack([indices, np.zeros(len(indices), dtype=int)])
@@ -199,7 +194,7 @@ def _reasons(fit: Centres, starts: Floats, indices: Ints, luminance: Luminance) 
         DotCode.DOT_UNSETTLED: ~fit.converged | (np.linalg.norm(fit.centres - starts, axis=1) > radius),
         DotCode.DOT_ODD_SIZE: np.abs(fit.radii / radius - 1) > MAX_RADIUS_CHANGE,
         DotCode.DOT_DUSTY: fit.dusty_share > MAX_DUSTY_SHARE,
-        DotCode.DOT_CUT: _clearance(fit.centres, luminance.grey.shape)
+        DotCode.DOT_CUT: clearance(fit.centres, luminance.grey.shape)
         < fit.radii + BORDER_BLURS * np.median(fit.blur_px),
     }
     reasons = np.full(len(starts), "", dtype=object)
